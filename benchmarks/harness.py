@@ -1,0 +1,54 @@
+"""What a suite is given, what it returns, and how it times things."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Options:
+    quick: bool  # small instances only: checks that the suite runs
+    data: Path | None  # a folder of third-party instances, with sonc/ and cbf/ inside
+
+
+@dataclass(frozen=True)
+class Target:
+    """A figure that the project aims for, and what this run measured."""
+
+    name: str
+    value: float
+    goal: float
+    at_least: bool  # whether the goal is a floor or a ceiling
+    unit: str = ""
+
+    @property
+    def met(self) -> bool:
+        return self.value >= self.goal if self.at_least else self.value <= self.goal
+
+
+@dataclass
+class Table:
+    title: str
+    method: str  # what was run, on what, and which columns are quoted rather than measured
+    columns: list[str]
+    rows: list[list[str | int | float | None]]  # None: not run, or not applicable
+    targets: list[Target] = field(default_factory=list)
+    plot: list[str] = field(default_factory=list)  # columns of one unit, to draw as bars by row
+
+
+def timed(work: Callable[[], T], repeat: int = 1) -> tuple[float, T]:
+    """The shortest wall time of `repeat` calls, and the last result."""
+    best = float("inf")
+    for _ in range(repeat):
+        start = time.perf_counter()
+        result = work()
+        best = min(best, time.perf_counter() - start)
+    return best, result
+
+
+def cold() -> None:
+    """Forget cached searches, so that a timing includes finding the cones."""

@@ -1,0 +1,27 @@
+"""Weighted geometric means as the fewest cones ``x·y ≥ t²``, exactly."""
+
+from typing import TYPE_CHECKING, Any
+
+from mincone.bounds import bounds
+from mincone.errors import MinconeError
+from mincone.represent import represent
+from mincone.representation import Representation
+from mincone.verification import verify
+
+if TYPE_CHECKING:
+    from mincone.mediated import mediated_set
+
+__all__ = ["MinconeError", "Representation", "bounds", "mediated_set", "represent", "verify"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, to keep `import mincone` quick.
+    if name == "mediated_set":
+        from mincone.mediated import mediated_set
+
+        return mediated_set
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("mincone")
+    raise AttributeError(f"module 'mincone' has no attribute {name!r}")

@@ -1,0 +1,3 @@
+from mincone.cli import main
+
+main()

@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from mincone.errors import InputError, quote
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Method = Annotated[
+    str,
+    typer.Option(
+        help="auto, exact, greedy-power-two, greedy-common-one, traversal-power-two, "
+        "traversal-common-one or brute-force."
+    ),
+]
+Effort = Annotated[str, typer.Option(help="How hard to search: fast, default or high.")]
+Tol = Annotated[
+    float | None, typer.Option(help="Let each weight change by this relative amount.")
+]
+MaxCones = Annotated[
+    int | None, typer.Option(help="Find the most accurate weights within this many cones.")
+]
+TimeLimit = Annotated[
+    float | None, typer.Option(help="Stop after this many seconds with the best so far.")
+]
+WeightArguments = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[WEIGHTS]...",
+        help="Numbers such as 3, 0.25, 3/7 or 25%; or a CSV or JSON file; or - for standard input.",
+        show_default=False,
+    ),
+]
+
+
+def refuse_unknown_options(arguments: list[str]) -> None:
+    """For commands that take negative numbers, and so receive mistyped options too."""
+    for argument in arguments:
+        if argument.startswith("--"):
+            raise InputError(f"there is no option {quote(argument)}; see --help")

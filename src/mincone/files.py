@@ -1,0 +1,135 @@
+"""Reading text as people save it, and writing files atomically."""
+
+import codecs
+import json
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, BinaryIO
+
+from mincone.errors import InputError, LimitError, quote
+
+FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 256 * 2**20
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def display_name(path: FilePath) -> str:
+    """The name of a file in a message."""
+    return "standard input" if os.fspath(path) == "-" else quote(os.fspath(path), 200)
+
+
+def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The contents of a file, or of standard input for ``-``."""
+    try:
+        if os.fspath(path) == "-":
+            data = sys.stdin.buffer.read(limit + 1)
+        else:
+            with open(path, "rb") as file:
+                data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {display_name(path)}: {error.strerror}") from None
+    if len(data) > limit:
+        raise LimitError(f"{display_name(path)} is larger than the limit of {limit >> 20} MiB")
+    return data
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:64]
+    if len(head) >= 2 and len(data) % 2 == 0:  # Unmarked UTF-16 shows as alternating zeros.
+        if head[0] and not any(head[1::2]):
+            return "utf-16-le"
+        if head[1] and not any(head[::2]):
+            return "utf-16-be"
+    return "utf-8"
+
+
+def decode(data: bytes, name: str = "the input") -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, drop byte-order marks, and end lines with a line feed."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name}, line {line}: not valid {encoding.upper()}; save the file as UTF-8 text"
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{name} is a binary file; save it as UTF-8 text")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
+    """The decoded text of a file, or of standard input for ``-``."""
+    return decode(read_bytes(path, limit), display_name(path))
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise InputError(f"the key {quote(key)} appears twice")
+        result[key] = value
+    return result
+
+
+def parse_json(text: str, **options: Any) -> Any:
+    """`json.loads` with our own errors. A repeated key is ambiguous, so it is refused."""
+    try:
+        return json.loads(text.lstrip("\ufeff"), object_pairs_hook=_unique_keys, **options)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"not valid JSON at {where}: {error.msg}") from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise LimitError("the JSON holds a number with too many digits") from None
+
+
+@contextmanager
+def atomic_writer(path: FilePath) -> Iterator[BinaryIO]:
+    """A binary file that replaces `path` only when the block ends without an error."""
+    try:
+        existing = os.stat(path).st_mode if os.path.exists(path) else None
+        if existing is not None and not stat.S_ISREG(existing):
+            # A device or pipe must be written to, not replaced.
+            with open(path, "wb") as file:
+                yield file
+            return
+        target = os.path.realpath(path)
+        temporary = os.path.join(os.path.dirname(target), f".mincone-{os.urandom(8).hex()}.tmp")
+        try:
+            with open(temporary, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if existing is not None:
+                os.chmod(temporary, stat.S_IMODE(existing))
+            os.replace(temporary, target)
+        finally:
+            with suppress(OSError):
+                os.unlink(temporary)
+    except OSError as error:
+        name = quote(os.fspath(path), 200)
+        raise InputError(f"cannot write {name}: {error.strerror or error}") from None
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_writer(path) as file:
+        file.write(text.encode())

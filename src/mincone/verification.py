@@ -1,0 +1,144 @@
+"""Exact verification of anybody's cones.
+
+Read the cones as a random walk: from node k go to i or j, each with probability ½. They
+represent the mean when every node can reach an input, and the walk from the mean ends at each
+input with that input's weight.
+"""
+
+import heapq
+import math
+import operator
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from mincone.errors import InputError, LimitError, quote
+from mincone.rationals import fraction_text
+from mincone.weights import read_weights
+
+Cone = tuple[int, int, int]
+
+# Word operations allowed for fill-in. Only cycles tangled across thousands of cones come near.
+_MAX_FILL = 400_000_000
+
+
+class _Trapped(Exception):
+    """The walk cannot get from this node to an input."""
+
+
+def absorption(inputs: int, cones: Sequence[Cone]) -> dict[int, int]:
+    """Integers proportional to the chance that the walk from the mean ends at each input.
+
+    Auxiliary nodes are bypassed one by one, the least connected first. Each node keeps integer
+    odds for its exits, so dropping a self-loop is the whole of the division.
+    """
+    mean = inputs
+    exits: dict[int, dict[int, int]] = {k: {i: 1, j: 1} for i, j, k in cones}
+    entries: dict[int, set[int]] = {k: set() for k in exits if k != mean}
+    for k, row in exits.items():
+        row.pop(k, None)
+        for node in row:
+            if node > mean:
+                entries[node].add(k)
+    queue = [(len(parents) * len(exits[k]), k) for k, parents in entries.items()]
+    heapq.heapify(queue)
+    fill = 0
+    while queue:
+        cost, node = heapq.heappop(queue)
+        if node not in entries or cost != len(entries[node]) * len(exits[node]):
+            continue
+        parents, row = entries.pop(node), exits.pop(node)
+        if not row:
+            raise _Trapped(node)
+        if (divisor := math.gcd(*row.values())) > 1:
+            row = {target: odds // divisor for target, odds in row.items()}
+        total = sum(row.values())
+        if cost > 64:
+            fill += cost * (10 + total.bit_length() // 8)
+            if fill > _MAX_FILL:
+                raise LimitError("the cones' cycles are too tangled to verify within the limit")
+        for parent in parents:
+            into = exits[parent]
+            share = into.pop(node)
+            common = math.gcd(share, total)
+            if common != total:
+                factor = total // common
+                for target in into:
+                    into[target] *= factor
+            share //= common
+            for target, odds in row.items():
+                if target != parent:
+                    into[target] = into.get(target, 0) + share * odds
+                    if target > mean:
+                        entries[target].add(parent)
+        for other in (*row, *parents):
+            if other > mean:
+                entries[other].discard(node)
+                heapq.heappush(queue, (len(entries[other]) * len(exits[other]), other))
+    if not exits[mean]:
+        raise _Trapped(mean)
+    return exits[mean]
+
+
+def read_cones(cones: Any) -> tuple[Cone, ...]:
+    """Read a sequence of index triples."""
+    if isinstance(cones, str | bytes) or not isinstance(cones, Iterable):
+        raise InputError(f"cones must be a sequence of triples (i, j, k), not {quote(cones)}")
+    result = []
+    for position, cone in enumerate(cones):
+        try:
+            i, j, k = cone
+            if bool in (type(i), type(j), type(k)):
+                raise TypeError
+            result.append((operator.index(i), operator.index(j), operator.index(k)))
+        except (TypeError, ValueError):
+            raise InputError(f"cone {position} is {quote(cone)}, not three integers") from None
+    return tuple(result)
+
+
+def _numbering_fault(inputs: int, cones: Sequence[Cone]) -> str | None:
+    end = inputs + len(cones)
+    defined = set()
+    for position, (i, j, k) in enumerate(cones):
+        if not (0 <= i < end and 0 <= j < end):
+            return f"cone {position} has a factor outside x0..x{end - 1}"
+        if not inputs <= k < end:
+            return f"cone {position} must bound one of x{inputs}..x{end - 1}, not x{quote(k)}"
+        if k in defined:
+            return f"cone {position} bounds x{k}, which an earlier cone already does"
+        defined.add(k)
+    return None
+
+
+def find_fault(integers: Sequence[int], cones: Sequence[Cone]) -> str | None:
+    """Why the cones do not represent the mean with these weights, or None if they do."""
+    inputs, total = len(integers), sum(integers)
+    if not cones:
+        return None if total == max(integers) else "there are no cones, but several weights"
+    if fault := _numbering_fault(inputs, cones):
+        return fault
+    try:
+        odds = absorption(inputs, cones)
+    except _Trapped as trapped:
+        return f"x{trapped.args[0]} depends on no input, so nothing bounds it"
+    scale = sum(odds.values())
+    for index, weight in enumerate(integers):
+        if odds.get(index, 0) * total != weight * scale:
+            found = fraction_text(Fraction(odds.get(index, 0), scale))
+            wanted = fraction_text(Fraction(weight, total))
+            return f"the cones give x{index} the weight {found:.60}, not {wanted:.60}"
+    return None
+
+
+def verify(weights: Any, cones: Any) -> bool:
+    """Whether the cones ``x_i·x_j ≥ x_k²`` are equivalent to ``∏ x_i^w_i ≥ x_m``, exactly.
+
+    Indices ``0..m-1`` are the inputs, ``m`` is the mean, and the rest are auxiliary. The cones
+    may come in any order and form cycles. Weights are read as in `represent`, but never rounded.
+
+    >>> verify([1, 2], [(0, 2, 3), (1, 3, 2)])
+    True
+    >>> verify([2, 1], [(0, 2, 3), (1, 3, 2)])
+    False
+    """
+    return find_fault(read_weights(weights).integers, read_cones(cones)) is None

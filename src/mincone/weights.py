@@ -1,0 +1,156 @@
+"""From a user's weights to coprime integers."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+from mincone.errors import InputError, LimitError, quote
+from mincone.rationals import MAX_BITS, MAX_DIGITS, Float, read_scalar, simplest_between
+
+MAX_WEIGHTS = 1_000_000
+DEFAULT_TOL = 1e-6
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Weights in input order, as nonnegative coprime integers.
+
+    `represent` takes an instance as it is, so a caller that derives weights from an inexact
+    exponent can have them rounded like floats.
+    """
+
+    integers: tuple[int, ...]
+    exact: bool = True  # False: the binary values of floats that stand for nothing simpler
+
+    @classmethod
+    def from_fractions(cls, values: Sequence[Fraction | int], exact: bool = True) -> "Weights":
+        """Clear the denominators of nonnegative values that are not all zero."""
+        common = 1
+        for denominator in {value.denominator for value in values}:
+            common = math.lcm(common, denominator)
+            _check_size(len(values), common.bit_length() // 2)
+        return cls(coprime([v.numerator * (common // v.denominator) for v in values]), exact)
+
+
+def coprime(integers: Sequence[int]) -> tuple[int, ...]:
+    divisor = math.gcd(*integers)
+    return tuple(integers) if divisor == 1 else tuple(s // divisor for s in integers)
+
+
+def normalise(integers: Sequence[int]) -> tuple[Fraction, ...]:
+    total = sum(integers)
+    shares = {s: Fraction(s, total) for s in set(integers)}
+    return tuple(shares[s] for s in integers)
+
+
+def relative_error(original: Sequence[int], rounded: Sequence[int]) -> Fraction:
+    """The largest relative change of a normalised weight."""
+    before, after = sum(original), sum(rounded)
+    worst, scale = 0, 1
+    for old, new in zip(original, rounded, strict=True):
+        change = abs(new * before - old * after)
+        if change * scale > worst * old:
+            worst, scale = change, old
+    return Fraction(worst, scale * after)
+
+
+def _check_size(count: int, bits: int) -> None:
+    if bits > MAX_BITS:
+        raise LimitError(
+            f"the weights' common denominator is beyond the limit of {MAX_DIGITS:,} digits"
+        )
+    if count * bits > 2**30:
+        raise LimitError(
+            f"{count:,} weights with a common denominator of {bits:,} bits are beyond the limit: "
+            "weights × bits must be at most 2^30"
+        )
+
+
+def _entries(weights: Any) -> list[Any]:
+    if isinstance(weights, str | bytes | Mapping | Set) or not isinstance(weights, Iterable):
+        raise InputError(f"weights must be a sequence of numbers, not {quote(weights)}")
+    if getattr(weights, "ndim", 1) != 1:
+        shape = getattr(weights, "shape", ())
+        raise InputError(f"weights must be one-dimensional, not of shape {quote(shape)}")
+    entries = list(islice(weights, MAX_WEIGHTS + 1))
+    if not entries:
+        raise InputError("there are no weights")
+    if len(entries) > MAX_WEIGHTS:
+        raise LimitError(f"there are more than the limit of {MAX_WEIGHTS:,} weights")
+    return entries
+
+
+def _value(number: int | Fraction | Float) -> int | Fraction:
+    return number.value if isinstance(number, Float) else number
+
+
+def _each(floats: Iterable[Float], short_only: bool) -> dict[Float, Fraction] | None:
+    meant = {}
+    for number in floats:
+        value = number.short_decimal() if short_only else number.meaning()
+        if value is None:
+            return None
+        meant[number] = value
+    return meant
+
+
+def _by_ratios(floats: Sequence[Float]) -> dict[Float, Fraction] | None:
+    """Read the floats as small integers times one factor, which is what ``w / w.sum()`` is."""
+    positive = [number for number in floats if number.value]
+    coarsest = min(floats, key=lambda number: number.precision)
+    unit = min(number.value for number in positive)
+    noise = coarsest.noise
+    # With a third value to confirm it, a larger denominator is still no coincidence.
+    height = coarsest.max_height if len(positive) < 3 else int(1 / noise) // 4
+    denominator = 1
+    meant = {number: Fraction(0) for number in floats}
+    for number in positive:
+        scaled = number.value / unit * denominator
+        whole = Fraction(round(scaled))
+        if abs(whole - scaled) > scaled * noise:
+            whole = simplest_between(scaled * (1 - noise), scaled * (1 + noise))
+        meant[number] = whole / denominator
+        denominator *= whole.denominator
+        if whole.numerator * denominator > height:
+            return None
+    return meant
+
+
+def _interpret(numbers: Sequence[int | Fraction | Float]) -> Weights:
+    floats = list(dict.fromkeys(n for n in numbers if isinstance(n, Float)))
+    meant = _each(floats, short_only=True)
+    if meant is None and all(isinstance(n, Float) or n == 0 for n in numbers):
+        meant = _by_ratios(floats)
+    if meant is None:
+        meant = _each(floats, short_only=False)
+    if meant is not None:
+        try:
+            return Weights.from_fractions(
+                [meant[n] if isinstance(n, Float) else n for n in numbers]
+            )
+        except LimitError:  # Such as 1/k for k up to 100,000: floats may be rounded instead.
+            if not floats:
+                raise
+    return Weights.from_fractions([_value(n) for n in numbers], exact=False)
+
+
+def read_weights(weights: Any) -> Weights:
+    """Read a sequence of nonnegative numbers of any supported type, normalised or not."""
+    if not isinstance(weights, Weights):
+        numbers: list[int | Fraction | Float] = []
+        for index, entry in enumerate(_entries(weights)):
+            if type(entry) is int and 0 <= entry < 2**64:
+                numbers.append(entry)
+                continue
+            number = read_scalar(entry, f"weight {index}")
+            if _value(number) < 0:
+                raise InputError(f"weight {index} is {quote(entry)}, which is negative")
+            numbers.append(number)
+        if not any(map(_value, numbers)):
+            raise InputError("all weights are zero")
+        weights = _interpret(numbers)
+    _check_size(len(weights.integers), sum(weights.integers).bit_length())
+    return weights

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
+from mincone.search import cache
+
 T = TypeVar("T")
 
 
@@ -52,3 +54,4 @@ def timed(work: Callable[[], T], repeat: int = 1) -> tuple[float, T]:
 
 def cold() -> None:
     """Forget cached searches, so that a timing includes finding the cones."""
+    cache.clear()

@@ -34,6 +34,7 @@ class Clock:
         ):
             raise InputError(f"time_limit must be 0 or more seconds, not {quote(time_limit)}")
         seconds = math.inf if time_limit is None else float(min(time_limit, 1e300))
+        self.limited = seconds < 1e300
         self._deadline = time.monotonic() + seconds
 
     @property

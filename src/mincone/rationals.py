@@ -3,28 +3,35 @@
 import math
 import numbers
 import re
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from mincone.errors import InputError, LimitError, quote
 
 MAX_BITS = 32_768
 MAX_DIGITS = int(MAX_BITS * math.log10(2))
 
-_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"([+-]?{_DECIMAL})\s*(?:/\s*({_DECIMAL})\s*)?(%?)")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Float:
+class Float(NamedTuple):
     """A binary floating-point number, which may stand for a simpler one."""
 
-    value: Fraction  # its exact binary value
-    text: str  # the shortest decimal that reads back as it
+    double: float
     precision: int  # bits in the significand
+    shown: str | None = None  # how it prints, if it is narrower than a double
+
+    @property
+    def value(self) -> Fraction:
+        return Fraction(self.double)
+
+    @property
+    def text(self) -> str:
+        """The shortest decimal that reads back as it."""
+        return self.shown or repr(self.double)
 
     @property
     def noise(self) -> Fraction:
@@ -106,8 +113,16 @@ def _from_text(text: str, name: str) -> Fraction:
     return above / below / (100 if match[3] else 1)
 
 
+def is_number(text: str) -> bool:
+    """Whether the text is spelled as a number, finite or not."""
+    plain = text.strip().replace("−", "-")
+    return bool(_NUMBER.fullmatch(plain) or _NOT_FINITE.fullmatch(plain))
+
+
 def read_scalar(value: Any, name: str) -> Fraction | Float:
     """Read one number of any supported type. Floats are left for the caller to interpret."""
+    if isinstance(value, float) and math.isfinite(value):
+        return Float(float(value), 53)
     if getattr(value, "ndim", None) == 0 and hasattr(value, "flat"):
         value = value[()]
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
@@ -123,7 +138,7 @@ def read_scalar(value: Any, name: str) -> Fraction | Float:
             raise InputError(f"{name} is {quote(value)}, which is not finite")
         if double == 0 and value != 0:
             raise LimitError(f"{name} is {quote(value)}, too small for a double")
-        return Float(Fraction(double), repr(double) if precision == 53 else str(value), precision)
+        return Float(double, precision, None if precision == 53 else str(value))
     else:
         raise InputError(f"{name} is {quote(value)} ({type(value).__name__}), not a real number")
     if max(exact.numerator.bit_length(), exact.denominator.bit_length()) > MAX_BITS:

@@ -1,13 +1,40 @@
 """The entry point: weights, through a method, to a verified representation."""
 
+import math
+import numbers
+import sys
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from mincone.bounds import lower_bound
-from mincone.rationals import simplest_between
+from mincone.control import Clock
+from mincone.errors import InputError, quote
+from mincone.rationals import Float, read_scalar
 from mincone.representation import Representation
-from mincone.search import greedy, pair
-from mincone.weights import DEFAULT_TOL, coprime, normalise, read_weights, relative_error
+from mincone.search.found import Found, rename
+from mincone.search.methods import Search
+from mincone.weights import DEFAULT_TOL, Weights, read_weights, relative_error
+
+
+def _read_tol(tol: Any) -> Fraction:
+    number = read_scalar(tol, "tol")
+    # The float 1e-6 is not quite 10^-6. Staying within the smaller meets both readings.
+    value = min(number.value, Fraction(number.text)) if isinstance(number, Float) else number
+    if value < 0:
+        raise InputError(f"tol is {quote(tol)}, which is negative")
+    return value
+
+
+def _float_above(value: Fraction) -> float:
+    """Rounded up, so that an error is never understated and never shown as 0."""
+    nearest = float(min(value, Fraction(sys.float_info.max)))
+    return math.nextafter(nearest, sys.float_info.max) if nearest < value else nearest
+
+
+def _positive_descending(integers: Sequence[int]) -> list[int]:
+    """Searches see only sorted weights, so no size depends on their order."""
+    order = sorted(range(len(integers)), key=integers.__getitem__, reverse=True)
+    return order[: len(order) - integers.count(0)]
 
 
 def represent(
@@ -18,31 +45,59 @@ def represent(
     max_cones: int | None = None,
     time_limit: float | None = None,
 ) -> Representation:
-    """Cones for ``∏ x_i^w_i ≥ t``."""
+    """Rewrite ``∏ x_i^w_i ≥ t``, on nonnegative variables, as few cones ``x_i·x_j ≥ x_k²``.
+
+    Two weights with sum p take ⌈log₂ p⌉ cones, which is the minimum. The result is verified in
+    exact arithmetic.
+
+    Parameters
+    ----------
+    weights
+        Nonnegative ints, Fractions, Decimals, strings or floats, normalised or not. Floats that
+        stand for no short decimal or simple fraction are rounded, by default within 1e-6.
+    method
+        ``auto``, ``exact``, or one of the paper's: ``greedy-power-two``, ``greedy-common-one``,
+        ``traversal-power-two``, ``traversal-common-one``, ``brute-force``.
+    effort
+        The budget of work for ``auto`` and for rounding: ``fast``, ``default`` or ``high``.
+    tol
+        Let each normalised weight change by this relative amount, to save cones. 0 never rounds.
+    max_cones
+        Find the most accurate weights that need at most this many cones. With `tol` as well,
+        it is an error if those are not within `tol`.
+    time_limit
+        Seconds after which the search returns the best it has.
+
+    Examples
+    --------
+    >>> rep = represent([0.25, 0.35, 0.4])
+    >>> rep.size, rep.optimal
+    (5, True)
+    """
+    search = Search(method, effort, Clock(time_limit))
+    if max_cones is not None and (
+        isinstance(max_cones, bool) or not isinstance(max_cones, numbers.Integral) or max_cones < 0
+    ):
+        raise InputError(f"max_cones is {quote(max_cones)}, not a count")
     given = read_weights(weights)
-    integers = given.integers
-    order = sorted((i for i, s in enumerate(integers) if s), key=lambda i: -integers[i])
-    if tol or not given.exact:
-        slack = Fraction(tol or DEFAULT_TOL)
-        if len(order) == 2:
-            small = Fraction(integers[order[1]], sum(integers))
-            near = simplest_between(small * (1 - slack), small * (1 + slack))
-            new = {order[1]: near.numerator, order[0]: near.denominator - near.numerator}
-            integers = tuple(new.get(i, 0) for i in range(len(integers)))
-        else:
-            scale = (1 / slack + 2) / integers[order[-1]]
-            integers = coprime([round(s * scale) for s in integers])
-    positive = [integers[i] for i in order]
-    if len(positive) == 1:
-        cones = []
-    elif pair.applies(positive):
-        cones = pair.halving(positive)
-    else:
-        cones = greedy.greedy(positive, "common-one" if "common" in method else "power-two")
-    names = [*order, *range(len(integers), len(integers) + len(cones))]
-    return Representation(
-        normalise(integers),
-        tuple((names[i], names[j], names[k]) for i, j, k in cones),
-        lower_bound(positive),
-        float(relative_error(given.integers, integers)),
-    )
+    slack = _read_tol((0 if given.exact else DEFAULT_TOL) if tol is None else tol)
+
+    integers, error = list(given.integers), Fraction(0)
+    order = _positive_descending(integers)
+    if len(order) > 1 and (slack or max_cones is not None):
+        limit = None if max_cones is None else int(max_cones)
+        rounded = search.round(tuple(integers[i] for i in order), given.exact, slack, limit)
+        for index, weight in zip(order, rounded, strict=True):
+            integers[index] = weight
+        error = relative_error(given.integers, integers)
+        if tol is not None and error > slack:
+            raise InputError(
+                f"no weights were found within both max_cones={max_cones} and tol={quote(tol)}; "
+                f"the most accurate have a relative error of {_float_above(error):.3g}"
+            )
+        order = _positive_descending(integers)
+
+    found = search.cones(tuple(integers[i] for i in order)) if len(order) > 1 else Found((), 0)
+    cones = rename(found.cones, order, len(integers), len(integers) + 1)
+    final: Any = Weights(tuple(integers))  # Spares the constructor from clearing denominators.
+    return Representation(final, tuple(cones), found.lower_bound, _float_above(error))

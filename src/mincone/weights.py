@@ -83,8 +83,8 @@ def _entries(weights: Any) -> list[Any]:
     return entries
 
 
-def _value(number: int | Fraction | Float) -> int | Fraction:
-    return number.value if isinstance(number, Float) else number
+def _value(number: int | Fraction | Float) -> int | Fraction | float:
+    return number.double if isinstance(number, Float) else number
 
 
 def _each(floats: Iterable[Float], short_only: bool) -> dict[Float, Fraction] | None:
@@ -99,14 +99,14 @@ def _each(floats: Iterable[Float], short_only: bool) -> dict[Float, Fraction] | 
 
 def _by_ratios(floats: Sequence[Float]) -> dict[Float, Fraction] | None:
     """Read the floats as small integers times one factor, which is what ``w / w.sum()`` is."""
-    positive = [number for number in floats if number.value]
+    positive = [number for number in floats if number.double]
     coarsest = min(floats, key=lambda number: number.precision)
-    unit = min(number.value for number in positive)
+    unit = Fraction(min(number.double for number in positive))
     noise = coarsest.noise
     # With a third value to confirm it, a larger denominator is still no coincidence.
     height = coarsest.max_height if len(positive) < 3 else int(1 / noise) // 4
     denominator = 1
-    meant = {number: Fraction(0) for number in floats}
+    meant = dict.fromkeys(floats, Fraction(0))
     for number in positive:
         scaled = number.value / unit * denominator
         whole = Fraction(round(scaled))
@@ -134,7 +134,8 @@ def _interpret(numbers: Sequence[int | Fraction | Float]) -> Weights:
         except LimitError:  # Such as 1/k for k up to 100,000: floats may be rounded instead.
             if not floats:
                 raise
-    return Weights.from_fractions([_value(n) for n in numbers], exact=False)
+    binary = [n.value if isinstance(n, Float) else n for n in numbers]
+    return Weights.from_fractions(binary, exact=False)
 
 
 def read_weights(weights: Any) -> Weights:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mincone.bounds import padding
+from mincone.search import kernel
 from mincone.verification import Cone
 
 
@@ -11,6 +12,10 @@ def applies(weights: Sequence[int]) -> bool:
 
 
 def halving(weights: Sequence[int]) -> list[Cone]:
+    return kernel.native.halving(weights) if kernel.fits(weights) else plain_halving(weights)
+
+
+def plain_halving(weights: Sequence[int]) -> list[Cone]:
     """⌈log₂ sum⌉ cones, each with the previous one's result as a factor; the mean comes last.
 
     Two weights get the padding as a third, on the mean. Exactly two of three coprime weights

@@ -1,0 +1,186 @@
+// A beam search on weights padded to a power of two.
+//
+// A split turns a < b, both with the fewest trailing zeros, into 2a and b − a. Merging two equal
+// weights also costs a cone, but m − 1 merges are due on any path, so only splits count. The
+// levels are splits, and merges happen at once and for free. States that set up merges rank high.
+#include <bitset>
+
+#include "reduction.hpp"
+#include "search.hpp"
+#include "shortlist.hpp"
+
+namespace mincone {
+namespace {
+
+// A state is distinct weights in ascending order, scaled to sum to kWhole.
+constexpr Word kWhole = Word{1} << kMaxLevels, kHalf = kWhole / 2;
+constexpr int kPeel = -1;  // in place of a pair: split off the half that the largest weight holds
+constexpr int kMaxLength = 4000;
+
+using Move = std::pair<std::int16_t, std::int16_t>;
+using Entry = Shortlist<Move>::Entry;
+
+// An estimate of the cones still to be spent on one weight: mostly its bits down to the last 1.
+// The coefficients were fitted on random tuples of 10, 20 and 100 weights.
+int potential(Word weight) {
+    const int depth = kMaxLevels - valuation(weight);
+    const int smallness = 16 * kMaxLevels - log2_sixteenths(weight);
+    return 256 * (depth - 3) + 4 * depth * depth - 6 * smallness;
+}
+
+void insert(Weights& state, Word weight) {
+    auto at = std::lower_bound(state.begin(), state.end(), weight);
+    for (; at != state.end() && *at == weight; at = std::lower_bound(at, state.end(), weight)) {
+        at = state.erase(at);
+        weight *= 2;
+    }
+    state.insert(at, weight);
+}
+
+void peel(Weights& state) {
+    const Word rest = state.back() - kHalf;
+    state.pop_back();
+    for (Word& weight : state) weight *= 2;
+    if (rest) insert(state, 2 * rest);
+}
+
+void apply(Weights& state, Move move) {
+    if (move.first == kPeel) {
+        peel(state);
+    } else {
+        const Word small = state[move.first], large = state[move.second];
+        state.erase(state.begin() + move.second);
+        state.erase(state.begin() + move.first);
+        insert(state, 2 * small);
+        insert(state, large - small);
+    }
+    while (state.back() == kHalf) peel(state);
+}
+
+Entry assess(const Weights& state, int parent, Move move) {
+    Entry entry{0, parent, 0, move};
+    for (Word weight : state) entry.score += potential(weight), entry.hash += scramble(weight);
+    return entry;
+}
+
+class Expander {
+  public:
+    explicit Expander(Shortlist<Move>& shortlist) : shortlist_(shortlist) {}
+
+    // Offers the state's successors, and returns how many moves it tried.
+    Word expand(const Weights& state, int parent, const Entry& own) {
+        Word bits = 0;
+        for (Word weight : state) bits |= weight, present_[bucket(weight)] = true;
+        const Word lowest = Word{1} << valuation(bits);
+        movable_.clear();
+        for (int i = 0; i < count(state); ++i)
+            if (state[i] & lowest) movable_.emplace_back(i, potential(state[i]));
+        if (state.back() > kHalf) offer_in_full(state, parent, {kPeel, kPeel});
+        for (auto first = movable_.begin(); first != movable_.end(); ++first) {
+            const Word small = state[first->first];
+            Entry doubled = own;
+            doubled.score -= first->second;
+            doubled.hash -= scramble(small);
+            const Word top = carry(state, 2 * small, doubled);
+            for (auto second = first + 1; second != movable_.end(); ++second) {
+                const Move move(first->first, second->first);
+                const Word large = state[second->first], rest = large - small;
+                Entry child = doubled;
+                const Word end = carry(state, rest, child);
+                // The shortcut holds unless the two chains of merges meet, or a peel follows.
+                if (rest >> valuation(rest) == small >> valuation(small) || end >= kHalf || top >= kHalf) {
+                    offer_in_full(state, parent, move);
+                } else if (shortlist_.wants(child.score -= second->second)) {
+                    shortlist_.offer({child.score, parent, child.hash - scramble(large), move});
+                }
+            }
+        }
+        for (Word weight : state) present_[bucket(weight)] = false;
+        return 8 + state.size() + movable_.size() * movable_.size() / 2;
+    }
+
+  private:
+    static std::size_t bucket(Word weight) { return weight * 0x9e3779b97f4a7c15 >> 50; }
+
+    // Accounts for adding a weight and for the merges that follow. Returns what it grows into.
+    Word carry(const Weights& state, Word weight, Entry& entry) const {
+        for (; present_[bucket(weight)] && std::binary_search(state.begin(), state.end(), weight);
+             weight *= 2)
+            entry.score -= potential(weight), entry.hash -= scramble(weight);
+        entry.score += potential(weight);
+        entry.hash += scramble(weight);
+        return weight;
+    }
+
+    void offer_in_full(const Weights& state, int parent, Move move) {
+        scratch_ = state;
+        apply(scratch_, move);
+        const Entry entry = assess(scratch_, parent, move);
+        if (shortlist_.wants(entry.score)) shortlist_.offer(entry);
+    }
+
+    Shortlist<Move>& shortlist_;
+    std::bitset<1 << 14> present_;
+    std::vector<std::pair<int, int>> movable_;  // position and potential
+    Weights scratch_;
+};
+
+Weights state_of(const Reduction& reduction) {
+    Weights state;
+    for (int node : reduction.live())
+        state.push_back(reduction.weight(node) * (kWhole / reduction.total()));
+    std::sort(state.begin(), state.end());
+    return state;
+}
+
+Cones replay(Reduction reduction, const std::vector<Move>& moves) {
+    for (Move move : moves) {
+        if (move.first == kPeel) {
+            reduction.peel_largest();
+        } else {
+            const Weights state = state_of(reduction);
+            const Word scale = kWhole / reduction.total();
+            const Word small = state[move.first] / scale, large = state[move.second] / scale;
+            reduction.combine(reduction.holder(small), reduction.holder(large), small);
+        }
+        while (!reduction.done() &&
+               (reduction.merge_twins() ||
+                (reduction.holder(reduction.total() / 2) >= 0 && reduction.peel_largest()))) {
+        }
+    }
+    return reduction.cones();
+}
+
+}  // namespace
+
+Cones beam(const Weights& weights, int below, Budget budget, Pacer& pacer) {
+    Reduction start(weights);
+    start.settle();
+    const int length = count(start.live()), splits = below - count(start.cones()) - length;
+    if (start.done() || splits <= 0 || length > kMaxLength) return {};
+    const int width = budget.width_for(Word(8 + length + length * length / 6) * splits);
+    if (width < 1) return {};
+    Shortlist<Move> shortlist(width);
+    Expander expander(shortlist);
+    std::vector<Weights> states{state_of(start)}, following;
+    const std::vector<Entry> root{assess(states[0], 0, {})};
+    std::vector<std::vector<Entry>> levels;
+    for (int level = 0; level < splits && !states.empty(); ++level) {
+        for (int parent = 0; parent < count(states); ++parent) {
+            const Entry& own = (level ? levels.back() : root)[parent];
+            const Word tried = expander.expand(states[parent], parent, own);
+            if (!pacer.go_on(10 * tried, double(level) / splits)) return {};
+        }
+        levels.push_back(shortlist.take());
+        following.resize(levels.back().size());
+        for (int index = 0; index < count(following); ++index) {
+            const Entry& entry = levels.back()[index];
+            apply(following[index] = states[entry.parent], entry.move);
+            if (following[index].size() == 1) return replay(start, moves_to(levels, index));
+        }
+        states.swap(following);
+    }
+    return {};
+}
+
+}  // namespace mincone

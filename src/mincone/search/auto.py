@@ -1,0 +1,91 @@
+"""The default method: the best of the atlas, the greedy methods, two beams and the bounds."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from mincone.bounds import best_chain, common_one_bound, padding, power_two_bound
+from mincone.control import Clock
+from mincone.search import atlas, kernel, pair
+from mincone.search.chain import chain
+from mincone.search.exact import exhaust
+from mincone.search.found import Found, rename
+from mincone.search.greedy import common_one_fits, greedy, steps
+from mincone.search.reduction import Reduction
+from mincone.search.tower import tower
+from mincone.verification import Cone
+
+
+class Effort(NamedTuple):
+    """Budgets of work, not of time, so that results repeat."""
+
+    width: int  # states kept on each level of a beam
+    beam_moves: int
+    descent_moves: int
+    exhaust: int  # sizes up to this are settled by exhaustive search
+    roundings: int  # rounded tuples tried
+    finalists: int  # of which this many get the full search
+
+
+EFFORTS = {
+    "fast": Effort(4, 20_000, 6_000, 0, 8, 1),
+    "default": Effort(64, 500_000, 90_000, 0, 64, 4),
+    "high": Effort(16_384, 12_000_000, 4_000_000, 8, 512, 4),
+}
+
+# The kernel's descent needs two spare bits.
+_WORD_LEVELS = kernel.native.MAX_LEVELS - 3
+
+
+def _with_kernel_tail(weights: Sequence[int], effort: Effort, clock: Clock) -> list[Cone]:
+    """Greedy steps until the weights fit a word, then the full search on what is left."""
+    state = Reduction(weights)
+    for count, _ in enumerate(steps(state, "power-two")):
+        if count % (len(state.weight) // 8 + 1):  # The test below scans every weight.
+            continue
+        bit = state.lowest_bit()
+        if state.total // bit <= 1 << _WORD_LEVELS:
+            nodes = sorted(state.weight, key=state.weight.__getitem__, reverse=True)
+            tail = auto([state.weight[node] // bit for node in nodes], effort, clock).cones
+            return state.cones + rename(tail, nodes, state.target, state.nodes)
+    return state.cones
+
+
+def _padded_first(weights: Sequence[int], clock: Clock) -> list[Cone]:
+    """The paper's plain loop, which is what proves `power_two_bound`."""
+    mean = len(weights)
+    cones = greedy([*weights, padding(weights)], "power-two", clock)
+    return rename(cones, range(mean + 1), mean, mean + 1)
+
+
+def auto(weights: Sequence[int], effort: Effort, clock: Clock, start: Sequence[Cone] = ()) -> Found:
+    """The best found. `start` is an earlier result to improve on."""
+    if cones := pair.halving(weights) if pair.applies(weights) else atlas.lookup(weights):
+        return Found(cones, len(cones))
+    lower = atlas.proven_lower_bound(weights)
+    best = start or greedy(weights, "power-two", clock)
+
+    def attempts() -> Iterator[list[Cone]]:
+        """Each reads `best` as it stands, to look only for something better."""
+        if kernel.fits(weights):
+            native, tick = kernel.native, kernel.ticker(clock, "searching")
+            width = effort.width
+            yield native.descent(weights, atlas.load(), len(best), width, effort.descent_moves, tick)
+            yield native.beam(weights, len(best), width, effort.beam_moves, tick)
+        else:
+            yield _with_kernel_tail(weights, effort, clock)
+        if padding(weights) and power_two_bound(weights) < len(best):
+            yield _padded_first(weights, clock)
+        if common_one_fits(weights):
+            yield greedy(weights, "common-one", clock)
+        if common_one_bound(weights) < len(best):
+            yield tower(weights)
+        if order := best_chain(weights, below=len(best)):
+            yield chain(weights, order)
+
+    if len(best) > lower and not clock.expired:
+        for cones in attempts():
+            if 0 < len(cones) < len(best):
+                best = cones
+            if len(best) == lower or clock.expired:
+                break
+    return exhaust(weights, Found(best, lower), effort.exhaust, clock)

@@ -69,17 +69,17 @@ def _check_size(count: int, bits: int) -> None:
         )
 
 
-def _entries(weights: Any) -> list[Any]:
+def read_entries(weights: Any, name: str = "weights") -> list[Any]:
     if isinstance(weights, str | bytes | Mapping | Set) or not isinstance(weights, Iterable):
-        raise InputError(f"weights must be a sequence of numbers, not {quote(weights)}")
+        raise InputError(f"{name} must be a sequence of numbers, not {quote(weights)}")
     if getattr(weights, "ndim", 1) != 1:
         shape = getattr(weights, "shape", ())
-        raise InputError(f"weights must be one-dimensional, not of shape {quote(shape)}")
+        raise InputError(f"{name} must be one-dimensional, not of shape {quote(shape)}")
     entries = list(islice(weights, MAX_WEIGHTS + 1))
     if not entries:
-        raise InputError("there are no weights")
+        raise InputError(f"there are no {name}")
     if len(entries) > MAX_WEIGHTS:
-        raise LimitError(f"there are more than the limit of {MAX_WEIGHTS:,} weights")
+        raise LimitError(f"there are more than the limit of {MAX_WEIGHTS:,} {name}")
     return entries
 
 
@@ -142,7 +142,7 @@ def read_weights(weights: Any) -> Weights:
     """Read a sequence of nonnegative numbers of any supported type, normalised or not."""
     if not isinstance(weights, Weights):
         numbers: list[int | Fraction | Float] = []
-        for index, entry in enumerate(_entries(weights)):
+        for index, entry in enumerate(read_entries(weights)):
             if type(entry) is int and 0 <= entry < 2**64:
                 numbers.append(entry)
                 continue

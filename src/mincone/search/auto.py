@@ -69,7 +69,9 @@ def auto(weights: Sequence[int], effort: Effort, clock: Clock, start: Sequence[C
         if kernel.fits(weights):
             native, tick = kernel.native, kernel.ticker(clock, "searching")
             width = effort.width
-            yield native.descent(weights, atlas.load(), len(best), width, effort.descent_moves, tick)
+            yield native.descent(
+                weights, atlas.load(), len(best), width, effort.descent_moves, tick
+            )
             yield native.beam(weights, len(best), width, effort.beam_moves, tick)
         else:
             yield _with_kernel_tail(weights, effort, clock)

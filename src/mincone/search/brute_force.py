@@ -16,22 +16,26 @@ def configurations(inputs: int, size: int) -> Iterator[tuple[Cone, ...]]:
     """Every configuration that meets the paper's eight conditions."""
     end = inputs + size
 
-    def extend(cones: tuple[Cone, ...], highest: int) -> Iterator[tuple[Cone, ...]]:
+    def extend(
+        cones: tuple[Cone, ...], highest: int, unused: set[int]
+    ) -> Iterator[tuple[Cone, ...]]:
         k = inputs + len(cones)
         if k == end:
-            if len({node for cone in cones for node in cone[:2]} | {inputs}) == end:
-                yield cones
+            yield cones
             return
+        # No two cones share both factors, or all three nodes.
+        taken = {cone[:2] for cone in cones}
+        taken |= {(min(i, c), max(i, c)) for a, b, c in cones if k in (a, b) for i in [a + b - k]}
         # Auxiliaries are numbered in order of first use.
         pairs = [(i, j) for i in range(highest + 1) for j in range(i + 1, highest + 2)]
         for i, j in (*pairs, (highest + 1, highest + 2)):
             reached = max(highest, j)
-            if k in (i, j) or reached >= end or reached <= k < end - 1:
+            if k in (i, j) or reached >= end or reached <= k < end - 1 or (i, j) in taken:
                 continue
-            if not any(cone[:2] == (i, j) or set(cone) == {i, j, k} for cone in cones):
-                yield from extend((*cones, (i, j, k)), reached)
+            if len(left := unused - {i, j}) <= 2 * (end - k - 1):
+                yield from extend((*cones, (i, j, k)), reached, left)
 
-    return extend((), inputs)
+    return extend((), inputs, set(range(end)) - {inputs})
 
 
 def plain_brute_force(weights: Sequence[int], size: int) -> list[Cone]:

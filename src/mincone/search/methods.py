@@ -81,7 +81,9 @@ class Search:
             prove = exact if self.method == "exact" else brute_force
             return prove(weights, replace(self, method="auto").cones(weights), self.clock)
         # A wider beam can miss what a narrow one finds, so high effort builds on the default.
-        start = replace(self, effort="default").cones(weights).cones if self.effort == "high" else ()
+        start = (
+            replace(self, effort="default").cones(weights).cones if self.effort == "high" else ()
+        )
         return auto(weights, EFFORTS[self.effort], self.clock, start)
 
     def cones(self, weights: Integers) -> Found:

@@ -157,7 +157,9 @@ def within_cones(weights: Integers, cones: int, judge: Judge) -> Integers:
     best = _huffman(weights)
     # Bisect on the logarithm of the tolerance.
     fits = _log2(relative_error(weights, best))
-    fails = min(fits, 0) - 2.0 * min(cones + 2, 16 * cones // len(weights), sum(weights).bit_length())
+    fails = min(fits, 0) - 2.0 * min(
+        cones + 2, 16 * cones // len(weights), sum(weights).bit_length()
+    )
     while fits - fails > 0.1 and judge.clock.tick("rounding"):
         middle = (fits + fails) / 2
         candidate, size = within_tolerance(weights, _exp2(middle), judge)

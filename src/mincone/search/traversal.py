@@ -20,9 +20,7 @@ MAX_STATES = 2_000_000
 MAX_PLAIN_STATES = 100_000
 
 
-def plain_traversal(
-    weights: Sequence[int], strategy: str, clock: Clock
-) -> tuple[list[Cone], bool]:
+def plain_traversal(weights: Sequence[int], strategy: str, clock: Clock) -> tuple[list[Cone], bool]:
     """The best cones found, and whether the traversal was complete."""
     best = plain_greedy(weights, strategy)
     needs_at_least: dict[tuple[int, ...], int] = {}

@@ -1,0 +1,100 @@
+"""A `Lowering` as CVXPY constraints: all its rotated cones in one, all its rows in another."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from mincone.cvx.internals import in_perspective
+from mincone.lowering import Lowering, Symbols
+
+
+def positions(shape: tuple[int, ...], offset: int = 0) -> Symbols:
+    """The symbols of an expression's entries, in CVXPY's column-major order."""
+    return offset + np.arange(int(np.prod(shape))).reshape(shape, order="F")
+
+
+def _balance(lowering: Lowering, point: Sequence[Any]) -> NDArray[np.float64]:
+    """For each cone (a, b, c), factors that bring all three near 1 at the point."""
+    cones = lowering.cones
+    sizes = np.nan_to_num(np.concatenate([np.ravel(part, "F") for part in point]), nan=1.0)
+    known = np.log(np.append(np.clip(np.abs(sizes), 1e-6, 1e12), 1.0))
+    # The new variables' logarithms follow from making every cone tight.
+    where = np.repeat(np.arange(len(cones)), 3), cones.ravel()
+    signs = np.tile([1.0, 1.0, -2.0], len(cones))
+    tight = sparse.csc_array((signs, where), (len(cones), lowering.symbols))
+    logs = np.append(known, lsqr(tight[:, len(known) :], -tight[:, : len(known)] @ known)[0])
+    factors = np.clip(logs[cones[:, :2]], -10, 20)
+    return np.exp(-np.column_stack([factors, factors.mean(axis=1)]))
+
+
+class Emitted:
+    """The constraints on `inputs`, whose flattened entries are the lowering's first symbols.
+
+    Given a `point` for the inputs, each cone is scaled so that its entries are near 1 there.
+    """
+
+    def __init__(self, lowering: Lowering, inputs: Sequence[Any], point: Any = None) -> None:
+        self._width = lowering.symbols
+        self._inputs = lowering.one
+        parts = [cp.vec(part, order="F") for part in inputs]
+        self._parts = [*parts, cp.Constant(np.ones(1))]
+        if lowering.new_variables:
+            self._parts.append(cp.Variable(lowering.new_variables, name="mincone_aux"))
+        self.constraints: list[Any] = []
+        self._maps: list[list[Any]] = []  # for each constraint, the matrix behind each argument
+        if len(cones := lowering.cones):
+            # a·b ≥ c² is ‖(a − b, 2c)‖ ≤ a + b.
+            scale = np.ones(cones.shape) if point is None else _balance(lowering, point)
+            pairs = np.repeat(np.arange(len(cones)), 2)
+            head = self._matrix(pairs, cones[:, :2], scale[:, :2], len(cones))
+            rows = 2 * np.arange(len(cones))[:, None] + [0, 0, 1]
+            self._add_cones(head, self._matrix(rows, cones, scale * [1, -1, 2], 2 * len(cones)))
+        for block in lowering.norms:
+            head, tail = block[:, 0], block[:, 1:].ravel()
+            self._add_cones(
+                *(self._matrix(np.arange(s.size), s, 1.0, s.size) for s in (head, tail))
+            )
+        if lowering.rows:
+            matrix = self._matrix(*lowering.row_entries())
+            self.constraints.append(cp.NonNeg(self._apply(matrix)))
+            self._maps.append([matrix])
+
+    def _matrix(self, rows: Symbols, symbols: Symbols, values: Any, height: int) -> Any:
+        data = np.broadcast_to(values, symbols.shape).ravel()
+        return sparse.csc_array((data, (rows.ravel(), symbols.ravel())), (height, self._width))
+
+    def _apply(self, matrix: Any) -> Any:
+        terms, start = [], 0
+        for part in self._parts:
+            block = matrix[:, start : start + part.size]
+            start += part.size
+            # An input stays in the model even if unused, so that its variables get values.
+            if block.nnz or (start <= self._inputs and not self.constraints):
+                terms.append(block @ part)
+        return sum(terms[1:], terms[0])
+
+    def _add_cones(self, head: Any, tail: Any) -> None:
+        count = head.shape[0]
+        if count > 1 and in_perspective.get():
+            size = tail.shape[0] // count
+            for k in range(count):
+                self._add_cones(head[k : k + 1], tail[k * size : (k + 1) * size])
+            return
+        columns = cp.reshape(self._apply(tail), (tail.shape[0] // count, count), order="F")
+        self.constraints.append(cp.SOC(self._apply(head), columns, axis=0))
+        self._maps.append([head, tail])
+
+    def input_duals(self) -> NDArray[np.float64] | None:
+        """The multiplier that the constraints together put on each input entry."""
+        total = np.zeros(self._width)
+        for constraint, matrices in zip(self.constraints, self._maps, strict=True):
+            for variable, matrix in zip(constraint.dual_variables, matrices, strict=True):
+                if variable.value is None:
+                    return None
+                total += matrix.T @ np.ravel(variable.value, order="F")
+        return total[: self._inputs]

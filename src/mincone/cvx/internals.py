@@ -1,0 +1,187 @@
+"""Every use of CVXPY beyond its public interface. Tested on CVXPY 1.9.0 and 1.9.4."""
+
+import copy
+import uuid
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from fractions import Fraction
+from typing import Any, ClassVar, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms import PSD_ATOMS, SOC_ATOMS
+from cvxpy.atoms.atom import Atom
+from cvxpy.atoms.elementwise.power import Power, PowerApprox
+from cvxpy.atoms.geo_mean import GeoMean, GeoMeanApprox
+from cvxpy.atoms.pnorm import Pnorm, PnormApprox
+from cvxpy.constraints.power import PowCone3DApprox
+from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS as COMPLEX_METHODS
+from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
+from cvxpy.transforms.partial_optimize import PartialProblem
+from cvxpy.utilities import power_tools
+
+Canonical = tuple[Any, list[Any]]  # an affine expression, and the constraints that define it
+
+# CVXPY's `perspective` mistakes a vectorised SOC constraint for one long cone, so our atoms must
+# know when they are inside one. This changes nothing for CVXPY's own atoms.
+in_perspective = ContextVar("in_perspective", default=False)
+_perspective_canon = CANON_METHODS[cp.perspective]
+
+
+def _flagged_perspective(*args: Any, **options: Any) -> Canonical:
+    token = in_perspective.set(True)
+    try:
+        return _perspective_canon(*args, **options)
+    finally:
+        in_perspective.reset(token)
+
+
+CANON_METHODS[cp.perspective] = _flagged_perspective
+
+
+class ConeAtom(Atom):
+    """An atom of ours. A subclass gives `cone_form`, `gradients` and `conditions`.
+
+    Its attributes must not change after construction, since copies share them.
+    """
+
+    cone: ClassVar[str] = "soc"  # or "psd"; a "psd" atom also gives `real_form`
+
+    def __init_subclass__(cls) -> None:
+        # CVXPY looks atoms up by their exact type.
+        CANON_METHODS[cls] = lambda atom, args, solver_context=None: atom.cone_form(args)
+        (PSD_ATOMS if cls.cone == "psd" else SOC_ATOMS).append(cls)
+        if cls.cone == "psd":
+            cls._allow_complex = True
+            COMPLEX_METHODS[cls] = lambda atom, real, imag, _: (atom.real_form(real, imag), None)
+
+    def __init__(self, *args: Any) -> None:
+        self._identity = uuid.uuid4().hex
+        super().__init__(*args)
+
+    def get_data(self) -> list[Any]:
+        # CVXPY merges atoms with equal arguments and data, so only true copies may share this.
+        return [self._identity]
+
+    def copy(self, args: Any = None, id_objects: Any = None, **changes: Any) -> Any:
+        """The same function of other arguments, perhaps with some attributes changed."""
+        other = object.__new__(type(self))
+        own = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        vars(other).update(own, **changes)
+        ConeAtom.__init__(other, *(self.args if args is None else args))
+        if not changes:
+            other._identity = self._identity
+        return other
+
+    def cone_form(self, args: list[Any]) -> Canonical:
+        raise NotImplementedError
+
+    def gradients(self, values: list[Any]) -> list[Any]:
+        """For each argument, the transposed Jacobian in column-major order, or None."""
+        raise NotImplementedError
+
+    def conditions(self) -> list[Any]:
+        """The constraints that describe the domain."""
+        raise NotImplementedError
+
+    def _grad(self, values: list[Any]) -> list[Any]:
+        return self.gradients(values)
+
+    def _domain(self) -> list[Any]:
+        return self.conditions()
+
+
+def as_expression(value: Any) -> Any:
+    return cp.Expression.cast_to_const(value)
+
+
+class Written(NamedTuple):
+    """One of CVXPY's own atoms, with the exponents that the user wrote."""
+
+    kind: str  # "geo_mean", "power" or "pnorm"
+    exponents: Any
+    axis: Any = None
+    keepdims: bool = False
+
+
+def as_written(node: Any) -> Written | None:
+    if isinstance(node, GeoMean):
+        # Since 1.9.1 the argument keeps the entries whose weight is zero, but `p` does not.
+        kept = getattr(node, "_keep", np.ones(len(node.p), bool))
+        positive = iter(node.p)
+        weights = [next(positive) if keep else 0 for keep in kept]
+        axis, keepdims = getattr(node, "axis", None), getattr(node, "keepdims", False)
+        return Written("geo_mean", weights, axis, keepdims)
+    if isinstance(node, Pnorm):
+        return Written("pnorm", node.original_p, node.axis, node.keepdims)
+    if isinstance(node, Power) and node.p_used is not None:
+        p = node._p_orig
+        return Written("power", p.value if isinstance(p, cp.Expression) else p)
+    return None
+
+
+def _tower_size(weights: Sequence[Fraction]) -> int:
+    tree = power_tools.decompose(power_tools.dyad_completion(weights))
+    return sum(1 not in node for node in tree)
+
+
+def own_cone_count(node: Any) -> int | None:
+    """The three-dimensional cones that CVXPY would use; None where it uses power cones."""
+    if isinstance(node, GeoMeanApprox):
+        return int(node.size) * sum(1 not in entry for entry in node.tree)
+    if isinstance(node, PowerApprox):
+        return int(node.size) * _tower_size(node.w)
+    if isinstance(node, PnormApprox):
+        p = Fraction(node.p)
+        share = 1 / p if p > 1 else p if p > 0 else p / (p - 1)
+        return int(node.args[0].size) * _tower_size([share, 1 - share])
+    if isinstance(node, PowCone3DApprox):
+        alphas, counts = np.unique(node.alpha.value, return_counts=True)
+        sizes = [_tower_size(power_tools.fracify([a, 1 - a])[0]) for a in alphas.tolist()]
+        return int(counts @ sizes)
+    return None
+
+
+def rebuild(node: Any, one: Callable[[Any], Any], many: Callable[[list[Any]], list[Any]]) -> Any:
+    """The node with `one` applied to its expressions and `many` to its lists of constraints.
+
+    It is the node itself if nothing changes.
+    """
+
+    def same(new: Sequence[Any], old: Sequence[Any]) -> bool:
+        return len(new) == len(old) and all(a is b for a, b in zip(new, old, strict=True))
+
+    if isinstance(node, cp.Problem):
+        objective, constraints = one(node.objective), many(node.constraints)
+        unchanged = objective is node.objective and same(constraints, node.constraints)
+        return node if unchanged else cp.Problem(objective, constraints)
+    if isinstance(node, cp.perspective):
+        function = one(node.f)
+        return node if function is node.f else type(node)(function, node.args[0], node.f_recession)
+    if isinstance(node, cp.transforms.indicator):
+        constraints = many(node.args)
+        return node if same(constraints, node.args) else type(node)(constraints, node.err_tol)
+    args = [one(arg) for arg in node.args]
+    if same(args, node.args):
+        return node
+    if isinstance(node, PartialProblem):
+        fixed = {variable.id for variable in node.dont_opt_vars}
+        free = [variable for variable in args[0].variables() if variable.id not in fixed]
+        return PartialProblem(args[0], free, node.dont_opt_vars, node.solver, **node._solve_kwargs)
+    return node.copy(args)
+
+
+def set_duals(constraint: Any, values: Sequence[Any]) -> None:
+    for variable, value in zip(constraint.dual_variables, values, strict=True):
+        variable.save_value(value)
+
+
+def adopt_result(problem: Any, solved: Any, duals: dict[int, Any]) -> None:
+    """Give the user's problem the outcome of the rewritten one, which shares its variables."""
+    for name in ("_value", "_status", "_solver_stats", "_compilation_time", "_solve_time"):
+        setattr(problem, name, getattr(solved, name))
+    solution = copy.copy(solved.solution)
+    own = {variable.id for variable in problem.variables()}
+    solution.primal_vars = {key: v for key, v in solution.primal_vars.items() if key in own}
+    solution.dual_vars = duals
+    problem._solution = solution

@@ -15,14 +15,15 @@ Method = Annotated[
     ),
 ]
 Effort = Annotated[str, typer.Option(help="How hard to search: fast, default or high.")]
-Tol = Annotated[
-    float | None, typer.Option(help="Let each weight change by this relative amount.")
-]
+Tol = Annotated[float | None, typer.Option(help="Let each weight change by this relative amount.")]
 MaxCones = Annotated[
     int | None, typer.Option(help="Find the most accurate weights within this many cones.")
 ]
 TimeLimit = Annotated[
     float | None, typer.Option(help="Stop after this many seconds with the best so far.")
+]
+CbfFile = Annotated[
+    str, typer.Argument(help="A CBF file, gzipped or not, or - for standard input.")
 ]
 WeightArguments = Annotated[
     list[str] | None,

@@ -1,9 +1,11 @@
 """What the commands print: results on standard output, all else on standard error."""
 
 import json
+import os
+import signal
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from fractions import Fraction
 from threading import Timer
 from typing import Any
@@ -35,6 +37,31 @@ def say_json(data: Any) -> None:
     print(json.dumps(data, default=_fraction, allow_nan=False))
 
 
+def rounding_note(error: float) -> str:
+    return (
+        f"weights rounded by a relative {error:.3g} at most" if error else "no weight was rounded"
+    )
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Run a solver: let Ctrl-C end the process at once, and divert what it prints.
+
+    Python's own handler would wait for the solver to return. Licence banners are written below
+    Python, so the descriptor itself is pointed at standard error.
+    """
+    sys.stdout.flush()
+    handler, saved = signal.signal(signal.SIGINT, signal.SIG_DFL), os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+        signal.signal(signal.SIGINT, handler)
+
+
 @contextmanager
 def progress(stage: str = "working") -> Iterator[None]:
     """On a terminal, show the `Clock.tick` reports of work that outlasts half a second."""
@@ -60,7 +87,12 @@ def progress(stage: str = "working") -> Iterator[None]:
         display.update(task, description=printable(stage), completed=done or 0)
 
     with ExitStack() as stack, reporting(report):
-        timer = Timer(0.5, stack.enter_context, [display])
+
+        def show() -> None:
+            stack.enter_context(display)
+            display.console.show_cursor()  # It would stay hidden if Ctrl-C ended the process.
+
+        timer = Timer(0.5, show)
         timer.start()
         try:
             yield

@@ -1,0 +1,1 @@
+"""The Conic Benchmark Format, behind ``mincone convert`` and ``mincone solve``."""

@@ -1,0 +1,99 @@
+"""A CBF problem in memory, and writing it out."""
+
+import gzip
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mincone.files import FilePath, atomic_writer
+from mincone.weights import Weights
+
+# Each data keyword's index columns: a scalar variable, a row, a PSD variable, a PSD constraint,
+# or a position in the matrix just named. All but INT then have a value.
+COORDINATES = {
+    "INT": ("VAR",),
+    "OBJFCOORD": ("PSDVAR", "entry", "entry"),
+    "OBJACOORD": ("VAR",),
+    "FCOORD": ("CON", "PSDVAR", "entry", "entry"),
+    "ACOORD": ("CON", "VAR"),
+    "BCOORD": ("CON",),
+    "HCOORD": ("PSDCON", "VAR", "entry", "entry"),
+    "DCOORD": ("PSDCON", "entry", "entry"),
+}
+
+
+class Block(NamedTuple):
+    """Consecutive variables or rows that lie in one cone."""
+
+    kind: str  # F, L+, L-, L=, Q, QR, EXP, EXP*, POW or POW*
+    size: int
+    table: int = -1  # for a power cone, which weights it has
+
+
+class Coordinates(NamedTuple):
+    indices: NDArray[np.int64]  # one row an entry
+    values: NDArray[np.float64]
+
+
+@dataclass
+class Model:
+    """Optimise over x in the VAR cones, with Ax + b in the CON cones."""
+
+    version: int = 3
+    sense: str = "MIN"
+    offset: float | None = None
+    weights: dict[str, list[Weights]] = field(default_factory=dict)  # by POW and POW*
+    blocks: dict[str, list[Block]] = field(default_factory=dict)  # by VAR and CON
+    matrices: dict[str, list[int]] = field(default_factory=dict)  # orders, by PSDVAR and PSDCON
+    data: dict[str, Coordinates] = field(default_factory=dict)  # by keyword
+
+    def count(self, keyword: str) -> int:
+        if keyword in ("VAR", "CON"):
+            return sum(block.size for block in self.blocks.get(keyword, ()))
+        return len(self.matrices.get(keyword, ()))
+
+    def entries(self, keyword: str) -> Coordinates:
+        empty = Coordinates(np.empty((0, len(COORDINATES[keyword])), np.int64), np.empty(0))
+        return self.data.get(keyword, empty)
+
+
+def _coordinate_text(keyword: str, entries: Coordinates) -> Iterator[str]:
+    yield f"\n{keyword}\n{len(entries.indices)}\n"
+    # The shortest text that reads back as the same double.
+    line = " ".join(["%d"] * entries.indices.shape[1] + ["%r"] * (keyword != "INT")) + "\n"
+    for start in range(0, len(entries.indices), 100_000):
+        columns = entries.indices[start : start + 100_000].T.tolist()
+        if keyword != "INT":
+            columns.append(entries.values[start : start + 100_000].tolist())
+        yield "".join([line % row for row in zip(*columns, strict=True)])
+
+
+def _text(model: Model) -> Iterator[str]:
+    yield f"VER\n{model.version}\n\nOBJSENSE\n{model.sense}\n"
+    order = ("PSDVAR", "VAR", "INT", "PSDCON", "CON", "OBJFCOORD", "OBJACOORD", "OBJBCOORD")
+    for keyword in (*order, "FCOORD", "ACOORD", "BCOORD", "HCOORD", "DCOORD"):
+        if orders := model.matrices.get(keyword):
+            yield f"\n{keyword}\n{len(orders)}\n" + "".join(f"{n}\n" for n in orders)
+        elif blocks := model.blocks.get(keyword):
+            yield f"\n{keyword}\n{model.count(keyword)} {len(blocks)}\n"
+            yield "".join([f"{kind} {size}\n" for kind, size, _ in blocks])
+        elif keyword in model.data:
+            yield from _coordinate_text(keyword, model.data[keyword])
+        elif keyword == "OBJBCOORD" and model.offset is not None:
+            yield f"\nOBJBCOORD\n{model.offset!r}\n"
+
+
+def write(model: Model, path: FilePath) -> None:
+    """Write a model that has no power cones, gzipped if the name ends in ``.gz``."""
+    chunks = (text.encode() for text in _text(model))
+    with atomic_writer(path) as file:
+        if os.fspath(path).lower().endswith(".gz"):
+            # No name and no date, so that the same input gives the same bytes.
+            with gzip.GzipFile("", "wb", 4, file, mtime=0) as packed:
+                packed.writelines(chunks)
+        else:
+            file.writelines(chunks)

@@ -81,7 +81,9 @@ CASES = [
 @pytest.mark.parametrize(("function", "point", "formula"), CASES)
 def test_cones_value_and_gradient_match_the_formula(function, point, formula):
     for solver in SOLVERS:
-        assert at_point(function, point, solver) == pytest.approx(formula(point), abs=2e-6 * np.max(formula(point)))
+        assert at_point(function, point, solver) == pytest.approx(
+            formula(point), abs=2e-6 * np.max(formula(point))
+        )
     x = cp.Variable(point.shape, value=point)
     assert function(x).value == pytest.approx(formula(point), rel=1e-12)
     steps = 1e-6 * np.eye(point.size).reshape((-1, *point.shape), order="F")

@@ -25,7 +25,7 @@ def test_verify_agrees_with_a_dense_solve_on_random_cones():
         weights = walk_weights(inputs, cones)
         outcomes.add(weights is None)
         assert mincone.verify(weights or [1] * inputs, cones) == (weights is not None)
-        if weights and weights[0]  and inputs > 1:
+        if weights and weights[0] and inputs > 1:
             assert not mincone.verify(
                 [w + Fraction(i, 10**30) for i, w in enumerate(weights)], cones
             )

@@ -29,10 +29,11 @@ class Options(NamedTuple):
 
     effort: str = "default"
     tol: float | None = None
+    method: str = "auto"
 
     def checked(self) -> "Options":
         """Refuse bad options now, not when the first cone needs them."""
-        represent([1], effort=self.effort, tol=self.tol)
+        represent([1], **self._asdict())
         return self
 
 
@@ -103,7 +104,7 @@ class Lowering:
         return covers
 
     def _represent(self, weights: Weights, instances: int) -> Representation:
-        found = represent(weights, effort=self._options.effort, tol=self._options.tol)
+        found = represent(weights, **self._options._asdict())
         self.error = max(self.error, found.error)
         self._size += found.size * instances
         if self._size > MAX_CONES:

@@ -50,7 +50,7 @@ class ScalarAtom(ConeAtom):
         self.lower_into(lowering, results)
         return lowering
 
-    def cone_form(self, args: list[Any]) -> Canonical:
+    def cone_form(self, args: list[Any], solver: str | None = None) -> Canonical:
         result = cp.Variable(self.shape)
         return result, Emitted(self.lower(), [args[0], result], self.point).constraints
 

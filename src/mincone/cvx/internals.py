@@ -49,9 +49,12 @@ class ConeAtom(Atom):
 
     def __init_subclass__(cls) -> None:
         # CVXPY looks atoms up by their exact type.
-        CANON_METHODS[cls] = lambda atom, args, solver_context=None: atom.cone_form(args)
-        (PSD_ATOMS if cls.cone == "psd" else SOC_ATOMS).append(cls)
+        CANON_METHODS[cls] = lambda atom, args, solver_context=None: atom.cone_form(
+            args, solver_context and solver_context.solver_name
+        )
+        SOC_ATOMS.append(cls)
         if cls.cone == "psd":
+            PSD_ATOMS.append(cls)
             cls._allow_complex = True
             COMPLEX_METHODS[cls] = lambda atom, real, imag, _: (atom.real_form(real, imag), None)
 
@@ -73,7 +76,7 @@ class ConeAtom(Atom):
             other._identity = self._identity
         return other
 
-    def cone_form(self, args: list[Any]) -> Canonical:
+    def cone_form(self, args: list[Any], solver: str | None = None) -> Canonical:
         raise NotImplementedError
 
     def gradients(self, values: list[Any]) -> list[Any]:
@@ -83,6 +86,15 @@ class ConeAtom(Atom):
     def conditions(self) -> list[Any]:
         """The constraints that describe the domain."""
         raise NotImplementedError
+
+    def _value_impl(self) -> Any:
+        values = [arg._value_impl() for arg in self.operands]
+        return None if any(value is None for value in values) else self.numeric(values)
+
+    @property
+    def operands(self) -> list[Any]:
+        """The arguments that the value depends on."""
+        return list(self.args)
 
     def _grad(self, values: list[Any]) -> list[Any]:
         return self.gradients(values)

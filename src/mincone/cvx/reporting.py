@@ -1,5 +1,6 @@
 """What ``method="mincone"`` does to each atom of a problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,8 +32,15 @@ class Report:
             table.append(
                 (row.atom, str(row.cones), theirs, f"{row.error:.2g}" if row.error else "none")
             )
-        width = max(len(line[0]) for line in table)
-        return "\n".join(f"{a:{width}}  {b:>8}  {c:>8}  {d:>8}" for a, b, c, d in table)
+        return aligned(table)
+
+
+def aligned(table: Sequence[Sequence[str]]) -> str:
+    """Columns of text: the first flush left, and the others flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in table
+    )
 
 
 def _row(node: Any, lowering: Lowering) -> Row:

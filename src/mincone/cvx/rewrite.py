@@ -81,7 +81,7 @@ class Rewriter:
         """Our version of CVXPY's atom, which is CVXPY's own for squares and 2-norms; None to keep it."""
         x = self._one(node.args[0])
         kind, exponents, axis, keepdims = written
-        keywords = {"keepdims": keepdims, **self._options._asdict()}
+        keywords = {"keepdims": keepdims, "effort": self._options.effort, "tol": self._options.tol}
         if kind == "geo_mean":
             mean = atoms.geo_mean(x, exponents, axis, **keywords)
             if mean.used.sum() > 1:

@@ -1,0 +1,31 @@
+"""Matrix means, powers and entropies for CVXPY, with the fewest linear matrix inequalities.
+
+Arguments are real symmetric or complex Hermitian: arrays, or affine expressions. An expression
+that is not Hermitian stands for its Hermitian part, as it does in CVXPY's ``>>``.
+
+`scale` is the typical eigenvalue of the variable arguments: one number, or one for each
+argument. It never changes the model's meaning, only how well solvers cope. Constants are scaled
+without it. `tol` is that of `mincone.represent`.
+"""
+
+from mincone.matrix.checking import check
+from mincone.matrix.functions import (
+    lieb,
+    trace_kron_power,
+    trace_power,
+    tsallis_entropy,
+    tsallis_relative_entropy,
+)
+from mincone.matrix.graphs import geo_mean_epigraph, geo_mean_hypograph, kron_power_hypograph
+
+__all__ = [
+    "check",
+    "geo_mean_epigraph",
+    "geo_mean_hypograph",
+    "kron_power_hypograph",
+    "lieb",
+    "trace_kron_power",
+    "trace_power",
+    "tsallis_entropy",
+    "tsallis_relative_entropy",
+]

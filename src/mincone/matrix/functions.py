@@ -1,0 +1,158 @@
+"""The scalar functions of matrices. On plain arrays each returns a number."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from mincone.errors import InputError, LimitError, quote
+from mincone.exponents import read_mean
+from mincone.matrix.arguments import (
+    read_array,
+    read_matrices,
+    read_matrix,
+    read_scales,
+    require_order,
+)
+from mincone.matrix.atoms import KroneckerTrace, Lieb, TracePower
+from mincone.matrix.lifting import Hermitian
+from mincone.rationals import read_number
+from mincone.weights import normalise
+
+_MAX_POWER = 1000
+
+
+def _result(expression: Any, *given: Any) -> Any:
+    return (
+        expression if any(isinstance(g, cp.Expression) for g in given) else float(expression.value)
+    )
+
+
+def _trace(matrix: Any, weight: Any = None) -> Any:
+    """``tr(weight·matrix)`` for a Hermitian weight."""
+    parts = Hermitian.of(matrix)
+    return cp.trace(parts.real) if weight is None else parts.paired_with(weight.real, weight.imag)
+
+
+def _trace_power(matrix: Any, p: Fraction, exact: bool, scale: float, tol: float | None) -> Any:
+    if abs(p) > _MAX_POWER or abs(p * math.log10(scale)) > 300:
+        raise LimitError(f"the power is limited to ±{_MAX_POWER}, and the scale's power to 1e±300")
+    if p == 0:
+        return 0 * _trace(matrix) + matrix.shape[0]
+    return _trace(matrix) if p == 1 else TracePower(matrix, p, exact, scale, tol)
+
+
+def trace_power(X: Any, p: Any, *, scale: Any = None, tol: float | None = None) -> Any:
+    """``tr X^p`` on X ⪰ 0: concave for 0 ≤ p ≤ 1, and convex for any other p.
+
+    For p = a/b it takes ⌈log₂ max(|a|, b, b − a)⌉ LMIs of order 2n.
+
+    >>> round(trace_power([[4, 0], [0, 9]], 0.5), 9)
+    5.0
+    """
+    power, exact = read_number(p, "p")
+    matrix = read_matrix(X, "X", definite=power < 0)
+    return _result(_trace_power(matrix, power, exact, read_scales(scale, [matrix])[0], tol), X)
+
+
+def _lieb(
+    A: Any, B: Any, t: Any, K: Any, scale: Any, tol: float | None, states: bool
+) -> tuple[Any, Any]:
+    """Lieb's function, and A as an expression."""
+    share, exact = read_number(t, "t")
+    if not -1 <= share <= 2:
+        raise InputError(
+            f"t is {quote(t)}, but Lieb's function is concave only for t in [0, 1], "
+            "and convex only for t in [-1, 0] or [1, 2]"
+        )
+    a, b = read_matrix(A, "A", definite=share > 1), read_matrix(B, "B", definite=share < 0)
+    if K is None:
+        require_order(b, a.shape[0], "B")
+    k = np.eye(a.shape[0]) if K is None else read_array(K, "K")
+    if k.shape != (a.shape[0], b.shape[0]):
+        raise InputError(f"K must have shape {(a.shape[0], b.shape[0])}, not {k.shape}")
+    scales = read_scales(scale, [a, b], 1 / a.shape[0] if states else 1)
+    if share in (0, 1):
+        return _trace(b, k.conj().T @ k) if share else _trace(a, k @ k.conj().T), a
+    return Lieb([a, b], k, share, exact, scales, tol), a
+
+
+def lieb(
+    A: Any, B: Any, t: Any, K: Any = None, *, scale: Any = None, tol: float | None = None
+) -> Any:
+    """``tr(K* A^(1−t) K B^t)`` on A, B ⪰ 0, for a constant K that is the identity by default.
+
+    It is concave for t in [0, 1] (Lieb), and convex for t in [−1, 0] or [1, 2] (Ando). For
+    t = q/p it takes ⌈log₂ p⌉ LMIs, and one more where convex. Their order is 2nm, or just 2n
+    when the other argument is a constant or a parameter.
+
+    >>> round(lieb([[4, 0], [0, 1]], [[9]], 0.5, K=[[1], [1]]), 9)
+    9.0
+    """
+    return _result(_lieb(A, B, t, K, scale, tol, states=False)[0], A, B)
+
+
+def trace_kron_power(
+    matrices: Any, weights: Any, *, scale: Any = None, tol: float | None = None
+) -> Any:
+    """The concave ``tr(A_1^w_1 ⊗ … ⊗ A_m^w_m)``, with the weights normalised to sum to 1.
+
+    No Kronecker product is formed: a matrix of order n with weight q/p takes ⌈log₂ p⌉ LMIs of
+    order 2n.
+
+    >>> round(trace_kron_power([[[4, 0], [0, 1]], [[9]]], [1, 1]), 9)
+    9.0
+    """
+    factors = read_matrices(matrices)
+    given = read_mean(weights, len(factors))
+    shares, scales = list(normalise(given.integers)), read_scales(scale, factors)
+    if 1 in shares:
+        only = factors[shares.index(Fraction(1))]
+        others = math.prod(matrix.shape[0] for matrix in factors) // only.shape[0]
+        return _result(others * _trace(only), *matrices)
+    return _result(KroneckerTrace(factors, shares, given.exact, scales, tol), *matrices)
+
+
+def _tsallis_index(t: Any) -> tuple[Fraction, bool]:
+    index, exact = read_number(t, "t")
+    if index == 0:
+        raise InputError(
+            "t is 0, which is only a limit; use cvxpy.von_neumann_entr or quantum_rel_entr"
+        )
+    if not -1 <= index <= 2:
+        raise InputError(f"t is {quote(t)}, outside the convex and concave ranges within [-1, 2]")
+    return index, exact
+
+
+def tsallis_entropy(A: Any, t: Any, *, scale: Any = None, tol: float | None = None) -> Any:
+    """``tr(A^(1−t) − A) / t`` on A ⪰ 0: concave for t in [−1, 1], and convex for t in [1, 2].
+
+    For t = q/p in (0, 1) it takes ⌈log₂ p⌉ LMIs of order 2n. The default scale, 1/n, suits a
+    density matrix.
+
+    >>> round(tsallis_entropy(np.eye(4) / 4, 0.5), 9)
+    2.0
+    """
+    index, exact = _tsallis_index(t)
+    matrix = read_matrix(A, "A", definite=index > 1)
+    [size] = read_scales(scale, [matrix], 1 / matrix.shape[0])
+    return _result(
+        (_trace_power(matrix, 1 - index, exact, size, tol) - _trace(matrix)) / float(index), A
+    )
+
+
+def tsallis_relative_entropy(
+    A: Any, B: Any, t: Any, *, scale: Any = None, tol: float | None = None
+) -> Any:
+    """``tr(A − A^(1−t) B^t) / t`` on A, B ⪰ 0: convex for t in [−1, 1], concave for t in [1, 2].
+
+    It takes the LMIs of `lieb`. The default scale, 1/n, suits density matrices.
+
+    >>> round(tsallis_relative_entropy([[1, 0], [0, 0]], np.eye(2) / 4, 0.5), 9)
+    1.0
+    """
+    index, _ = _tsallis_index(t)
+    mixed, a = _lieb(A, B, t, None, scale, tol, states=True)
+    return _result((_trace(a) - mixed) / float(index), A, B)

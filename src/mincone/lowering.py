@@ -59,7 +59,7 @@ class Lowering:
         self._options = options
         self._nonneg = np.asarray(nonneg, np.intp)
         self._cones: list[Symbols] = [np.empty((0, 3), np.intp)]
-        self._size = 0
+        self.size = 0  # rotated cones so far
 
     @property
     def cones(self) -> Symbols:
@@ -106,8 +106,8 @@ class Lowering:
     def _represent(self, weights: Weights, instances: int) -> Representation:
         found = represent(weights, **self._options._asdict())
         self.error = max(self.error, found.error)
-        self._size += found.size * instances
-        if self._size > MAX_CONES:
+        self.size += found.size * instances
+        if self.size > MAX_CONES:
             raise LimitError(f"the model needs more than the limit of {MAX_CONES:,} cones")
         return found
 

@@ -1,7 +1,6 @@
 """The ``mincone`` command. Each subcommand is the function `command` of its own module."""
 
 import importlib
-import importlib.util
 import io
 import sys
 from typing import Annotated
@@ -41,8 +40,6 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"mincone.cli.{name}") is None:
-            continue
         settings = {"ignore_unknown_options": name in _TAKE_NUMBERS}
         app.command(name, context_settings=settings)(
             importlib.import_module(f"mincone.cli.{name}").command

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from fractions import Fraction
 from threading import Timer
-from typing import Any
+from typing import Any, NoReturn
 
 from mincone.control import reporting
 from mincone.errors import printable
@@ -35,6 +35,15 @@ def _fraction(value: Any) -> str:
 def say_json(data: Any) -> None:
     """Print strict JSON, so no NaN or infinity. Fractions become strings."""
     print(json.dumps(data, default=_fraction, allow_nan=False))
+
+
+def reject(fault: Exception, as_json: bool) -> NoReturn:
+    """Report a check that failed, and exit."""
+    if as_json:
+        say_json({"valid": False, "reason": str(fault)})
+    else:
+        say(f"invalid: {fault}")
+    sys.exit(CHECK_FAILED)
 
 
 def rounding_note(error: float) -> str:

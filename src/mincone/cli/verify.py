@@ -6,7 +6,7 @@ import typer
 
 from mincone import Representation
 from mincone.cli import options
-from mincone.cli.output import CHECK_FAILED, say, say_json
+from mincone.cli.output import reject, say, say_json
 from mincone.files import read_text
 from mincone.representation import WrongRepresentation
 
@@ -19,11 +19,7 @@ def command(
     try:
         found = Representation.from_json(read_text(file))
     except WrongRepresentation as fault:
-        if as_json:
-            say_json({"valid": False, "reason": str(fault)})
-        else:
-            say(f"invalid: {fault}")
-        raise typer.Exit(CHECK_FAILED) from None
+        reject(fault, as_json)
     if as_json:
         say_json({"valid": True, "weights": found.weights, "size": found.size})
     else:

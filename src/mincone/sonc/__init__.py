@@ -1,0 +1,20 @@
+"""Lower bounds on polynomials by sums of nonnegative circuit polynomials, with exact proofs."""
+
+from typing import TYPE_CHECKING, Any
+
+from mincone.sonc.certificate import check
+from mincone.sonc.circuits import as_circuit
+
+if TYPE_CHECKING:
+    from mincone.sonc.bound import lower_bound
+
+__all__ = ["as_circuit", "check", "lower_bound"]
+
+
+def __getattr__(name: str) -> Any:
+    # Checking a certificate should not need a solver.
+    if name == "lower_bound":
+        from mincone.sonc.bound import lower_bound
+
+        return lower_bound
+    raise AttributeError(f"module 'mincone.sonc' has no attribute {name!r}")

@@ -1,0 +1,133 @@
+"""The best SONC lower bound of a polynomial."""
+
+import math
+import sys
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from mincone.control import Clock
+from mincone.errors import InputError, LimitError, quote
+from mincone.lowering import Options
+from mincone.sonc import certificate, decomposition, faces
+from mincone.sonc.circuits import Piece
+from mincone.sonc.generation import Optimiser, Pool, cover
+from mincone.sonc.inputs import read_polynomial
+from mincone.sonc.points import proves_unbounded
+from mincone.sonc.polynomial import Polynomial
+from mincone.sonc.result import Result
+from mincone.sonc.support import Column, Support
+
+# Seconds past the time limit for finding the first circuits, without which there is no bound.
+_GRACE = 2.0
+
+
+def _float_below(value: Fraction) -> float:
+    if value < -sys.float_info.max:
+        raise LimitError("the bound is below the range of a float; scale the polynomial")
+    nearest = float(min(value, Fraction(sys.float_info.max)))
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def _anchors(support: Support, clock: Clock) -> dict[int, Column | None]:
+    """For each term, the circuit with most weight on the constant."""
+    support.set_costs(-1.0 * (np.arange(support.squares) == 0))
+    found = {}
+    for term in support.inner:
+        if not clock.tick("finding circuits", len(found) / len(support.inner)):
+            break
+        found[term] = support.cheapest(term)
+    return found
+
+
+def _start(polynomial: Polynomial, clock: Clock) -> tuple[Support, list[Column], list[Piece]] | Result:
+    """What is left after tight circuits are removed, circuits that give it a bound, and the
+    pieces removed. Or the result, if there is no bound."""
+    terms, removed, suspects = dict(polynomial.terms), [], []
+    whole = support = Support(terms, polynomial.origin)
+    while True:
+        anchors = _anchors(support, clock)
+        columns = [column for column in anchors.values() if column]
+        outside = [term for term, column in anchors.items() if column is None]
+        on_faces = [column for column in columns if not column.has_constant]
+        if support is whole:
+            suspects = outside or [column.inner for column in on_faces]
+        if len(columns) < len(support.inner):
+            break
+        settled = faces.settle(support, on_faces, clock) if on_faces else ([], [])
+        if settled is None:
+            break
+        covering, tight = settled
+        if not tight:
+            return support, columns + covering, removed
+        for circuit, squares, _ in tight:
+            terms[circuit.inner] = Fraction(0)
+            for exponent, square in zip(circuit.outer, squares, strict=True):
+                terms[exponent] -= square
+        removed += tight
+        support = Support({e: c for e, c in terms.items() if c}, polynomial.origin)
+    if proves_unbounded(polynomial.terms, whole, suspects):
+        return Result(-math.inf, "unbounded", True, polynomial)
+    return Result(-math.inf, "no-bound", not clock.expired, polynomial)
+
+
+def solve(polynomial: Polynomial, cones: Options | None, certify: bool, clock: Clock) -> Result:
+    """With `cones`, one SOCP over a fixed cover. Without, circuit generation."""
+    start = _start(polynomial, Clock(clock.remaining + _GRACE))
+    if isinstance(start, Result):
+        return start
+    support, columns, pieces = start
+    proven: Fraction | None = support.constant
+    estimate, converged, guess = proven, True, None
+    if columns:
+        if cones is not None:
+            columns += cover(support, support.inner)
+        search = Optimiser(Pool(support, columns, clock), cones)
+        search.run(generate=cones is None)
+        if certify:
+            search.tighten()
+        converged, guess, proven = search.converged, search.guess, None
+        costs = [c for c in (search.cost, search.plan and search.plan.cost) if c is not None]
+        if not costs:
+            return Result(-math.inf, "no-bound", False, polynomial)
+        estimate = support.constant - (decomposition.exp(min(costs)) if min(costs) > -2000 else 0)
+        if certify and search.plan:
+            proven, found = decomposition.realise(support, search.plan)
+            pieces += found
+    if certify and proven is not None and (text := certificate.write(polynomial, proven, pieces)):
+        bound = _float_below(proven)
+        return Result(bound, "certified", converged, polynomial, proven, text, tuple(pieces), guess)
+    assert estimate is not None
+    return Result(_float_below(estimate), "numeric", converged, polynomial, _guess=guess)
+
+
+def lower_bound(
+    polynomial: Any, method: str = "auto", certify: bool = True, time_limit: float | None = None
+) -> Result:
+    """The largest γ found for which f − γ is a sum of nonnegative circuit polynomials.
+
+    Parameters
+    ----------
+    polynomial
+        Text such as ``"3x^2y^4 - x*y + 1/2"``, a SymPy expression, or
+        ``(exponents, coefficients)`` with one row of exponents for each term.
+    method
+        ``auto`` generates circuits until the bound is the best there is. ``socp`` is the paper's
+        route: one fixed cover by simplices, and one second-order cone program.
+    certify
+        Also prove the bound in exact arithmetic, which lowers it slightly.
+    time_limit
+        Seconds after which the best bound so far is returned, and certified if asked.
+
+    Examples
+    --------
+    >>> result = lower_bound("1 + x^4y^2 + x^2y^4 - 3x^2y^2")
+    >>> result.status, result.bound
+    ('certified', 0.0)
+    """
+    if method not in ("auto", "socp"):
+        raise InputError(f"method is {quote(method)}, not one of auto, socp")
+    clock = Clock(time_limit)
+    cones = Options("fast") if method == "socp" else None
+    return solve(read_polynomial(polynomial), cones, certify, clock)

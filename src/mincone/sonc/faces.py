@@ -1,0 +1,85 @@
+"""Terms that lie on a face of the Newton polytope away from the origin.
+
+No constant can help such a term, so these decide whether there is a bound at all. The squares
+must cover them, and where they only just do, no solver can tell. Those circuits are settled in
+exact arithmetic and taken out of the polynomial.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from mincone.control import Clock
+from mincone.rationals import simplest_between
+from mincone.sonc.circuits import Piece, log_margin
+from mincone.sonc.decomposition import exact_shares
+from mincone.sonc.generation import Pool
+from mincone.sonc.master import Master, Solution
+from mincone.sonc.support import Column, Support
+
+_CLOSE = 1e-6
+_NEAR = Fraction(1, 10**4)
+
+
+def _coverage(pool: Pool, terms: Sequence[int]) -> Solution:
+    """By what factor the terms could grow and still be covered, once that is clear."""
+    on_face = np.isin(np.arange(len(pool.units)), terms)
+    while True:
+        master = Master(pool.support, pool.columns, None, pool.clock)
+        for step in (0.99, 0.8):
+            solution = master.solve(pool.sizes * ~on_face, pool.sizes * on_face, step, "covering faces")
+            if solution.status == "solved":
+                break
+        if solution.value > 1.01 or not pool.add(pool.price(solution.moments, terms, 1e-9)[0]):
+            return solution
+
+
+def _simplified(parts: list[Fraction]) -> list[Fraction]:
+    return [simplest_between(part * (1 - _NEAR), part * (1 + _NEAR)) for part in parts]
+
+
+def _pieces(support: Support, columns: list[Column], shares: list[list[Fraction]]) -> list[Piece] | None:
+    """Circuits with these shares of their squares and inner terms, if that is exactly right."""
+    totals: dict[int, Fraction] = {}
+    for column, parts in zip(columns, shares, strict=True):
+        for term, part in zip([*column.outer, column.inner], parts, strict=True):
+            totals[term] = totals.get(term, 0) + part
+    pieces = []
+    for column, parts in zip(columns, shares, strict=True):
+        terms = zip([*column.outer, column.inner], parts, strict=True)
+        *squares, size = (support.sizes[term] * part / totals[term] for term, part in terms)
+        piece = Piece(column.circuit, tuple(squares), size)
+        if (margin := log_margin(piece)) < 0:
+            return None
+        # What is not needed stays in the polynomial, where other terms may depend on it.
+        spare = Fraction(math.floor(2**40 * (1 - 1e-7)), 2**40) * margin / (1 + margin)
+        pieces.append(piece._replace(coefficients=tuple(c * (1 - spare) for c in squares)))
+    return pieces
+
+
+def _tight_pieces(pool: Pool, solution: Solution) -> list[Piece] | None:
+    worth = pool.sizes * solution.moments
+    columns, portions, loads = [], [], []
+    for column, portion in zip(pool.columns, solution.portions, strict=True):
+        capacity = np.prod((np.maximum(portion, 0) / column.shares) ** column.shares)
+        if worth[column.inner] > 1e-4 * worth.max() and capacity > 1e-4 * pool.sizes[column.inner]:
+            columns.append(column)
+            portions.append(portion)
+            loads.append(capacity)
+    shares = [[*parts, load] for parts, load in exact_shares(columns, portions, np.array(loads))]
+    return _pieces(pool.support, columns, list(map(_simplified, shares))) or _pieces(pool.support, columns, shares)
+
+
+def settle(support: Support, columns: list[Column], clock: Clock) -> tuple[list[Column], list[Piece]] | None:
+    """Either circuits that cover the face terms with room to spare, or tight pieces to remove.
+
+    None if the terms cannot be covered. `columns` has one circuit for each of them.
+    """
+    pool = Pool(support, columns, clock)
+    solution = _coverage(pool, [column.inner for column in columns])
+    if solution.value > (1 + _CLOSE if solution.status == "solved" else 1.01):
+        return pool.columns, []
+    pieces = _tight_pieces(pool, solution) if solution.value > 1 - 100 * _CLOSE else None
+    return ([], pieces) if pieces else None

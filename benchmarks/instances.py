@@ -1,6 +1,7 @@
 """Instances and published figures that the benchmarks and the tests share."""
 
 import math
+import random
 from collections.abc import Iterator
 
 # Total cones over the partitions of 83 into 3, 4, 5 and 6 parts (Wang, arXiv 2206.05924).
@@ -61,3 +62,35 @@ def paper_optima() -> list[tuple[tuple[int, ...], int]]:
         for total, sizes in PAPER_OPTIMA.items()
         for weights, size in zip(partitions(total, 3), sizes, strict=True)
     ]
+
+
+# The paper's Tsallis exponents, and the weights of its trace problem.
+PAPER_EXPONENTS = ["5/27", "12/41", "34/63", "21/107", "79/168", "43/213", "135/422", "341/745"]
+PAPER_TRACE_WEIGHTS = [
+    (4, 3, 2),
+    (8, 4, 3),
+    (25, 10, 9),
+    (37, 24, 22),
+    (72, 47, 40),
+    (159, 64, 55),
+    (212, 133, 108),
+    (391, 280, 211),
+]
+
+# Its SONC bounds for ten variables, by file, as printed.
+PAPER_SONC = {
+    "general_10_40_100_71": "5.4251",
+    "general_10_40_200_151": "7.7161",
+    "general_10_40_300_231": "38.662",
+    "general_10_50_100_71": "0.1972",
+    "general_10_50_200_151": "4.8642",
+    "general_10_50_300_231": "7.0048",
+    "general_10_60_100_71": "2.5232",
+    "general_10_60_200_151": "26.017",
+    "general_10_60_300_231": "23.417",
+}
+
+
+def random_tuples(count: int, length: int, bound: int) -> list[list[int]]:
+    rng = random.Random(length)
+    return [[rng.randrange(1, bound) for _ in range(length)] for _ in range(count)]

@@ -7,6 +7,7 @@ import pytest
 from scipy.linalg import fractional_matrix_power
 
 import mincone
+from benchmarks.instances import PAPER_EXPONENTS
 from mincone import matrix
 
 on_both_fields = pytest.mark.parametrize("field", [float, complex])
@@ -167,8 +168,9 @@ def test_tsallis(t, field):
 
 
 def test_the_papers_exponents_take_these_lmis():
-    exponents = ["5/27", "12/41", "34/63", "21/107", "79/168", "43/213", "135/422", "341/745"]
-    counts = [len(lmi_orders(matrix.tsallis_entropy(variable(2, float), t))) for t in exponents]
+    counts = [
+        len(lmi_orders(matrix.tsallis_entropy(variable(2, float), t))) for t in PAPER_EXPONENTS
+    ]
     assert counts == [5, 6, 6, 7, 8, 8, 9, 10]
 
 

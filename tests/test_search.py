@@ -12,7 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mincone
-from benchmarks.instances import PAPER_CONFIGURATIONS, PAPER_TOTALS, paper_optima, partitions
+from benchmarks.instances import (
+    PAPER_CONFIGURATIONS,
+    PAPER_TOTALS,
+    paper_optima,
+    partitions,
+    random_tuples,
+)
 from mincone.bounds import chain_size, lower_bound
 from mincone.control import Clock, reporting
 from mincone.search import atlas, brute_force, cache, chain, greedy, kernel, pair, tower, traversal
@@ -26,11 +32,6 @@ STRATEGIES = ["power-two", "common-one"]
 def tuples(bound, longest=7):
     lists = st.lists(st.integers(1, bound), min_size=2, max_size=longest)
     return lists.map(lambda w: coprime(sorted(w, reverse=True)))
-
-
-def random_tuples(count, length, bound):
-    rng = random.Random(length)
-    return [[rng.randrange(1, bound) for _ in range(length)] for _ in range(count)]
 
 
 def total(all_weights, method, effort="default"):

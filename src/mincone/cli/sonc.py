@@ -48,7 +48,11 @@ def command(
     else:
         say(summary)
         if circuits is not None:
-            say("\n  ".join(["f - bound is a sum of monomial squares and these circuits:", *circuits]))
+            say(
+                "\n  ".join(
+                    ["f - bound is a sum of monomial squares and these circuits:", *circuits]
+                )
+            )
     if certificate is not None and result.certificate is None:
         warn("no certificate was written, since no bound was proven")
         raise typer.Exit(CHECK_FAILED)

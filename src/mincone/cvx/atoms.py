@@ -128,7 +128,7 @@ class Product(_AlongAxis):
         ConeAtom.__init__(self, x)
 
     def name(self) -> str:
-        return f"{self.function}({self.args[0].name()}, {_listed(self.powers)})"
+        return f"{self.function}({quote(self.args[0], 30)}, {_listed(self.powers)})"
 
     def is_atom_convex(self) -> bool:
         return self.product.convex and not (self.product.concave and self.used.any())
@@ -170,7 +170,7 @@ class Norm(_AlongAxis):
         ConeAtom.__init__(self, x)
 
     def name(self) -> str:
-        return f"pnorm({self.args[0].name()}, {self.p:g})"
+        return f"pnorm({quote(self.args[0], 30)}, {self.p:g})"
 
     def is_atom_convex(self) -> bool:
         return self.order.degree >= 1
@@ -222,7 +222,7 @@ class Power(ScalarAtom):
 
     def name(self) -> str:
         distinct = np.array([float(power.degree) for power in self.powers])
-        return f"power({self.args[0].name()}, {_listed(distinct)})"
+        return f"power({quote(self.args[0], 30)}, {_listed(distinct)})"
 
     def is_atom_convex(self) -> bool:
         return self.convex

@@ -43,9 +43,9 @@ def aligned(table: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _row(node: Any, lowering: Lowering) -> Row:
+def _row(name: str, node: Any, lowering: Lowering) -> Row:
     cones = len(lowering.cones) + sum(map(len, lowering.norms))
-    return Row(quote(node, 60), cones, own_cone_count(node), lowering.error)
+    return Row(name, cones, own_cone_count(node), lowering.error)
 
 
 def report(problem: Any, *, effort: str | None = None, tol: float | None = None) -> Report:
@@ -57,5 +57,13 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
         raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")
     last = last_rewriter(problem)
     rewriter = Rewriter(problem, overrides_of(effort, tol) or (last.overrides if last else {}))
-    rows = [_row(original, ours.lower()) for original, ours in rewriter.atoms]
-    return Report((*rows, *(_row(cone.original, cone.lowering) for cone in rewriter.cones)))
+    rows = [_row(ours.name(), original, ours.lower()) for original, ours in rewriter.atoms]
+    return Report(
+        (
+            *rows,
+            *(
+                _row(quote(cone.original, 50), cone.original, cone.lowering)
+                for cone in rewriter.cones
+            ),
+        )
+    )

@@ -30,17 +30,17 @@ class TraceAtom(ConeAtom):
 
     def __init__(
         self,
-        label: str,
+        function: str,
         matrices: list[Any],
         exponents: list[Fraction],
         scales: list[float],
         error: float,
     ) -> None:
-        self.label, self.exponents, self.scales, self.error = label, exponents, scales, error
+        self.function, self.exponents, self.scales, self.error = function, exponents, scales, error
         self.widths = [1] * len(matrices)  # 2 where an argument is split into real and imaginary
         typical = [s * np.eye(m.shape[0]) for s, m in zip(scales, matrices, strict=True)]
         self.unit = self.evaluate(typical) or 1.0
-        own = [cp.Variable(name=f"{label}_in_solver")] * any(m.variables() for m in matrices)
+        own = [cp.Variable(name=f"{function}_in_solver")] * any(m.variables() for m in matrices)
         super().__init__(*matrices, *own)
 
     def weight(self, at: int, powers: list[Array]) -> Array:
@@ -115,7 +115,7 @@ class TraceAtom(ConeAtom):
         return [m >> 0 for m, p in zip(self.operands, self.exponents, strict=True) if p]
 
     def name(self) -> str:
-        return f"{self.label}({', '.join(f'{float(p):.6g}' for p in self.exponents)})"
+        return f"{self.function}({', '.join(f'{float(p):.6g}' for p in self.exponents)})"
 
     def shape_from_args(self) -> tuple[int, ...]:
         return ()

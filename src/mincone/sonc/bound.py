@@ -2,6 +2,7 @@
 
 import math
 import sys
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -11,13 +12,14 @@ from mincone.control import Clock
 from mincone.errors import InputError, LimitError, quote
 from mincone.lowering import Options
 from mincone.sonc import certificate, decomposition, faces
-from mincone.sonc.circuits import Piece
-from mincone.sonc.generation import Optimiser, Pool, cover
+from mincone.sonc.circuits import Piece, log_margin
+from mincone.sonc.generation import Optimiser
 from mincone.sonc.inputs import read_polynomial
 from mincone.sonc.points import proves_unbounded
 from mincone.sonc.polynomial import Polynomial
+from mincone.sonc.pool import Pool, cover
 from mincone.sonc.result import Result
-from mincone.sonc.support import Column, Support
+from mincone.sonc.support import Column, DegenerateCircuit, Support
 
 # Seconds past the time limit for finding the first circuits, without which there is no bound.
 _GRACE = 2.0
@@ -41,7 +43,9 @@ def _anchors(support: Support, clock: Clock) -> dict[int, Column | None]:
     return found
 
 
-def _start(polynomial: Polynomial, clock: Clock) -> tuple[Support, list[Column], list[Piece]] | Result:
+def _start(
+    polynomial: Polynomial, clock: Clock
+) -> tuple[Support, list[Column], list[Piece]] | Result:
     """What is left after tight circuits are removed, circuits that give it a bound, and the
     pieces removed. Or the result, if there is no bound."""
     terms, removed, suspects = dict(polynomial.terms), [], []
@@ -84,17 +88,21 @@ def solve(polynomial: Polynomial, cones: Options | None, certify: bool, clock: C
         if cones is not None:
             columns += cover(support, support.inner)
         search = Optimiser(Pool(support, columns, clock), cones)
-        search.run(generate=cones is None)
+        if cones is None:
+            search.by_newton()
+        search.by_cones()
         if certify:
             search.tighten()
-        converged, guess, proven = search.converged, search.guess, None
-        costs = [c for c in (search.cost, search.plan and search.plan.cost) if c is not None]
-        if not costs:
+        # A nearly tight circuit leaves its spare squares in one of many possible ways.
+        converged = search.converged and not any(map(log_margin, pieces))
+        guess, proven, cost = search.guess, None, search.estimate
+        if cost is None:
             return Result(-math.inf, "no-bound", False, polynomial)
-        estimate = support.constant - (decomposition.exp(min(costs)) if min(costs) > -2000 else 0)
+        estimate = support.constant - (decomposition.exp(cost) if cost > -2000 else 0)
         if certify and search.plan:
-            proven, found = decomposition.realise(support, search.plan)
-            pieces += found
+            with suppress(DegenerateCircuit):
+                proven, found = decomposition.realise(support, search.plan)
+                pieces += found
     if certify and proven is not None and (text := certificate.write(polynomial, proven, pieces)):
         bound = _float_below(proven)
         return Result(bound, "certified", converged, polynomial, proven, text, tuple(pieces), guess)

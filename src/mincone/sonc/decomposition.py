@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mincone.rationals import simplest_between
-from mincone.sonc.circuits import Piece, log, log_margin
+from mincone.sonc.circuits import Circuit, Piece, log, log_margin
 from mincone.sonc.support import Array, Column, Support
 
 _MAX_LOG = 2000.0
@@ -30,59 +30,53 @@ class Plan(NamedTuple):
 
 def _margin(logs: Array) -> float:
     """Room for the rounding errors of sums of these logarithms."""
-    return 4e-15 * (len(logs) + float(np.abs(logs).max()))
+    return 8e-15 * (len(logs) + float(np.abs(logs).max()))
 
 
-def _log_mean(column: Column, logs: Array, skip: int = 0) -> float:
-    """log ∏ (c/λ)^λ, a little too low."""
-    shares = column.shares[skip:]
-    return float(shares @ (logs - np.log(shares))) - _margin(logs)
+def _log_constant(shares: Array, logs: Array, log_size: float) -> float:
+    """The least constant that makes a circuit nonnegative, given its other coefficients."""
+    lacking = log_size - shares[1:] @ (logs - np.log(shares[1:]))
+    return float(math.log(shares[0]) + (lacking + _margin(np.append(logs, log_size))) / shares[0])
 
 
-def _log_constant(column: Column, logs: Array, log_size: float) -> float:
-    """The least constant that makes the circuit nonnegative, given its other coefficients."""
-    lacking = log_size + _margin(np.array([log_size])) - _log_mean(column, logs, skip=1)
-    return math.log(column.shares[0]) + lacking / column.shares[0]
-
-
-def _normalised(columns: Sequence[Column], portions: Sequence[Array], count: int) -> list[Array]:
-    totals = np.zeros(count)
-    for column, portion in zip(columns, portions, strict=True):
-        totals[column.outer] += portion
-    totals[0] = 1
-    return [portion / totals[c.outer] for c, portion in zip(columns, portions, strict=True)]
-
-
-def plan(support: Support, columns: Sequence[Column], portions: Sequence[Array], unit: float) -> Plan | None:
+def plan(
+    support: Support, columns: Sequence[Column], portions: Sequence[Array], unit: float
+) -> Plan | None:
     """None if some term is left uncovered. The constant's portions are in units of e^`unit`."""
-    logs = support.logs.copy()
-    logs[0] = unit
-    columns, portions = list(columns), [np.maximum(portion, 1e-300) for portion in portions]
+    logs = np.append(unit, support.logs[1:])
     inner = np.array([column.inner for column in columns])
-    for prune in (True, False):
-        portions = [np.maximum(p, 1e-300) for p in _normalised(columns, portions, len(logs))]
-        means = np.array([_log_mean(c, logs[c.outer] + np.log(p)) for c, p in zip(columns, portions, strict=True)])
-        capacity = np.exp(np.clip(means - logs[inner], -600, 600))
-        if prune:  # The solver leaves a trace in every circuit, and each would lengthen the proof.
-            kept = np.flatnonzero(capacity >= 1e-10 * np.bincount(inner, capacity)[inner].clip(max=1))
-            columns, portions, inner = [columns[at] for at in kept], [portions[at] for at in kept], inner[kept]
     anchored = np.array([column.has_constant for column in columns])
-    free = np.bincount(inner, capacity * ~anchored)[inner]
-    tied = np.bincount(inner, capacity * anchored)[inner]
+    # One entry for each square of each circuit.
+    lengths = np.array([len(column.outer) for column in columns])
+    owner, firsts = np.repeat(np.arange(len(columns)), lengths), np.cumsum(lengths) - lengths
+    square = np.concatenate([column.outer for column in columns])
+    shares = np.concatenate([column.shares for column in columns])
+    parts, kept = np.concatenate(portions), np.ones(len(columns), bool)
+    for _ in range(2):
+        parts = np.maximum(parts * kept[owner], 1e-300)
+        parts = np.maximum(parts / np.append(1, np.bincount(square, parts)[1:])[square], 1e-300)
+        gains = shares * (logs[square] + np.log(parts / shares))
+        sizes = np.add.reduceat(np.abs(gains), firsts) + np.abs(logs[inner])
+        # The logarithm of how many times over each circuit could carry its term, a little low.
+        reach = np.add.reduceat(gains, firsts) - logs[inner] - 1e-12 * (1 + sizes) * ~anchored
+        capacity = np.exp(reach.clip(-600, 600)) * kept
+        # The solver leaves a trace in every circuit, and each would lengthen the proof.
+        kept = capacity >= 1e-11 * np.bincount(inner, capacity)[inner].clip(max=1)
+    free = np.bincount(inner, capacity * kept * ~anchored)[inner]
+    tied = np.bincount(inner, capacity * kept * anchored)[inner]
     if ((free < 1) & (tied == 0)).any():
         return None
     rest = np.maximum(1 - free, 0) / np.where(tied > 0, tied, 1)
-    loads = capacity * np.where(anchored, rest, 1 / np.maximum(free, 1))
-    kept = np.flatnonzero(loads > 0)
-    costs = [
-        _log_constant(c, logs[c.outer[1:]] + np.log(portions[at][1:]), logs[c.inner] + math.log(loads[at]))
-        for at in kept
-        if (c := columns[at]).has_constant
-    ]
+    loads = capacity * kept * np.where(anchored, rest, 1 / np.maximum(free, 1))
+    paying = anchored & (loads > 0)
+    first = firsts[paying]
+    costs = unit + np.log(parts[first]) + (np.log(loads[paying]) - reach[paying]) / shares[first]
     cost = float(np.logaddexp.reduce(costs))
     if not cost < _MAX_LOG:
         return None
-    return Plan([columns[at] for at in kept], [portions[at] for at in kept], loads[kept], cost)
+    used = np.flatnonzero(loads > 0)
+    own = [parts[firsts[at] : firsts[at] + lengths[at]] for at in used]
+    return Plan([columns[at] for at in used], own, loads[used], cost)
 
 
 def exp(value: float) -> Fraction:
@@ -100,26 +94,32 @@ def _divide(parts: Sequence[float]) -> list[Fraction]:
     return shares
 
 
-def exact_shares(columns: Sequence[Column], portions: Sequence[Array], loads: Array) -> list[tuple[list[Fraction], Fraction]]:
+def exact_shares(
+    columns: Sequence[Column], portions: Sequence[Array], loads: Array
+) -> list[tuple[list[Fraction], Fraction]]:
     """Each circuit's shares of its squares and of its inner term. Each term's sum to 1."""
     claims: dict[int, list[float]] = {}
     for column, portion, load in zip(columns, portions, loads, strict=True):
-        for term, part in zip([*column.outer.tolist(), column.inner], [*portion.tolist(), float(load)], strict=True):
+        for term, part in zip(
+            [*column.outer.tolist(), column.inner], [*portion.tolist(), float(load)], strict=True
+        ):
             claims.setdefault(term, []).append(part)
     shares = {term: iter(_divide(parts)) for term, parts in claims.items()}
     return [([next(shares[t]) for t in c.outer.tolist()], next(shares[c.inner])) for c in columns]
 
 
-def _with_constant(column: Column, squares: list[Fraction], size: Fraction, floor: float) -> Piece:
-    needed = _log_constant(column, np.array([log(square) for square in squares]), log(size))
+def _with_constant(
+    column: Column, circuit: Circuit, squares: list[Fraction], size: Fraction, floor: float
+) -> Piece:
+    needed = _log_constant(column.shares, np.array([log(square) for square in squares]), log(size))
     constant = exp(max(needed + _margin(np.array([needed])), floor))
     # The true need may be a simple number, as in Motzkin's polynomial. Then nothing is lost.
-    if sum(column.circuit.weights) <= 256:
+    if sum(circuit.weights) <= 256:
         simple = simplest_between(constant * (1 - Fraction(1, 10**10)), constant)
-        tight = Piece(column.circuit, (simple, *squares), size)
+        tight = Piece(circuit, (simple, *squares), size)
         if simple.denominator < 1000 and log_margin(tight) >= 0:
             return tight
-    return Piece(column.circuit, (constant, *squares), size)
+    return Piece(circuit, (constant, *squares), size)
 
 
 def realise(support: Support, found: Plan) -> tuple[Fraction, list[Piece]]:
@@ -127,12 +127,14 @@ def realise(support: Support, found: Plan) -> tuple[Fraction, list[Piece]]:
     bound, pieces = support.constant, []
     floor = max(found.cost, min(support.logs[0], 0) - 20) - 50  # Less would only add digits.
     shares = exact_shares(found.columns, found.portions, found.loads)
-    for column, (portions, load) in zip(found.columns, shares, strict=True):
-        squares = [support.sizes[t] * p for t, p in zip(column.outer, portions, strict=True)]
+    for rough, (portions, load) in zip(found.columns, shares, strict=True):
+        column, circuit = support.exact(rough)
+        taken = dict(zip(rough.outer, portions, strict=True))
+        squares = [support.sizes[term] * taken[term] for term in column.outer]
         size = support.sizes[column.inner] * load
         if column.has_constant:
-            pieces.append(_with_constant(column, squares[1:], size, floor))
+            pieces.append(_with_constant(column, circuit, squares[1:], size, floor))
             bound -= pieces[-1].coefficients[0]
         else:
-            pieces.append(Piece(column.circuit, tuple(squares), size))
+            pieces.append(Piece(circuit, tuple(squares), size))
     return bound, pieces

@@ -15,8 +15,8 @@ from mincone.control import Clock
 from mincone.rationals import simplest_between
 from mincone.sonc.circuits import Piece, log_margin
 from mincone.sonc.decomposition import exact_shares
-from mincone.sonc.generation import Pool
 from mincone.sonc.master import Master, Solution
+from mincone.sonc.pool import Pool
 from mincone.sonc.support import Column, Support
 
 _CLOSE = 1e-6
@@ -29,10 +29,14 @@ def _coverage(pool: Pool, terms: Sequence[int]) -> Solution:
     while True:
         master = Master(pool.support, pool.columns, None, pool.clock)
         for step in (0.99, 0.8):
-            solution = master.solve(pool.sizes * ~on_face, pool.sizes * on_face, step, "covering faces")
+            solution = master.solve(
+                pool.sizes * ~on_face, pool.sizes * on_face, step, "covering faces"
+            )
             if solution.status == "solved":
                 break
-        if solution.value > 1.01 or not pool.add(pool.price(solution.moments, terms, 1e-9)[0]):
+        if solution.value > 1.01:
+            return solution
+        if not pool.add(pool.price(pool.logs(solution.moments), terms, pool.units[0] - 20)[0]):
             return solution
 
 
@@ -40,7 +44,9 @@ def _simplified(parts: list[Fraction]) -> list[Fraction]:
     return [simplest_between(part * (1 - _NEAR), part * (1 + _NEAR)) for part in parts]
 
 
-def _pieces(support: Support, columns: list[Column], shares: list[list[Fraction]]) -> list[Piece] | None:
+def _pieces(
+    support: Support, columns: list[Column], shares: list[list[Fraction]]
+) -> list[Piece] | None:
     """Circuits with these shares of their squares and inner terms, if that is exactly right."""
     totals: dict[int, Fraction] = {}
     for column, parts in zip(columns, shares, strict=True):
@@ -50,7 +56,7 @@ def _pieces(support: Support, columns: list[Column], shares: list[list[Fraction]
     for column, parts in zip(columns, shares, strict=True):
         terms = zip([*column.outer, column.inner], parts, strict=True)
         *squares, size = (support.sizes[term] * part / totals[term] for term, part in terms)
-        piece = Piece(column.circuit, tuple(squares), size)
+        piece = Piece(support.exact(column)[1], tuple(squares), size)
         if (margin := log_margin(piece)) < 0:
             return None
         # What is not needed stays in the polynomial, where other terms may depend on it.
@@ -69,10 +75,14 @@ def _tight_pieces(pool: Pool, solution: Solution) -> list[Piece] | None:
             portions.append(portion)
             loads.append(capacity)
     shares = [[*parts, load] for parts, load in exact_shares(columns, portions, np.array(loads))]
-    return _pieces(pool.support, columns, list(map(_simplified, shares))) or _pieces(pool.support, columns, shares)
+    return _pieces(pool.support, columns, list(map(_simplified, shares))) or _pieces(
+        pool.support, columns, shares
+    )
 
 
-def settle(support: Support, columns: list[Column], clock: Clock) -> tuple[list[Column], list[Piece]] | None:
+def settle(
+    support: Support, columns: list[Column], clock: Clock
+) -> tuple[list[Column], list[Piece]] | None:
     """Either circuits that cover the face terms with room to spare, or tight pieces to remove.
 
     None if the terms cannot be covered. `columns` has one circuit for each of them.

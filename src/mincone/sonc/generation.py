@@ -1,81 +1,20 @@
-"""Circuit generation (Papp, arXiv 1912.04718): solve, add the circuits that are violated, repeat."""
+"""Circuit generation (Papp, arXiv 1912.04718): solve, add violated circuits, repeat."""
 
 import math
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mincone.control import Clock
 from mincone.lowering import Options
 from mincone.sonc.decomposition import Plan, plan
 from mincone.sonc.master import Master, Solution
-from mincone.sonc.support import Array, Column, Support
+from mincone.sonc.newton import MAX_ENTRIES, Newton
+from mincone.sonc.pool import Pool
+from mincone.sonc.support import Array, Column
 
-_GAP = 1e-8
-_MAX_ROUNDS = 60
+_GAP = 3e-8
+_MAX_ROUNDS = 100
 # The negative terms are enlarged by this much, so that the solver's errors leave them covered.
 _INFLATIONS = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
-
-
-class Pool:
-    """The circuits in use, and the units in which the terms are measured."""
-
-    def __init__(self, support: Support, columns: Iterable[Column], clock: Clock) -> None:
-        self.support, self.clock = support, clock
-        self._columns = {column.circuit: column for column in columns}
-        self.units = support.fit(support.logs, np.arange(len(support.logs)) > (-1 if support.constant else 0))
-
-    @property
-    def columns(self) -> list[Column]:
-        return list(self._columns.values())
-
-    @property
-    def sizes(self) -> Array:
-        """The terms' absolute coefficients in these units, with 0 for the constant."""
-        return np.append(0, np.exp(np.clip(self.support.logs - self.units, -200, 200))[1:])
-
-    def add(self, columns: Iterable[Column]) -> bool:
-        before = len(self._columns)
-        self._columns.update((column.circuit, column) for column in columns)
-        return len(self._columns) > before
-
-    def price(self, moments: Array, terms: Iterable[int], allowed: float) -> tuple[list[Column], float]:
-        """The circuits that the moments violate, and the most that they can gain."""
-        support, terms = self.support, list(terms)
-        costs = np.log(np.maximum(moments[: support.squares], 1e-30 * moments.max(initial=1e-200)))
-        support.set_costs(costs)
-        worth = self.sizes * np.maximum(moments, 0)
-        found, gap = [], 0.0
-        for term in terms:
-            gain = worth[term]
-            if gain > allowed / len(terms) and self.clock.tick("pricing") and (column := support.cheapest(term)):
-                gain *= max(0.0, -math.expm1(min(column.shares @ costs[column.outer] - math.log(moments[term]), 0)))
-                if gain > allowed / len(terms):
-                    found.append(column)
-            gap += gain
-        return found, gap
-
-    def recentre(self, moments: Array) -> None:
-        """Change the units so that the terms that matter have moments near 1."""
-        worth = self.sizes * np.abs(moments)
-        trust = np.sqrt(worth / worth.max(initial=1e-300)) + 1e-4
-        trust[0] = 1
-        logs = np.log(np.maximum(np.abs(moments), 1e-12))
-        drift = self.support.fit(logs, trust)
-        self.units = self.units - (drift - drift[0]) + math.log(max(worth.max(), 1e-300))
-
-
-def cover(support: Support, terms: Sequence[int]) -> list[Column]:
-    """One circuit for each term, chosen to spread the load over the squares."""
-    units = support.fit(support.logs, np.ones(len(support.logs)))
-    sizes = np.exp(np.clip(support.logs - units, -30, 30))
-    load, columns = np.zeros(support.squares), []
-    for term in terms:
-        support.set_costs(load / sizes[: support.squares] / max(1.0, (load / sizes[: support.squares]).max()))
-        if column := support.cheapest(term):
-            load[column.outer] += sizes[term] * column.shares
-            columns.append(column)
-    return columns
 
 
 class Optimiser:
@@ -89,7 +28,8 @@ class Optimiser:
         self.converged = False
         # Equal portions are a start, and all there is if time runs out at once.
         columns = pool.columns
-        self.plan: Plan | None = plan(self._support, columns, [c.shares for c in columns], pool.units[0])
+        self.plan: Plan | None = None
+        self._offer(columns, [column.shares for column in columns], pool.units[0])
 
     @property
     def guess(self) -> Array | None:
@@ -103,9 +43,62 @@ class Optimiser:
 
     def _reference(self, cost: float) -> float:
         """The logarithm of the size that errors are measured against."""
-        constant, taken = float(min(max(self._support.constant, -1e300), 1e300)), math.exp(min(cost, 700))
+        constant, taken = (
+            float(min(max(self._support.constant, -1e300), 1e300)),
+            math.exp(min(cost, 700)),
+        )
         size = max(abs(constant), taken)
         return math.log(max(abs(constant - taken), min(size, 1), 1e-4 * size, 1e-300))
+
+    def _offer(self, columns: list[Column], portions: list[Array], unit: float) -> None:
+        found = plan(self._support, columns, portions, unit)
+        if found and (self.plan is None or found.cost < self.plan.cost):
+            self.plan = found
+
+    def by_newton(self) -> None:
+        """Generate circuits while the soft minimum sharpens. If this stops short of `converged`,
+        its circuits are still a good start for `by_cones`."""
+        pool, support = self._pool, self._support
+        logs = (pool.units[0] - pool.units)[: support.squares]
+        newton, softness, gain = None, 0.3, math.inf
+        floor = pool.units[0] - 5
+        for _ in range(_MAX_ROUNDS):
+            if not pool.clock.tick("generating circuits") or self._leaves_constant():
+                break
+            if newton is None:
+                columns = pool.columns
+                if len(columns) * support.squares > MAX_ENTRIES:
+                    break
+                newton = Newton(support, columns, logs)
+            if not newton.solve(softness, floor, 1e-3 * softness):
+                break
+            logs, blur = newton.logs[: support.squares], newton.blur
+            allowed = math.log(_GAP) + self._reference(newton.cost)
+            if min(blur, newton.cost) < allowed or pool.clock.limited:
+                newton.solve(softness, floor, 1e-10)
+                self._offer(columns, *newton.portions())
+                self._moments = newton.logs
+                if self._leaves_constant():
+                    break
+            found: list[Column] = []
+            if gain > blur - 1 or blur < allowed:
+                found, gain = pool.price(newton.logs, support.inner, max(allowed, blur - 3))
+            if blur < allowed and gain < allowed + 1:
+                self.converged = bool(
+                    self.plan and self.plan.cost < np.logaddexp(newton.cost, allowed + 2)
+                )
+                self.cost = self.plan.cost if self.plan and self.converged else None
+                return
+            if blur > allowed and gain < blur + 1:
+                softness /= 5
+            floor = max(min(newton.cost, blur), allowed - 3) - math.log(20 * support.squares)
+            if pool.add(found):
+                newton = None
+        self.converged = self._leaves_constant()
+
+    def _leaves_constant(self) -> bool:
+        """No bound can pass the constant term, which is the value at the origin."""
+        return bool(self.plan and self.plan.cost < math.log(_GAP) + self._reference(-math.inf))
 
     def _attempt(self, inflation: float, step: float) -> Solution:
         pool, squares = self._pool, self._support.squares
@@ -114,14 +107,12 @@ class Optimiser:
         costs[squares:] *= -(1 + inflation)
         stage = f"solving with {len(pool.columns)} circuits"
         solution = self._master.solve(costs, np.arange(len(costs)) == 0, step, stage)
-        found = plan(self._support, pool.columns, solution.portions, pool.units[0])
-        if found and (self.plan is None or found.cost < self.plan.cost):
-            self.plan = found
+        self._offer(pool.columns, solution.portions, pool.units[0])
         if solution.status == "solved":
             # To first order, this undoes the inflation.
             taken = -solution.value + inflation * costs[squares:] @ solution.moments[squares:]
             self.cost = pool.units[0] + math.log(max(taken, 1e-300))
-            self._moments = np.log(np.maximum(solution.moments, 1e-300)) - pool.units + pool.units[0]
+            self._moments = pool.logs(solution.moments)
         return solution
 
     def _well_scaled(self, solution: Solution) -> bool:
@@ -153,31 +144,36 @@ class Optimiser:
         allowed = math.log(tolerance) + self._reference(target)
         return bool(self.plan.cost <= np.logaddexp(target, allowed))
 
-    def run(self, generate: bool) -> None:
+    def by_cones(self) -> None:
+        """Solve with Clarabel: once for second-order cones, and otherwise generating circuits."""
         pool = self._pool
         for _ in range(_MAX_ROUNDS):
-            if self.cost is None and self._is_tight(_GAP):
-                self.converged = True
+            self.converged = self.converged or self._leaves_constant()
             if self.converged or pool.clock.expired:
                 return
             solution = self._solve(_INFLATIONS[0])
-            allowed = 1e-9
-            if solution.status == "solved" and self.cost is not None:
-                allowed = _GAP * math.exp(min(self._reference(self.cost) - pool.units[0], 200))
-                # No bound can pass the constant term, which is the value at the origin.
-                if self.cost <= math.log(allowed) + pool.units[0]:
-                    self.converged = True
-                    return
-            if not generate:
+            solved, allowed = solution.status == "solved", pool.units[0] - 20
+            if solved and self.cost is not None:
+                allowed = math.log(_GAP) + self._reference(self.cost)
+                self.converged = self.cost <= allowed or self._support.is_simplex
+            if self.converged or self._cones is not None:
                 return
-            found, gap = pool.price(solution.moments, self._support.inner, allowed)
+            found, gap = pool.price(pool.logs(solution.moments), self._support.inner, allowed)
             if pool.add(found):
                 self._master = None
             elif solution.status == "infeasible":  # A bound exists, so it is merely far away.
-                pool.recentre(solution.moments / solution.moments.max(initial=1e-300) * 1e8 + (np.arange(len(pool.units)) == 0))
+                ray = solution.moments / solution.moments.max(initial=1e-300)
+                pool.recentre(np.append(1, 1e8 * ray[1:]))
             else:
-                self.converged = solution.status == "solved" and gap <= 100 * allowed
+                self.converged = solved and gap <= allowed + 3
                 return
+
+    @property
+    def estimate(self) -> float | None:
+        """The plan's cost, which is safe, unless the solver's is clearly less."""
+        if self.plan and (self.cost is None or self._is_tight(10 * _GAP)):
+            return self.plan.cost
+        return self.cost
 
     def tighten(self) -> None:
         """Solve with more room, until the plan loses no more than that room costs."""

@@ -67,12 +67,16 @@ def _from_arrays(exponents: Any, coefficients: Any) -> Polynomial:
     algebra, names = Algebra(), []
     total: Terms = {}
     for at, (row, value) in enumerate(zip(rows, values, strict=True)):
-        powers = read_entries(row, f"the exponents of term {at}") if hasattr(row, "__len__") else [row]
+        powers = (
+            read_entries(row, f"the exponents of term {at}") if hasattr(row, "__len__") else [row]
+        )
         if not at:
             names = [f"x{i}" for i in range(len(powers))]
         if len(powers) != len(names):
             raise InputError(f"term {at} has {len(powers)} exponents, not {len(names)}")
-        monomial = tuple((name, _whole(e, at)) for name, e in zip(names, powers, strict=True) if e != 0)
+        monomial = tuple(
+            (name, _whole(e, at)) for name, e in zip(names, powers, strict=True) if e != 0
+        )
         algebra.add_into(total, {monomial: _coefficient(value, f"coefficient {at}")})
     return finish(total, names)
 

@@ -40,7 +40,9 @@ class _Program:
 
 def _matrix(parts: Sequence[tuple[Any, Any, Any]], shape: tuple[int, int]) -> Any:
     rows, columns, values = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-    flat = [np.concatenate([array.ravel() for array in arrays]) for arrays in (values, rows, columns)]
+    flat = [
+        np.concatenate([array.ravel() for array in arrays]) for arrays in (values, rows, columns)
+    ]
     return sparse.csc_array((flat[0].astype(float), (flat[1], flat[2])), shape)
 
 
@@ -75,23 +77,36 @@ class _Exponential(_Program):
 class _SecondOrder(_Program):
     """Each circuit as the cones of its weighted geometric mean."""
 
-    def __init__(self, terms: int, columns: Sequence[Column], options: Options, clock: Clock) -> None:
+    def __init__(
+        self, support: Support, columns: Sequence[Column], options: Options, clock: Clock
+    ) -> None:
+        terms = len(support.exponents)
         lowering = Lowering(terms, options, nonneg=range(terms))
         self._columns, self._ends = columns, []
         for column in columns:
             clock.tick("finding cones", len(self._ends) / len(columns))
-            lowering.mean(Weights(column.circuit.weights), column.outer[None], np.array([column.inner]))
+            exact, circuit = support.exact(column)
+            lowering.mean(Weights(circuit.weights), exact.outer[None], np.array([column.inner]))
             self._ends.append(lowering.size)
         self._nodes = nodes = lowering.cones - (lowering.cones > terms)  # No constant is used.
         first = 3 * np.arange(len(nodes))[:, None]
-        parts = [(first, nodes[:, :2], 1), (first + 1, nodes, [1, -1, 0]), (first + 2, nodes[:, 2:], 2)]
+        parts = [
+            (first, nodes[:, :2], 1),
+            (first + 1, nodes, [1, -1, 0]),
+            (first + 2, nodes[:, 2:], 2),
+        ]
         self.rows = _matrix(parts, (3 * len(nodes), lowering.symbols - 1))
         self.rows.eliminate_zeros()
         self.cones = [clarabel.SecondOrderConeT(3)] * len(nodes)
 
     def portions(self, duals: Array) -> list[Array]:
         on_factors = duals.reshape(-1, 3)[:, :2] @ [[1, 1], [1, -1]]
-        blocks = zip(self._columns, np.split(self._nodes[:, :2], self._ends), np.split(on_factors, self._ends), strict=False)
+        blocks = zip(
+            self._columns,
+            np.split(self._nodes[:, :2], self._ends),
+            np.split(on_factors, self._ends),
+            strict=False,
+        )
         return [(nodes.ravel() == c.outer[:, None]) @ taken.ravel() for c, nodes, taken in blocks]
 
 
@@ -115,12 +130,14 @@ def _deferred_interrupt() -> Iterator[list[int]]:
 class Master:
     """`cones` selects second-order cones and how to find them; None selects exponential ones."""
 
-    def __init__(self, support: Support, columns: Sequence[Column], cones: Options | None, clock: Clock) -> None:
+    def __init__(
+        self, support: Support, columns: Sequence[Column], cones: Options | None, clock: Clock
+    ) -> None:
         self._terms, self._clock = len(support.exponents), clock
         self._program = (
             _Exponential(self._terms, columns)
             if cones is None
-            else _SecondOrder(self._terms, columns, cones, clock)
+            else _SecondOrder(support, columns, cones, clock)
         )
         self._used = np.unique(np.concatenate([[c.inner, *c.outer] for c in columns]))
 
@@ -129,7 +146,10 @@ class Master:
         kept = np.concatenate([self._used, np.arange(self._terms, self._program.rows.shape[1])])
         width = len(kept)
         objective, first = np.zeros((2, width))
-        objective[: len(self._used)], first[: len(self._used)] = costs[self._used], normal[self._used]
+        objective[: len(self._used)], first[: len(self._used)] = (
+            costs[self._used],
+            normal[self._used],
+        )
         rows = sparse.vstack([sparse.csc_array(first[None]), -self._program.rows[:, kept]], "csc")
         right = np.zeros(rows.shape[0])
         right[0] = first.any()
@@ -137,13 +157,27 @@ class Master:
         settings.verbose, settings.max_threads, settings.max_step_fraction = False, 1, step
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-9
         cones = [clarabel.ZeroConeT(1), *self._program.cones]
-        solver = clarabel.DefaultSolver(sparse.csc_array((width, width)), objective, rows, right, cones, settings)
+        solver = clarabel.DefaultSolver(
+            sparse.csc_array((width, width)), objective, rows, right, cones, settings
+        )
         with _deferred_interrupt() as interrupted:
-            solver.set_termination_callback(lambda _: bool(interrupted) or not self._clock.tick(stage))
+            solver.set_termination_callback(
+                lambda _: bool(interrupted) or not self._clock.tick(stage)
+            )
             result = solver.solve()
         name, moments = str(result.status), np.zeros(self._terms)
         moments[self._used] = result.x[: len(self._used)]
-        accurate = max(result.r_prim, result.r_dual) < 1e-8 and abs(result.obj_val - result.obj_val_dual) < 1e-8 * max(1, abs(result.obj_val))
-        status = "infeasible" if "DualInfeasible" in name else "solved" if accurate and "Solved" in name else "stalled"
+        accurate = max(result.r_prim, result.r_dual) < 1e-8 and abs(
+            result.obj_val - result.obj_val_dual
+        ) < 1e-8 * max(1, abs(result.obj_val))
+        status = (
+            "infeasible"
+            if "DualInfeasible" in name
+            else "solved"
+            if accurate and "Solved" in name
+            else "stalled"
+        )
         duals = np.nan_to_num(np.array(result.z[1:]))
-        return Solution(status, result.obj_val_dual, np.nan_to_num(moments), self._program.portions(duals))
+        return Solution(
+            status, result.obj_val_dual, np.nan_to_num(moments), self._program.portions(duals)
+        )

@@ -60,10 +60,12 @@ class _Parser:
         result = []
         for token, following in zip(tokens, [*tokens[1:], tokens[-1]], strict=True):
             self.position, name = token.start, token.text
-            if token.kind != "name" or name in "abcdefghijklmnopqrstuvwxyz" and len(name) == 1:
+            if token.kind != "name" or (name in "abcdefghijklmnopqrstuvwxyz" and len(name) == 1):
                 result.append(token)
                 continue
-            if name.lower() in _NOT_VARIABLES or (following.kind == "(" and len(name) > 2 and name.isalpha()):
+            if name.lower() in _NOT_VARIABLES or (
+                following.kind == "(" and len(name) > 2 and name.isalpha()
+            ):
                 raise InputError(f"{quote(name)} cannot be part of a polynomial")
             if name.endswith("]") and (twin := name.replace("[", "")[:-1]) in names:
                 raise InputError(f"{quote(name)} and {quote(twin)} both appear; use one spelling")
@@ -72,7 +74,9 @@ class _Parser:
             if len(pieces) > 1 and "".join(pieces) == name and all(known):
                 result += [_Token("name", piece, token.start) for piece in pieces]
             elif len(pieces) == 2 and "".join(pieces) == name and any(known):
-                raise InputError(f"{quote(name)} is ambiguous: write {'*'.join(pieces)}, or use another name")
+                raise InputError(
+                    f"{quote(name)} is ambiguous: write {'*'.join(pieces)}, or use another name"
+                )
             else:
                 result.append(token)
         return result

@@ -14,7 +14,7 @@ from mincone.sonc.support import Array, Support
 
 Terms = Mapping[Exponent, Fraction]
 
-_STARTS = 12
+_STARTS = 16
 _MAX_FACES = 20
 
 
@@ -44,7 +44,9 @@ class _Landscape:
     def _orthant(self, u: Array, orthant: Array) -> Array:
         """Flip coordinates while that lowers the value at u."""
         heights = self.logs + self.matrix @ u
-        values = self.signs * self.flips[:, orthant < 0].prod(axis=1) * np.exp(heights - heights.max())
+        values = (
+            self.signs * self.flips[:, orthant < 0].prod(axis=1) * np.exp(heights - heights.max())
+        )
         for _ in range(4 * len(u)):
             changes = values @ (self.flips - 1)
             if changes[axis := np.argmin(changes)] >= 0:
@@ -69,21 +71,40 @@ class _Landscape:
             excess = min(top - unit, 300)
             scaled = value * math.exp(excess)
             slope = math.exp(excess) / math.hypot(1, scaled)
-            return math.asinh(scaled) + np.sign(value) * (top - unit - excess), slope * (signs * sizes) @ self.matrix
+            return math.asinh(scaled) + np.sign(value) * (top - unit - excess), slope * (
+                signs * sizes
+            ) @ self.matrix
 
-        options = {"maxiter": 300, "ftol": 1e-15, "gtol": 1e-12}
-        return np.asarray(minimize(objective, u, jac=True, method="L-BFGS-B", bounds=[(-300, 300)] * len(u), options=options).x)
+        options = {"maxiter": 150, "ftol": 1e-15, "gtol": 1e-12}
+        return np.asarray(
+            minimize(
+                objective,
+                u,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(-300, 300)] * len(u),
+                options=options,
+            ).x
+        )
 
     def minima(self, guess: Array | None, relative: bool) -> Iterator[tuple[float, ...]]:
-        rng = np.random.default_rng(0)
+        rng, length = np.random.default_rng(0), len(self.centre)
         for start in range(_STARTS):
-            u = guess if guess is not None and start < _STARTS // 2 else self.centre + rng.normal(0, 0.1, len(self.centre))
-            orthant = self._orthant(u, rng.choice([-1.0, 1.0], len(u)))
-            u = self._descend(np.clip(u, -300, 300), orthant, relative)
+            u = self.centre + rng.normal(0, 0.1, length) if guess is None or start % 2 else guess
+            u = np.clip(u, -300, 300)
+            orthant = self._orthant(u, rng.choice([-1.0, 1.0], length))
+            # Most descents slide into the origin, so some first look for a negative value.
+            if relative or start % 4 > 1:
+                u = self._descend(u, orthant, relative=True)
+                orthant = self._orthant(u, orthant)
+            if not relative:
+                u = self._descend(u, orthant, relative=False)
             yield tuple((self._orthant(u, orthant) * np.exp(u)).tolist())
 
 
-def best_point(terms: Terms, origin: Exponent, guess: Array | None) -> tuple[tuple[float, ...], float]:
+def best_point(
+    terms: Terms, origin: Exponent, guess: Array | None
+) -> tuple[tuple[float, ...], float]:
     """The lowest point found and its value. `guess` is the logarithms of likely coordinates."""
     points = [(0.0,) * len(origin)]
     if varying := {e: c for e, c in terms.items() if e != origin}:

@@ -17,7 +17,7 @@ MAX_TERMS = 20_000
 MAX_DEGREE = 100_000
 MAX_BITS = 3400  # 1,000 digits
 MAX_NESTING = 50
-MAX_PRODUCTS = 1_000_000
+MAX_PRODUCTS = 250_000
 
 
 def is_square(exponent: Exponent, coefficient: Fraction) -> bool:
@@ -56,7 +56,9 @@ def monomial_text(variables: Sequence[str], exponent: Exponent) -> str:
 
 
 def terms_text(
-    variables: Sequence[str], terms: Iterable[tuple[Exponent, Fraction]], show: Callable[[Fraction], str]
+    variables: Sequence[str],
+    terms: Iterable[tuple[Exponent, Fraction]],
+    show: Callable[[Fraction], str],
 ) -> str:
     parts = []
     for exponent, coefficient in terms:
@@ -108,7 +110,9 @@ class Algebra:
                     raise LimitError(f"there are more than the limit of {MAX_VARIABLES} variables")
                 monomial = tuple(sorted(powers.items()))
                 value = a if b == 1 else a * b
-                product[monomial] = _check_coefficient(product[monomial] + value if monomial in product else value)
+                product[monomial] = _check_coefficient(
+                    product[monomial] + value if monomial in product else value
+                )
             _check_terms(product)
         return product
 
@@ -145,5 +149,7 @@ def finish(terms: Terms, variables: Sequence[str] | None = None) -> Polynomial:
     for monomial, value in terms.items():
         if value:
             powers = dict(monomial)
-            dense[tuple([_check_degree(powers.get(name, 0)) for name in variables])] = Fraction(value)
+            dense[tuple([_check_degree(powers.get(name, 0)) for name in variables])] = Fraction(
+                value
+            )
     return Polynomial(tuple(variables), dense)

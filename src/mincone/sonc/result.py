@@ -59,20 +59,32 @@ class Result:
         for circuit, squares, size in self._pieces:
             inner = circuit.inner, size if self.polynomial.terms[circuit.inner] > 0 else -size
             terms = [*zip(circuit.outer, squares, strict=True), inner]
-            lines.append(terms_text(self.variables, terms, lambda c: f"{Context(9).divide(*c.as_integer_ratio()):g}"))
+            lines.append(
+                terms_text(
+                    self.variables, terms, lambda c: f"{Context(9).divide(*c.as_integer_ratio()):g}"
+                )
+            )
         return lines
 
     def __str__(self) -> str:
         if self.status == "unbounded":
             return "unbounded: it is proven that the polynomial has no lower bound"
         if self.status == "no-bound":
-            lines = ["no SONC bound, though the polynomial may be bounded" if self.converged else "no bound was found before the search stopped"]
+            lines = [
+                "no SONC bound, though the polynomial may be bounded"
+                if self.converged
+                else "no bound was found before the search stopped"
+            ]
         elif self.exact_bound is None:
             lines = [f"numeric lower bound, not proven: {self.bound:.9g}"]
         else:
             lines = [f"certified lower bound: {rounded_down(self.exact_bound)}"]
-        where = ", ".join(f"{name} = {x:.7g}" for name, x in zip(self.variables, self.point, strict=True))
+        where = ", ".join(
+            f"{name} = {x:.7g}" for name, x in zip(self.variables, self.point, strict=True)
+        )
         lines.append(f"best value found: {self.value:.12g}" + f" at {where}" * bool(where))
         if self.status != "no-bound":
-            lines.append(f"gap: {self.gap:.3g}" + "; a better SONC bound may exist" * (not self.converged))
+            lines.append(
+                f"gap: {self.gap:.3g}" + "; a better SONC bound may exist" * (not self.converged)
+            )
         return "\n".join(lines)

@@ -9,19 +9,28 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from mincone.errors import MinconeError
+from mincone.mediated.simplex import independent
 from mincone.sonc.circuits import Circuit, find_circuit, log
 from mincone.sonc.polynomial import Exponent, is_square
 
 Array = NDArray[np.float64]
 
 
+class DegenerateCircuit(MinconeError):
+    """A circuit found in floating point is not one in exact arithmetic."""
+
+
 class Column(NamedTuple):
     """A circuit by the positions of its terms in a `Support`."""
 
-    circuit: Circuit
     inner: int
     outer: NDArray[np.intp]
     shares: Array  # the normalised weights
+
+    @property
+    def key(self) -> tuple[int, bytes]:
+        return self.inner, self.outer.tobytes()
 
     @property
     def has_constant(self) -> bool:
@@ -42,7 +51,9 @@ class Support:
         self.logs = np.array([log(size) for size in self.sizes])
         self.matrix = np.array(self.exponents, float).reshape(len(self.exponents), len(origin))
         self._places = {exponent: at for at, exponent in enumerate(self.exponents)}
-        self._known: dict[tuple[int, bytes], Column | None] = {}
+        self._rows = np.arange(1, len(origin) + 1, dtype=np.int32)
+        # If the squares form a simplex, no term has a choice of circuits.
+        self.is_simplex = self.squares <= len(origin) + 1 and independent([origin, *squares])
         self._lp = self._program()
 
     def _program(self) -> highspy.Highs:
@@ -53,7 +64,16 @@ class Support:
             lp.setOptionValue(option, value)
         height, nothing = rows.shape[0], np.zeros(self.squares)
         lp.addRows(height, np.ones(height), np.ones(height), 0, [0] * height, [], [])
-        lp.addCols(self.squares, nothing, nothing, nothing + np.inf, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        lp.addCols(
+            self.squares,
+            nothing,
+            nothing,
+            nothing + np.inf,
+            rows.nnz,
+            rows.indptr[:-1],
+            rows.indices,
+            rows.data,
+        )
         return lp
 
     def set_costs(self, costs: Array) -> None:
@@ -61,22 +81,35 @@ class Support:
 
     def cheapest(self, inner: int) -> Column | None:
         """The circuit around one term with the least mean cost. None if the squares enclose none."""
-        for row, value in enumerate(self.exponents[inner], 1):
-            self._lp.changeRowBounds(row, value, value)
+        target = self.matrix[inner]
+        self._lp.changeRowsBounds(len(target), self._rows, target, target)
         self._lp.run()
         if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        used = np.flatnonzero(np.array(self._lp.getSolution().col_value) > 1e-13)
-        key = inner, used.tobytes()
-        if key not in self._known:
-            circuit = find_circuit(self.exponents[inner], [self.exponents[at] for at in used])
-            self._known[key] = circuit and self._column(circuit)
-        return self._known[key]
+        shares = np.array(self._lp.getSolution().col_value)
+        used = (shares > 1e-13).nonzero()[0]
+        column = Column(inner, used, shares[used])
+        # Exact weights are slow, so they wait for the certificate unless there is a doubt now.
+        if (
+            column.shares.min() > 1e-8
+            and np.abs(column.shares @ self.matrix[used] - target).max() < 1e-11
+        ):
+            return column
+        return self.exact(column)[0] if self._circuit(column) else None
 
-    def _column(self, circuit: Circuit) -> Column:
+    def _circuit(self, column: Column) -> Circuit | None:
+        return find_circuit(
+            self.exponents[column.inner], [self.exponents[at] for at in column.outer]
+        )
+
+    def exact(self, column: Column) -> tuple[Column, Circuit]:
+        """The column with its weights worked out in rationals."""
+        circuit = self._circuit(column)
+        if circuit is None:
+            raise DegenerateCircuit("a circuit is too nearly degenerate for floating point")
         total = sum(circuit.weights)
         outer = np.array([self._places[exponent] for exponent in circuit.outer])
-        return Column(circuit, self._places[circuit.inner], outer, np.array([w / total for w in circuit.weights]))
+        return Column(column.inner, outer, np.array([w / total for w in circuit.weights])), circuit
 
     def fit(self, logs: Array, trust: Array) -> Array:
         """The values at each exponent of the affine function nearest to `logs`.

@@ -47,7 +47,7 @@ def run(options: Options) -> list[Table]:
                 lambda: model.write(
                     conversion.convert(reader.read(source), ConeOptions()).model, result
                 ),
-                2,
+                3,
             )
             rows.append([f"{cones:,}", whole, inside])
     return [

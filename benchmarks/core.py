@@ -88,7 +88,8 @@ def _kernel(parts: list[int]) -> Table:
         )
     return Table(
         "The kernel",
-        "Greedy-power-two on the partitions of 83, for each tuple. The paper's Julia takes about 7 µs.",
+        "Greedy-power-two on the partitions of 83, for each tuple. "
+        "The paper's Julia takes about 7 µs.",
         ["case", "kernel (µs)", "plain Python (µs)", "ratio"],
         rows,
         [
@@ -139,8 +140,8 @@ def _random(quick: bool) -> Table:
     )
     return Table(
         "Random weights",
-        "Mean cones over seeded tuples: 40 for 1e10, 20 for 100 weights, and otherwise 6. The paper "
-        "drew its own three tuples.",
+        "Mean cones over seeded tuples: 40 for 1e10, 20 for 100 weights, and otherwise 6. "
+        "The paper drew its own three tuples.",
         [
             "weights",
             "power-two",
@@ -177,7 +178,8 @@ def _scaling(quick: bool) -> Table:
     table = _in_new_process("from mincone.search import atlas", "atlas.load()")
     return Table(
         "Scaling and start-up",
-        "The best of three new processes. The weights are random below 1,000, at default effort, verified.",
+        "The best of three new processes. "
+        "The weights are random below 1,000, at default effort, verified.",
         ["work", "time (s)", "peak memory (MB)"],
         [
             [f"{sizes[0]:,} weights", *small],
@@ -229,7 +231,8 @@ def _proofs(quick: bool) -> Table:
         rows.append([f"configurations for (m, n) = {shape}", count, printed, seconds])
     return Table(
         "Proofs of minimality",
-        "The hard tuples have up to 5 weights, a sum below 70, and no 8 cones found at fast effort.",
+        "The hard tuples have up to 5 weights, a sum below 70, "
+        "and no 8 cones found at fast effort.",
         ["case", "count", "paper, printed", "time (s)"],
         rows,
         [Target("Settling 8 cones", worst, 60, False, " s")],

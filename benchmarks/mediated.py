@@ -43,7 +43,8 @@ def run(options: Options) -> list[Table]:
     return [
         Table(
             "Successive sequences",
-            "All successive minimum sequences. Both searches are plain Python and give the same sets.",
+            "All successive minimum sequences. "
+            "Both searches are plain Python and give the same sets.",
             ["(p, q)", "sequences", "mincone (s)", "plain search (s)", "ratio"],
             rows,
             [

@@ -76,7 +76,8 @@ def _solving(quick: bool) -> Table:
         "CVXPY, end to end",
         "Building, compiling and solving, with the search included. The first two columns use the "
         "solver named. Native power cones use Clarabel, which takes no integers. The market has 30 "
-        "buyers and 12 goods, the regression 3,000 points, and the location problem 7 customers.",
+        "buyers and 12 goods, the regression 3,000 points, and the location problem 7 customers. "
+        "A solve that raises an error, or ends with another status than optimal, says so.",
         ["model", "mincone (s)", "CVXPY's cones (s)", "native power cones (s)"],
         rows,
         [Target("60-weight model on ECOS against CVXPY", rows[0][2] / rows[0][1], 50, True, "×")],

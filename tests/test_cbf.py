@@ -32,10 +32,12 @@ def power_file(kind, weights, tail, section, integer=False):
 SAMPLE = power_file("POW", [0.3, 0.7], 1, "CON")
 
 # Minimise x0 + x1 + x2 + x3 + tr X + 0.5. Each term is settled by one kind of cone.
-EVERYTHING = """VER\n3\nPOWCONES\n1 2\n2\n1\n2\nOBJSENSE\nMIN\nPSDVAR\n1\n2\nVAR\n4 1\nF 4\nPSDCON\n1\n2
-CON\n10 4\n@0:POW 3\nEXP 3\nEXP* 3\nL= 1\nOBJFCOORD\n2\n0 0 0 1\n0 1 1 1\nOBJACOORD\n4\n0 1\n1 1\n2 1\n3 1
-OBJBCOORD\n0.5\nFCOORD\n1\n9 0 1 0 1\nACOORD\n3\n0 0 1\n3 1 1\n6 2 1
-BCOORD\n7\n1 1\n2 -2\n4 1\n5 1\n7 1\n8 -1\n9 -3\nHCOORD\n1\n0 3 0 0 1\nDCOORD\n2\n0 1 0 2\n0 1 1 1\n"""
+EVERYTHING = """VER;3;POWCONES;1 2;2;1;2;OBJSENSE;MIN;PSDVAR;1;2;VAR;4 1;F 4;PSDCON;1;2
+CON;10 4;@0:POW 3;EXP 3;EXP* 3;L= 1
+OBJFCOORD;2;0 0 0 1;0 1 1 1;OBJACOORD;4;0 1;1 1;2 1;3 1;OBJBCOORD;0.5
+FCOORD;1;9 0 1 0 1;ACOORD;3;0 0 1;3 1 1;6 2 1;BCOORD;7;1 1;2 -2;4 1;5 1;7 1;8 -1;9 -3
+HCOORD;1;0 3 0 0 1;DCOORD;2;0 1 0 2;0 1 1 1
+""".replace(";", "\n")
 
 
 def solved(cli, text, *options):

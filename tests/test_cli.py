@@ -57,6 +57,11 @@ def test_files_as_people_save_them(cli, tmp_path, text, encoding):
         (b"1,000;2,000", "ambiguous"),
         (b"1,000,2,000", "ambiguous"),
         (b"1,,2", "empty cell"),
+        (b",1,2", "empty cell"),
+        (b"name,share\na,\nb,2\nc,3\n", "line 2"),
+        (b"name,weight\na,about 1\nb,2\nc,3\n", "line 2"),
+        (b"about 0.5,1,2", "not a number"),
+        (b"1,a\n#N/A,b\n2,c\n", "line 2"),
         (b"0.2.5\n0.3\n", "line 1: '0.2.5' is not a number"),
         (b"NA\n0.3\n0.7\n", "line 1"),
         (b"0.3\n#DIV/0!\n0.7\n", "line 2"),
@@ -94,6 +99,11 @@ def test_bad_arguments(cli, arguments, cause):
     result = cli("represent", *arguments)
     assert result.code == 2
     assert cause in result.err
+
+
+def test_a_gap_in_a_column_is_mentioned(cli):
+    assert "line 3 is empty" in cli("represent", stdin=b"w\n1\n\n2\n3\n").err
+    assert not cli("represent", stdin=b"w\n\n1\n\n2\n\n3\n").err
 
 
 def test_rounding_options(cli):

@@ -169,6 +169,13 @@ def test_a_zero_weight_leaves_its_entry_free():
     assert at_point(lambda x: cvx.geo_mean(x, [1, 0, 1]), [1, -5, 4]) == pytest.approx(2, rel=1e-6)
 
 
+def test_a_copy_judges_its_own_argument():
+    x = cp.Variable(2)
+    atom = cvx.geo_mean(x)
+    assert atom.is_concave()
+    assert not atom.copy([cp.exp(x)]).is_concave()
+
+
 def test_different_exponents_are_not_merged():
     assert at_point(lambda x: cvx.power(x, 3) + cvx.power(x, 5), 2.0) == pytest.approx(40, rel=1e-6)
 

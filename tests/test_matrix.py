@@ -206,14 +206,16 @@ def test_gradient():
 
 
 def test_scaling_mends_a_gap_that_check_reports():
-    a = 1e6 * definite(3, float, 0)
+    a = definite(3, float, 0)
     gaps = []
-    for scale in (None, 1e6):
+    for scale in (1, 1e6, None):
         w = cp.Variable()
-        problem = cp.Problem(cp.Maximize(matrix.trace_power(w * a, "1/10", scale=scale)), [w <= 1])
+        problem = cp.Problem(
+            cp.Maximize(matrix.trace_power(w * 1e6 * a, "1/10", scale=scale)), [w <= 1]
+        )
         problem.solve(solver="SCS", max_iters=500)
         gaps.append(matrix.check(problem))
-    assert [gap.ok for gap in gaps] == [False, True]
+    assert [gap.ok for gap in gaps] == [False, True, True]
     assert "scale=" in str(gaps[0])
 
 

@@ -55,6 +55,14 @@ def test_known_bounds(text, expected, method):
     assert (numeric.status, numeric.bound, numeric.certificate) == ("numeric", near, None)
 
 
+def test_after_highs_ran_with_other_threads():
+    code = (
+        "import highspy; h = highspy.Highs(); h.setOptionValue('threads', 3); h.run()\n"
+        "from mincone import sonc; print(sonc.lower_bound('x^2 - x').status)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).split()[-1] == b"certified"
+
+
 def test_a_far_minimum():
     result = sonc.lower_bound("x^100 - 5x^99 + x^3")
     assert result.bound == pytest.approx(4.95**99 * -0.05, rel=1e-9)

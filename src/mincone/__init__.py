@@ -1,5 +1,6 @@
 """Weighted geometric means as the fewest cones ``x·y ≥ t²``, exactly."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from mincone.bounds import bounds
@@ -20,6 +21,8 @@ def __getattr__(name: str) -> Any:
         from mincone.mediated import mediated_set
 
         return mediated_set
+    if name in ("cvx", "gurobi", "scip", "pyomo", "matrix", "mediated", "plot", "sonc"):
+        return importlib.import_module(f"mincone.{name}")
     if name == "__version__":
         from importlib.metadata import version
 

@@ -1,6 +1,6 @@
 """Exponents of either sign, and which products of powers are convex or concave."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -76,7 +76,8 @@ def read_powers(p: Any) -> tuple[list[Monomial], NDArray[np.intp]]:
         return [read_power(array[()])], np.zeros((), np.intp)
     # Fraction(0.1) == 0.1, yet the two are read differently.
     seen: dict[tuple[type, Any], int] = {}
-    powers, which = [], []
+    powers: list[Monomial] = []
+    which = []
     for index, entry in enumerate(array.flat):
         key = type(entry), entry if np.isscalar(entry) else index
         if key not in seen:
@@ -115,7 +116,7 @@ def read_norm_order(p: Any) -> Monomial | None:
     """The p of a p-norm; None stands for infinity."""
     if (isinstance(p, str) and p.lower() == "inf") or (isinstance(p, float) and p == np.inf):
         return None
-    if isinstance(p, Iterable) and not isinstance(p, str) and np.ndim(p):
+    if isinstance(p, list | tuple) or getattr(p, "shape", ()) != ():
         raise InputError(f"p must be one number, not {quote(p)}")
     order = read_power(p, "p")
     if order.degree == 0:

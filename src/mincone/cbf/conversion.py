@@ -56,7 +56,7 @@ def convert(model: Model, options: Options) -> Conversion:
         return Conversion(replace(model, weights={}), 0, 0, 0.0)
 
     # The lowering's symbols are the power cones' entries, in order.
-    starts: dict[tuple[str, Weights, int], list[int]] = defaultdict(list)
+    starts: dict[Block, list[int]] = defaultdict(list)
     places: dict[str, list[int]] = {"VAR": [], "CON": []}
     blocks: dict[str, list[Block]] = {"VAR": [], "CON": []}
     inputs = 0
@@ -64,17 +64,18 @@ def convert(model: Model, options: Options) -> Conversion:
         position = 0
         for block in model.blocks.get(section, ()):
             if block.table >= 0:
-                starts[block.kind, model.weights[block.kind][block.table], block.size].append(
-                    inputs
-                )
+                starts[block].append(inputs)
                 places[section] += range(position, position + block.size)
                 inputs += block.size
             blocks[section].append(Block(stand_in, block.size) if block.table >= 0 else block)
             position += block.size
 
     lowering, scale, clock = Lowering(inputs, options), np.ones(inputs), Clock()
-    for done, ((kind, weights, size), firsts) in enumerate(starts.items()):
-        clock.tick("finding cones", done / len(starts))
+    alike: dict[tuple[str, Weights, int], list[int]] = defaultdict(list)
+    for (kind, size, table), firsts in starts.items():  # Some writers give each cone its own table.
+        alike[kind, model.weights[kind][table], size] += firsts
+    for done, ((kind, weights, size), firsts) in enumerate(alike.items()):
+        clock.tick("finding cones", done / len(alike))
         bases, tail = np.split(np.add.outer(firsts, np.arange(size)), [len(weights.integers)], 1)
         if kind == "POW*":
             scale[tail] = dual_scale(weights)

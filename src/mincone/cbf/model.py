@@ -25,6 +25,8 @@ COORDINATES = {
     "DCOORD": ("PSDCON", "entry", "entry"),
 }
 
+_CHUNK = 16_384
+
 
 class Block(NamedTuple):
     """Consecutive variables or rows that lie in one cone."""
@@ -63,13 +65,14 @@ class Model:
 
 def _coordinate_text(keyword: str, entries: Coordinates) -> Iterator[str]:
     yield f"\n{keyword}\n{len(entries.indices)}\n"
-    # The shortest text that reads back as the same double.
-    line = " ".join(["%d"] * entries.indices.shape[1] + ["%r"] * (keyword != "INT")) + "\n"
-    for start in range(0, len(entries.indices), 100_000):
-        columns = entries.indices[start : start + 100_000].T.tolist()
-        if keyword != "INT":
-            columns.append(entries.values[start : start + 100_000].tolist())
-        yield "".join([line % row for row in zip(*columns, strict=True)])
+    prefix = " ".join(["%d"] * entries.indices.shape[1])
+    for start in range(0, len(entries.indices), _CHUNK):
+        indices, values = (array[start : start + _CHUNK] for array in entries)
+        # Printing a double is slow and few are distinct, so each is printed once, into a template.
+        distinct, which = np.unique(values, return_inverse=True)
+        ends = ["" if keyword == "INT" else f" {value!r}" for value in distinct.tolist()]
+        lines = np.array([f"{prefix}{end}\n" for end in ends], object)
+        yield "".join(lines[which].tolist()) % tuple(indices.ravel().tolist())
 
 
 def _text(model: Model) -> Iterator[str]:

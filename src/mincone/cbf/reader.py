@@ -6,9 +6,11 @@ import math
 import re
 import zlib
 from array import array
-from decimal import Decimal
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mincone.cbf.model import COORDINATES, Block, Coordinates, Model
 from mincone.control import Clock
@@ -60,8 +62,7 @@ class _Reader:
         if not (text.isascii() and text.isdigit() and len(text) < 20):
             raise InputError(f"{self._keyword}: the {name} {quote(text)} is not a whole number")
         if not low <= (value := int(text)) <= high:
-            allowed = f"must be from {low} to {high}" if low <= high else "refers to nothing"
-            raise InputError(f"{self._keyword}: the {name} {value} {allowed}")
+            raise InputError(f"{self._keyword}: the {name} {value} must be from {low} to {high}")
         return value
 
     def _real(self, text: str) -> float:
@@ -74,7 +75,7 @@ class _Reader:
         if value <= 0:
             raise InputError(f"{self._keyword}: the weight {quote(text)} is not positive")
         # Writers print doubles, so 0.8305084745762712 stands for 49/59. Short text is exact.
-        digits = "".join(map(str, Decimal(text).as_tuple().digits)).strip("0")
+        digits = text.lower().partition("e")[0].replace(".", "").strip("+0")
         return text if text.isdigit() or len(digits) <= 12 else value
 
     def _weight_table(self) -> None:
@@ -108,37 +109,51 @@ class _Reader:
 
     def _blocks(self) -> None:
         claimed, count = map(self._integer, self._fields(2))
-        self._model.blocks[self._keyword] = [self._block(*self._fields(2)) for _ in range(count)]
+        block = cache(self._block)  # Large files repeat a few lines.
+        self._model.blocks[self._keyword] = [block(*self._fields(2)) for _ in range(count)]
         self._check_total(self._model.count(self._keyword), claimed)
 
     def _coordinates(self) -> None:
-        keyword, columns = self._keyword, COORDINATES[self._keyword]
+        keyword, width = self._keyword, len(COORDINATES[self._keyword])
         has_value = keyword != "INT"
-        ends = [self._model.count(column) for column in columns]
-        matrix = next((at for at, column in enumerate(columns) if "PSD" in column), None)
+        # One match for a whole line is the quick way. The checks below it name the fault.
+        plain = re.compile(" ".join(["[0-9]{1,18}"] * width + [_REAL.pattern] * has_value))
         indices, values, lines = array("q"), array("d"), array("q")
         count = self._integer(self._fields(1)[0])
         for done in range(count):
-            fields = self._fields(len(columns) + has_value)
-            for at, column in enumerate(columns):
-                end = ends[at]
-                if matrix is not None and column == "entry":
-                    end = self._model.matrices[columns[matrix]][int(fields[matrix])]
-                indices.append(self._integer(fields[at], 0, end - 1, f"{column} index"))
-            values.append(self._real(fields[-1]) if has_value else 1.0)
+            fields = self._fields(width + has_value)
+            if not (
+                plain.fullmatch(" ".join(fields)) and math.isfinite(value := float(fields[-1]))
+            ):
+                for text in fields[:width]:
+                    self._integer(text, name="index")
+                value = self._real(fields[-1])
+            indices.extend(map(int, fields[:width]))
+            values.append(value)
             lines.append(self.line)
             if not done % 65536:
                 self._clock.tick(f"reading {keyword}", done / count)
-        table = np.array(indices, np.int64).reshape(-1, len(columns))
-        keys = table.copy()
-        if matrix is not None:  # Both triangles name the same entry.
-            keys[:, -2:].sort(axis=1)
-        order = np.lexsort(keys.T)
-        repeated = order[1:][(keys[order[1:]] == keys[order[:-1]]).all(axis=1)]
+        table = np.array(indices, np.int64).reshape(-1, width)
+        self._check_positions(table, lines)
+        self._model.data[keyword] = Coordinates(table, np.array(values))
+
+    def _check_positions(self, table: NDArray[np.int64], lines: Sequence[int]) -> None:
+        orders = None
+        for column, indices in zip(COORDINATES[self._keyword], table.T, strict=True):
+            end = orders if orders is not None and column == "entry" else self._model.count(column)
+            if len(beyond := np.flatnonzero(indices >= end)):
+                self.line = lines[beyond[0]]
+                index = indices[beyond[0]]
+                raise InputError(f"{self._keyword}: the {column} index {index} is out of range")
+            if column.startswith("PSD"):
+                orders = np.array(self._model.matrices.get(column, []), np.int64)[indices]
+        if orders is not None:  # Both triangles name the same entry.
+            table = np.hstack([table[:, :-2], np.sort(table[:, -2:], axis=1)])
+        order = np.lexsort(table.T)
+        repeated = order[1:][(table[order[1:]] == table[order[:-1]]).all(axis=1)]
         if len(repeated):
             self.line = lines[repeated.min()]
-            raise InputError(f"{keyword} gives this position twice")
-        self._model.data[keyword] = Coordinates(table, np.array(values))
+            raise InputError(f"{self._keyword} gives this position twice")
 
     def _section(self) -> None:
         keyword, model = self._keyword, self._model

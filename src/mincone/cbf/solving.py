@@ -163,7 +163,7 @@ def solve(model: Model, solver: str | None, clock: Clock) -> Solution:
                 return Solution("user_limit", None, None, name)
             failures.append(f"{name}: {quote(error, 160)}")
             continue
-        if x.value is None:
+        if x.value is None or not np.isfinite([*x.value, problem.value]).all():
             return Solution(problem.status, None, None, name)
         return Solution(problem.status, float(problem.value), x.value.tolist(), name)
     advice = ' Integers with cones need SCIP: pip install ".[scip]".' * (

@@ -52,7 +52,7 @@ class Emitted:
             scale = np.ones(cones.shape) if point is None else _balance(lowering, point)
             pairs = np.repeat(np.arange(len(cones)), 2)
             head = self._matrix(pairs, cones[:, :2], scale[:, :2], len(cones))
-            rows = 2 * np.arange(len(cones))[:, None] + [0, 0, 1]
+            rows: Any = 2 * np.arange(len(cones))[:, None] + [0, 0, 1]
             self._add_cones(head, self._matrix(rows, cones, scale * [1, -1, 2], 2 * len(cones)))
         for block in lowering.norms:
             head, tail = block[:, 0], block[:, 1:].ravel()

@@ -68,8 +68,9 @@ class ConeAtom(Atom):
 
     def copy(self, args: Any = None, id_objects: Any = None, **changes: Any) -> Any:
         """The same function of other arguments, perhaps with some attributes changed."""
-        other = object.__new__(type(self))
-        own = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        other: Any = object.__new__(type(self))
+        # CVXPY keeps what it has worked out about the arguments in attributes too.
+        own = {k: v for k, v in vars(self).items() if not k.startswith("_") and "__" not in k}
         vars(other).update(own, **changes)
         ConeAtom.__init__(other, *(self.args if args is None else args))
         if not changes:

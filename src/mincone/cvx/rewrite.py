@@ -78,10 +78,14 @@ class Rewriter:
         return new
 
     def _replace(self, node: Any, written: Written) -> Any:
-        """Our version of CVXPY's atom, which is CVXPY's own for squares and 2-norms; None to keep it."""
+        """What replaces CVXPY's atom, or None. Squares and 2-norms are minimal already."""
         x = self._one(node.args[0])
         kind, exponents, axis, keepdims = written
-        keywords = {"keepdims": keepdims, "effort": self._options.effort, "tol": self._options.tol}
+        keywords: dict[str, Any] = {
+            "keepdims": keepdims,
+            "effort": self._options.effort,
+            "tol": self._options.tol,
+        }
         if kind == "geo_mean":
             mean = atoms.geo_mean(x, exponents, axis, **keywords)
             if mean.used.sum() > 1:

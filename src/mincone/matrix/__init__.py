@@ -4,8 +4,8 @@ Arguments are real symmetric or complex Hermitian: arrays, or affine expressions
 that is not Hermitian stands for its Hermitian part, as it does in CVXPY's ``>>``.
 
 `scale` is the typical eigenvalue of the variable arguments: one number, or one for each
-argument. It never changes the model's meaning, only how well solvers cope. Constants are scaled
-without it. `tol` is that of `mincone.represent`.
+argument. It never changes the model's meaning, only how well solvers cope. By default it is
+guessed from the coefficients. `tol` is that of `mincone.represent`.
 """
 
 from mincone.matrix.checking import check

@@ -66,17 +66,37 @@ def require_order(matrix: Any, order: int, name: str) -> None:
         raise InputError(f"{name} must have shape {(order, order)}, not {matrix.shape}")
 
 
-def read_scales(scale: Any, matrices: Sequence[Any], default: float = 1.0) -> list[float]:
-    """Each argument's typical eigenvalue: a constant's mean, and otherwise the user's word."""
+def _at_typical_point(node: Any, states: bool) -> Any:
+    """With identities for square variables, and entries that sum to 1 for the others."""
+    if not isinstance(node, cp.Variable):
+        return (
+            node.copy([_at_typical_point(arg, states) for arg in node.args]) if node.args else node
+        )
+    if node.ndim == 2 and node.shape[0] == node.shape[1]:
+        return cp.Constant(np.eye(node.shape[0]) / (node.shape[0] if states else 1))
+    return cp.Constant(np.full(node.shape, 1 / node.size))
+
+
+def _mean_eigenvalue(matrix: Any, states: bool) -> float:
+    """Exact for a constant, and a guess from the coefficients for an expression."""
+    order = matrix.shape[0]
+    value = None if matrix.parameters() else _at_typical_point(matrix, states).value
+    # Terms that cancel leave a trace that says nothing.
+    if value is not None and value.trace().real > 1e-3 * abs(value).max():
+        return float(value.trace().real / order)
+    return 1 / order if states else 1.0
+
+
+def read_scales(scale: Any, matrices: Sequence[Any], states: bool = False) -> list[float]:
+    """Each argument's typical eigenvalue. With `states`, variables are likely density matrices."""
     given = list(scale) if isinstance(scale, Sequence | np.ndarray) else [scale] * len(matrices)
     if len(given) != len(matrices):
         raise InputError(f"scale has {len(given)} entries for {len(matrices)} matrices")
-    scales = []
-    for entry, matrix in zip(given, matrices, strict=True):
-        if entry is not None and not (
-            isinstance(entry, numbers.Real) and 0 < float(entry) < math.inf
-        ):
+    for entry in given:
+        usable = isinstance(entry, numbers.Real) and 0 < float(entry) < math.inf
+        if entry is not None and not usable:
             raise InputError(f"scale must be positive and finite, not {quote(entry)}")
-        mean = np.trace(matrix.value).real / matrix.shape[0] if is_fixed(matrix) else 0
-        scales.append(float(mean or entry or default))
-    return scales
+    return [
+        _mean_eigenvalue(matrix, states) if entry is None or is_fixed(matrix) else float(entry)
+        for entry, matrix in zip(given, matrices, strict=True)
+    ]

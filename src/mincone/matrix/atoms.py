@@ -68,7 +68,8 @@ class TraceAtom(ConeAtom):
         powers = [
             spectral.power(m, float(p)) for m, p in zip(matrices, self.exponents, strict=True)
         ]
-        return None if any(power is None for power in powers) else powers  # type: ignore[return-value]
+        found = [power for power in powers if power is not None]
+        return found if len(found) == len(powers) else None
 
     def evaluate(self, matrices: list[Array]) -> float:
         if (powers := self._powers(matrices)) is None:
@@ -98,7 +99,7 @@ class TraceAtom(ConeAtom):
     @property
     def grad(self) -> dict[Any, Any]:
         # CVXPY wants every argument to have a value, and ours may have none yet.
-        return super(TraceAtom, self.copy(self.operands)).grad  # type: ignore[no-any-return]
+        return super(TraceAtom, self.copy(self.operands)).grad
 
     def gradients(self, values: list[Any]) -> list[Any]:
         matrices = [joined([value]) for value in values]

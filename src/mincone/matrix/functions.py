@@ -73,7 +73,7 @@ def _lieb(
     k = np.eye(a.shape[0]) if K is None else read_array(K, "K")
     if k.shape != (a.shape[0], b.shape[0]):
         raise InputError(f"K must have shape {(a.shape[0], b.shape[0])}, not {k.shape}")
-    scales = read_scales(scale, [a, b], 1 / a.shape[0] if states else 1)
+    scales = read_scales(scale, [a, b], states)
     if share in (0, 1):
         return _trace(b, k.conj().T @ k) if share else _trace(a, k @ k.conj().T), a
     return Lieb([a, b], k, share, exact, scales, tol), a
@@ -129,15 +129,15 @@ def _tsallis_index(t: Any) -> tuple[Fraction, bool]:
 def tsallis_entropy(A: Any, t: Any, *, scale: Any = None, tol: float | None = None) -> Any:
     """``tr(A^(1−t) − A) / t`` on A ⪰ 0: concave for t in [−1, 1], and convex for t in [1, 2].
 
-    For t = q/p in (0, 1) it takes ⌈log₂ p⌉ LMIs of order 2n. The default scale, 1/n, suits a
+    For t = q/p in (0, 1) it takes ⌈log₂ p⌉ LMIs of order 2n. The default scale suits a
     density matrix.
 
-    >>> round(tsallis_entropy(np.eye(4) / 4, 0.5), 9)
-    2.0
+    >>> round(tsallis_entropy([[0.5, 0], [0, 0.5]], 0.5), 9)
+    0.828427125
     """
     index, exact = _tsallis_index(t)
     matrix = read_matrix(A, "A", definite=index > 1)
-    [size] = read_scales(scale, [matrix], 1 / matrix.shape[0])
+    [size] = read_scales(scale, [matrix], states=True)
     return _result(
         (_trace_power(matrix, 1 - index, exact, size, tol) - _trace(matrix)) / float(index), A
     )
@@ -148,9 +148,9 @@ def tsallis_relative_entropy(
 ) -> Any:
     """``tr(A − A^(1−t) B^t) / t`` on A, B ⪰ 0: convex for t in [−1, 1], concave for t in [1, 2].
 
-    It takes the LMIs of `lieb`. The default scale, 1/n, suits density matrices.
+    It takes the LMIs of `lieb`. The default scale suits density matrices.
 
-    >>> round(tsallis_relative_entropy([[1, 0], [0, 0]], np.eye(2) / 4, 0.5), 9)
+    >>> round(tsallis_relative_entropy([[1, 0], [0, 0]], [[0.25, 0], [0, 0.75]], 0.5), 9)
     1.0
     """
     index, _ = _tsallis_index(t)

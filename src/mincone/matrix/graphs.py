@@ -40,7 +40,7 @@ def _above(upper: Hermitian, lower: Hermitian) -> Any:
 def _scaled(
     matrices: list[Any], top: Any, exponents: list[Fraction], scale: Any
 ) -> list[Hermitian]:
-    """The arguments divided by their scales, then `top` by the factor that this puts on the mean."""
+    """The arguments divided by their scales, and `top` by the factor this puts on the mean."""
     scales = read_scales(scale, matrices)
     scales.append(math.prod(s ** float(e) for s, e in zip(scales, exponents, strict=True)))
     return [Hermitian.of(m).times(1 / s) for m, s in zip([*matrices, top], scales, strict=True)]

@@ -30,7 +30,8 @@ def _lattice_points(vertices: Sequence[Lattice]) -> list[Lattice]:
     whole = math.prod(form[k][k] for k in range(rank))
     partial: list[Lattice] = [()]  # λ times `whole`, from the last coordinate back
     for k in reversed(range(rank)):
-        step, longer = whole // form[k][k], []
+        step = whole // form[k][k]
+        longer: list[Lattice] = []
         for tail in partial:
             first = -sum(h * x for h, x in zip(form[k][k + 1 :], tail, strict=True)) % whole
             choices = range(first // form[k][k], whole - sum(tail) + 1, step)
@@ -58,7 +59,8 @@ class MaximalSet:
         halves = _lattice_points([tuple(x // 2 for x in vertex) for vertex in vertices])
         self._even = {2 * self._code(point) for point in halves}
         # Drop points that are no midpoint, and look again at those that leaned on them.
-        pending, leaning = list(self._even - self._vertices), defaultdict(list)
+        pending = list(self._even - self._vertices)
+        leaning: dict[int, list[int]] = defaultdict(list)
         clock = Clock()
         while pending:
             clock.tick("finding the maximal mediated set")

@@ -54,9 +54,10 @@ def tree(root: Tree, ax: Any = None) -> Any:
     for node in reversed(spine):
         sizes[node] = 1 + sizes[node.left] + sizes.get(node.right, 1)
     expanded = sizes[root] <= _MAX_EXPANDED
-    shape, shapes = _lone(spine.pop(), True), {}
+    shape = _lone(spine.pop(), True)
+    shapes: dict[Tree, _Shape] = {}
     for node in reversed(spine):
-        right = node.right and shapes.get(node.right, _lone(node.right, False))
+        right = None if node.right is None else shapes.get(node.right, _lone(node.right, False))
         shape = _join(node, shape, right)
         if expanded:
             shapes[node] = shape

@@ -28,7 +28,7 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     "fast": Effort(4, 20_000, 6_000, 0, 8, 1),
-    "default": Effort(64, 500_000, 90_000, 0, 64, 4),
+    "default": Effort(64, 500_000, 45_000, 0, 64, 4),
     "high": Effort(16_384, 12_000_000, 4_000_000, 8, 512, 4),
 }
 

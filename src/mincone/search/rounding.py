@@ -85,7 +85,9 @@ def _candidates(weights: Sequence[int], tol: Fraction, count: int) -> Iterator[I
     # Small totals that happen to fit.
     shares = [weight / whole for weight in reversed(weights)]
     limit = min(safe, count << 12)
-    for total in kernel.native.fitting_totals(shares, float(min(tol, 1 << 60)), limit, count):
+    for total in kernel.native.fitting_totals(
+        shares, float(min(tol, Fraction(2**60))), limit, count
+    ):
         if filled := _fill(weights, tol, total):
             yield filled
 
@@ -119,7 +121,7 @@ def _huffman(weights: Integers) -> Integers:
     """Powers of two that need m − 1 cones, the fewest that m weights ever do."""
     heap = [(weight, node) for node, weight in enumerate(weights)]
     heapq.heapify(heap)
-    merged = []
+    merged: list[tuple[int, int]] = []
     while len(heap) > 1:
         (a, i), (b, j) = heapq.heappop(heap), heapq.heappop(heap)
         heapq.heappush(heap, (a + b, len(weights) + len(merged)))

@@ -35,7 +35,7 @@ def _float_below(value: Fraction) -> float:
 def _anchors(support: Support, clock: Clock) -> dict[int, Column | None]:
     """For each term, the circuit with most weight on the constant."""
     support.set_costs(-1.0 * (np.arange(support.squares) == 0))
-    found = {}
+    found: dict[int, Column | None] = {}
     for term in support.inner:
         if not clock.tick("finding circuits", len(found) / len(support.inner)):
             break
@@ -48,7 +48,8 @@ def _start(
 ) -> tuple[Support, list[Column], list[Piece]] | Result:
     """What is left after tight circuits are removed, circuits that give it a bound, and the
     pieces removed. Or the result, if there is no bound."""
-    terms, removed, suspects = dict(polynomial.terms), [], []
+    terms, suspects = dict(polynomial.terms), []
+    removed: list[Piece] = []
     whole = support = Support(terms, polynomial.origin)
     while True:
         anchors = _anchors(support, clock)

@@ -100,7 +100,8 @@ def _entry(piece: Piece) -> dict[str, Any]:
 
 def write(polynomial: Polynomial, bound: Fraction, pieces: Sequence[Piece]) -> str | None:
     """The certificate's text, or None unless the checker accepts it."""
-    clock, circuits = Clock(), []
+    clock = Clock()
+    circuits: list[dict[str, Any]] = []
     for piece in pieces:
         clock.tick("certifying", len(circuits) / len(pieces))
         try:

@@ -35,7 +35,7 @@ def require(condition: object, reason: str) -> None:
 
 def items(value: Any, length: int | None = None) -> list[Any]:
     require(type(value) is list and length in (None, len(value)), "a list has the wrong shape")
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 def ratio(text: Any) -> tuple[int, int]:
@@ -45,7 +45,9 @@ def ratio(text: Any) -> tuple[int, int]:
 
 
 def exponent(value: Any, length: int) -> tuple[int, ...]:
-    require(all(type(e) is int and e >= 0 for e in items(value, length)), "a bad exponent")
+    require(
+        all(type(e) is int and e >= 0 for e in items(value, length)), "an exponent is not whole"
+    )
     return tuple(value)
 
 

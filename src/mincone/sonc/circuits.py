@@ -93,7 +93,7 @@ def log_margin(piece: Piece) -> Fraction:
     bits = 128
     while True:
         with precision(bits):
-            ball = sum(flint.arb(base).log() * exponent for base, exponent in powers) / total
+            ball: Any = sum(flint.arb(base).log() * exponent for base, exponent in powers) / total
         if ball.rel_accuracy_bits() > 32:
             mantissa, exponent = ball.mid().man_exp()
             return int(mantissa) * Fraction(2) ** int(exponent)

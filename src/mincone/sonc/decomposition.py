@@ -74,7 +74,7 @@ def plan(
     cost = float(np.logaddexp.reduce(costs))
     if not cost < _MAX_LOG:
         return None
-    used = np.flatnonzero(loads > 0)
+    used = np.flatnonzero(loads > 0).tolist()
     own = [parts[firsts[at] : firsts[at] + lengths[at]] for at in used]
     return Plan([columns[at] for at in used], own, loads[used], cost)
 

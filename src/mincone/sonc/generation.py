@@ -1,6 +1,7 @@
 """Circuit generation (Papp, arXiv 1912.04718): solve, add violated circuits, repeat."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -43,12 +44,11 @@ class Optimiser:
 
     def _reference(self, cost: float) -> float:
         """The logarithm of the size that errors are measured against."""
-        constant, taken = (
-            float(min(max(self._support.constant, -1e300), 1e300)),
-            math.exp(min(cost, 700)),
-        )
+        sign = -1 if self._support.constant < 0 else 1
+        constant = sign * float(min(abs(self._support.constant), Fraction(10**300)))
+        taken = math.exp(min(cost, 700))
         size = max(abs(constant), taken)
-        return math.log(max(abs(constant - taken), min(size, 1), 1e-4 * size, 1e-300))
+        return math.log(max(abs(constant - taken), min(size, 1.0), 1e-4 * size, 1e-300))
 
     def _offer(self, columns: list[Column], portions: list[Array], unit: float) -> None:
         found = plan(self._support, columns, portions, unit)
@@ -111,7 +111,7 @@ class Optimiser:
         if solution.status == "solved":
             # To first order, this undoes the inflation.
             taken = -solution.value + inflation * costs[squares:] @ solution.moments[squares:]
-            self.cost = pool.units[0] + math.log(max(taken, 1e-300))
+            self.cost = pool.units[0] + math.log(max(float(taken), 1e-300))
             self._moments = pool.logs(solution.moments)
         return solution
 

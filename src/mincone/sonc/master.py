@@ -82,7 +82,8 @@ class _SecondOrder(_Program):
     ) -> None:
         terms = len(support.exponents)
         lowering = Lowering(terms, options, nonneg=range(terms))
-        self._columns, self._ends = columns, []
+        self._columns = columns
+        self._ends: list[int] = []
         for column in columns:
             clock.tick("finding cones", len(self._ends) / len(columns))
             exact, circuit = support.exact(column)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -60,8 +60,8 @@ class Support:
         """Convex combinations of the squares. Only its costs and right-hand side ever change."""
         rows = sparse.csc_array(np.vstack([np.ones(self.squares), self.matrix[: self.squares].T]))
         lp = highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
-            lp.setOptionValue(option, value)
+        lp.setOptionValue("output_flag", False)
+        lp.setOptionValue("presolve", "off")
         height, nothing = rows.shape[0], np.zeros(self.squares)
         lp.addRows(height, np.ones(height), np.ones(height), 0, [0] * height, [], [])
         lp.addCols(
@@ -80,10 +80,13 @@ class Support:
         self._lp.changeColsCost(self.squares, np.arange(self.squares), costs)
 
     def cheapest(self, inner: int) -> Column | None:
-        """The circuit around one term with the least mean cost. None if the squares enclose none."""
+        """The circuit around one term with the least mean cost, if the squares enclose it."""
         target = self.matrix[inner]
         self._lp.changeRowsBounds(len(target), self._rows, target, target)
         self._lp.run()
+        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self._lp.clearSolver()  # The warm start may be to blame.
+            self._lp.run()
         if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         shares = np.array(self._lp.getSolution().col_value)
@@ -111,7 +114,7 @@ class Support:
         outer = np.array([self._places[exponent] for exponent in circuit.outer])
         return Column(column.inner, outer, np.array([w / total for w in circuit.weights])), circuit
 
-    def fit(self, logs: Array, trust: Array) -> Array:
+    def fit(self, logs: Array, trust: NDArray[Any]) -> Array:
         """The values at each exponent of the affine function nearest to `logs`.
 
         Dividing the terms by these is a change of the variables' units and the polynomial's.

@@ -1,0 +1,92 @@
+"""Every code block of the manual, every docstring example, and every example program."""
+
+import doctest
+import importlib
+import json
+import pkgutil
+import re
+import runpy
+import shlex
+import subprocess
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import mincone
+from mincone import sonc
+
+matplotlib.use("agg")
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [
+    m.name for m in pkgutil.walk_packages(mincone.__path__, "mincone.") if "._" not in m.name
+]
+
+
+def run_console(block, cli):
+    for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+        if not command.startswith("mincone "):
+            subprocess.run(command, shell=True, check=True)
+            continue
+        result = cli(*shlex.split(command)[1:])
+        assert result.code == 0
+        assert doctest.OutputChecker().check_output(expected, result.out, doctest.ELLIPSIS), (
+            result.out
+        )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(), {}
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
+        if language == "python":
+            exec(block, names)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert (
+                not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+                .run(test, clear_globs=False)
+                .failed
+            )
+            names = test.globs
+        elif language == "console":
+            run_console(block, cli)
+        elif language == "json":
+            is_proof = "circuits" in json.loads(block)
+            assert (sonc.check if is_proof else mincone.Representation.from_json)(block)
+        else:
+            assert (page.name, language) == ("README.md", "sh")  # .ci/run runs these two.
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]+)', text):
+        assert (page.parent / link).exists()
+
+
+def test_docstring_examples():
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert not any(result.failed for result in results)
+    assert sum(result.attempted for result in results) > 30
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = "".join(page.read_text() for page in PAGES)
+    for suffix in (
+        "",
+        ".cvx",
+        ".gurobi",
+        ".scip",
+        ".pyomo",
+        ".mediated",
+        ".plot",
+        ".matrix",
+        ".sonc",
+    ):
+        for name in importlib.import_module(f"mincone{suffix}").__all__:
+            assert re.search(rf"\b{name}\b", manual), name
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_example(path):
+    assert runpy.run_path(str(path), run_name="__main__")["problem"].status == "optimal"

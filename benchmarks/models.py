@@ -38,7 +38,7 @@ def _end_to_end(
 
 def _solving(quick: bool) -> Table:
     small = 6 if quick else 60
-    market = partial(fisher_market.build, *((3, 4) if quick else (30, 12)))
+    market = partial(fisher_market.build, *((3, 3) if quick else (20, 20)))
     fit = partial(pnorm_regression.build, 50 if quick else 3000, 20)
     place = partial(facility_location.build, 3 if quick else 7)
     cases = [
@@ -75,8 +75,8 @@ def _solving(quick: bool) -> Table:
     return Table(
         "CVXPY, end to end",
         "Building, compiling and solving, with the search included. The first two columns use the "
-        "solver named. Native power cones use Clarabel, which takes no integers. The market has 30 "
-        "buyers and 12 goods, the regression 3,000 points, and the location problem 7 customers. "
+        "solver named. Native power cones use Clarabel, which takes no integers. The market has 20 "
+        "buyers and 20 goods, the regression 3,000 points, and the location problem 7 customers. "
         "A solve that raises an error, or ends with another status than optimal, says so.",
         ["model", "mincone (s)", "CVXPY's cones (s)", "native power cones (s)"],
         rows,

@@ -16,9 +16,6 @@ from mincone.lowering import Options as ConeOptions
 from mincone.sonc.bound import solve
 from mincone.sonc.parser import parse
 
-# sageopt takes minutes on each of the largest files.
-_MAX_PEER_TERMS = 300
-
 
 def _sageopt(exponents: np.ndarray, coefficients: np.ndarray) -> float:
     problem = sageopt.poly_relaxation(sageopt.Polynomial(exponents, coefficients), form="dual")
@@ -31,7 +28,7 @@ def _measure(path: Path, reference: dict[str, str]) -> dict:
     arrays = np.array(list(terms)), np.array([float(c) for c in terms.values()])
     ours, numeric = timed(partial(sonc.lower_bound, arrays, certify=False))
     proving, proven = timed(lambda: sonc.lower_bound(text))
-    peer = timed(partial(_sageopt, *arrays))[0] if len(terms) <= _MAX_PEER_TERMS else None
+    peer = timed(partial(_sageopt, *arrays))[0]
     best = float(reference["bound"])
     return {
         "terms": len(terms),
@@ -52,19 +49,15 @@ def _all_files(folder: Path, quick: bool) -> Table:
     rows = []
     for low, high in ((1, 30), (31, 50), (51, 100), (101, 300), (301, 500)):
         if group := [run for run in runs if low <= run["terms"] <= high]:
-            times = [
-                median(run[key] for run in group) if group[0][key] else None
-                for key in ("ours", "proving", "peer")
-            ]
+            times = [median(run[key] for run in group) for key in ("ours", "proving", "peer")]
             rows.append([f"{low} to {high}", len(group), *times, max(run["loss"] for run in group)])
-    # A file that sageopt did not run counts against us, as a ratio of 0.
-    ratios = [(run["terms"], (run["peer"] or 0) / run["ours"]) for run in runs]
-    large = [ratio for terms, ratio in ratios if terms >= 200 and ratio] or [0]
+    ratios = [(run["terms"], run["peer"] / run["ours"]) for run in runs]
+    large = [ratio for terms, ratio in ratios if terms >= 200] or [0]
     return Table(
         "SONC bounds",
         "Median times by number of terms. The first and third start from arrays; with the "
-        "certificate, parsing and checking are included. sageopt solves its dual form with ECOS, "
-        "and is not run beyond 300 terms. The loss is the most that certifying lowers a bound, "
+        "certificate, parsing and checking are included. sageopt solves its dual form with ECOS. "
+        "The loss is the most that certifying lowers a bound, "
         "relative to max(1, |bound|).",
         ["terms", "files", "mincone (s)", "with certificate (s)", "sageopt (s)", "largest loss"],
         rows,
@@ -86,7 +79,7 @@ def _all_files(folder: Path, quick: bool) -> Table:
             Target(
                 "SONC against sageopt, median", median(ratio for _, ratio in ratios), 5, True, "×"
             ),
-            Target("SONC against sageopt, 200 to 300 terms, worst", min(large), 10, True, "×"),
+            Target("SONC against sageopt, 200 terms or more, worst", min(large), 10, True, "×"),
             Target(
                 "SONC with certificate, slowest file",
                 max(run["proving"] for run in runs),

@@ -247,6 +247,19 @@ def test_a_power_cone_with_a_longer_tail(f):
     assert f.minimum(h) == near(125)
 
 
+@pytest.mark.parametrize(("p", "sense", "value"), [(1, ">=", -3), (0, ">=", 1), (0, "<=", -1)])
+def test_affine_powers_follow_the_sense(native, p, sense, value):
+    t = native.var()
+    native.calls.add_power(native.model, native.var(-3, -3), t, p, sense=sense)
+    native.calls.add_power(native.model, 1, 2, 1, sense=">=")
+    assert native.minimum(t if sense == ">=" else -t) == near(value)
+
+
+def test_a_false_relation_of_numbers_is_infeasible(native):
+    native.calls.add_power(native.model, 2, 1, 1, sense=">=")
+    assert native.minimum(native.var(0, 1)) is None
+
+
 def test_no_variable_is_wasted(native):
     x, t = [native.var(0) for _ in range(3)], native.var(0)
     first = native.calls.add_geo_mean(native.model, x, t, [5, 7, 8], name="utility")

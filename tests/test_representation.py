@@ -32,6 +32,13 @@ def test_verify_agrees_with_a_dense_solve_on_random_cones():
     assert outcomes == {True, False}
 
 
+def test_a_hopeless_tangle_is_refused(monkeypatch):
+    monkeypatch.setattr("mincone.verification._MAX_FILL", 0)
+    rng, nodes = random.Random(0), range(1503)
+    with pytest.raises(ValueError, match="tangled"):
+        mincone.verify([1, 2, 3], [(rng.choice(nodes), rng.choice(nodes), k) for k in nodes[3:]])
+
+
 def test_the_papers_example():
     assert mincone.verify([3, 8], [(1, 5, 2), (0, 2, 3), (2, 3, 4), (3, 4, 5)])
 

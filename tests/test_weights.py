@@ -44,6 +44,10 @@ def test_normalised_integers_are_recovered(count, bound):
     assert mincone.represent(w / w.sum(), effort="fast").weights == normalised(w.tolist())
 
 
+def test_floats_whose_exact_reading_is_too_large_are_rounded():
+    assert 0 < mincone.represent(1 / np.arange(1, 3000), effort="fast").error <= 1e-6
+
+
 @given(st.lists(st.floats(1e-30, 1e6), min_size=1, max_size=6))
 def test_floats_stay_within_the_default_tolerance(weights):
     rep = mincone.represent(weights, effort="fast")

@@ -9,7 +9,7 @@ from mincone.rationals import ceil_log2, valuation
 from mincone.weights import read_weights
 
 # Up to this many weights the best ordering is found exactly, by a recursion over subsets.
-_MAX_ORDERED = 16
+_MAX_ORDERED = 14
 
 
 @dataclass(frozen=True)

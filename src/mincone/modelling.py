@@ -58,7 +58,7 @@ class Backend(ABC):
 
     @abstractmethod
     def linear(self, index: int, terms: list[tuple[float, Any]], equality: bool) -> Any:
-        """Add ``Σ coefficient·expression ≥ 0``, or ``= 0``. The terms may all be numbers."""
+        """Add ``Σ coefficient·expression ≥ 0``, or ``= 0``."""
 
     @abstractmethod
     def cone(self, index: int, a: Any, b: Any, tail: list[Any]) -> Any:
@@ -129,6 +129,10 @@ class _Call:
         return variables[-1]
 
     def _linear(self, terms: list[tuple[float, Any]], equality: bool) -> None:
+        if all(isinstance(value, float) for _, value in terms):
+            if sum(c * value for c, value in terms) >= 0:
+                return
+            terms.append((-1.0, self._variable(True)))  # Pyomo takes no row without a variable.
         constraints = self._added.constraints
         constraints.append(self._backend.linear(len(constraints), terms, equality))
 

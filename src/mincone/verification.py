@@ -5,7 +5,6 @@ represent the mean when every node can reach an input, and the walk from the mea
 input with that input's weight.
 """
 
-import heapq
 import math
 import operator
 from collections.abc import Iterable, Sequence
@@ -19,18 +18,48 @@ from mincone.weights import read_weights
 Cone = tuple[int, int, int]
 
 # Word operations allowed for fill-in. Only cycles tangled across thousands of cones come near.
-_MAX_FILL = 400_000_000
+_MAX_FILL = 4_000_000
 
 
 class _Trapped(Exception):
     """The walk cannot get from this node to an input."""
 
 
+def _reduce(row: dict[int, int]) -> None:
+    if (divisor := math.gcd(*row.values())) > 1:
+        for target in row:
+            row[target] //= divisor
+
+
+def _elimination_order(exits: dict[int, dict[int, int]], mean: int) -> list[int]:
+    """The auxiliaries from the mean downwards, but with those that close a cycle last.
+
+    The others then have no parents left but those few, so bypassing them fills in little.
+    """
+    finished: dict[int, None] = {}
+    closing = set()
+    for root in (mean, *exits):
+        path = {} if root in finished else {root: iter(exits[root])}
+        stack = list(path)
+        while stack:
+            child = next(path[stack[-1]], None)
+            if child is None:
+                finished[stack[-1]] = None
+                del path[stack.pop()]
+            elif child in path:
+                closing.add(child)
+            elif child > mean and child not in finished:
+                path[child] = iter(exits[child])
+                stack.append(child)
+    del finished[mean]
+    return sorted(reversed(finished), key=closing.__contains__)
+
+
 def absorption(inputs: int, cones: Sequence[Cone]) -> dict[int, int]:
     """Integers proportional to the chance that the walk from the mean ends at each input.
 
-    Auxiliary nodes are bypassed one by one, the least connected first. Each node keeps integer
-    odds for its exits, so dropping a self-loop is the whole of the division.
+    Auxiliary nodes are bypassed one by one. Each node keeps integer odds for its exits, so
+    dropping a self-loop is the whole of the division.
     """
     mean = inputs
     exits: dict[int, dict[int, int]] = {k: {i: 1, j: 1} for i, j, k in cones}
@@ -40,29 +69,22 @@ def absorption(inputs: int, cones: Sequence[Cone]) -> dict[int, int]:
         for node in row:
             if node > mean:
                 entries[node].add(k)
-    queue = [(len(parents) * len(exits[k]), k) for k, parents in entries.items()]
-    heapq.heapify(queue)
     fill = 0
-    while queue:
-        cost, node = heapq.heappop(queue)
-        if node not in entries or cost != len(entries[node]) * len(exits[node]):
-            continue
+    for node in _elimination_order(exits, mean):
         parents, row = entries.pop(node), exits.pop(node)
         if not row:
             raise _Trapped(node)
-        if (divisor := math.gcd(*row.values())) > 1:
-            row = {target: odds // divisor for target, odds in row.items()}
+        _reduce(row)
         total = sum(row.values())
-        if cost > 64:
-            fill += cost * (10 + total.bit_length() // 8)
-            if fill > _MAX_FILL:
+        if len(parents) > 8:
+            fill += len(parents) * len(row) * (1 + total.bit_length() // 256) ** 2
+            if fill > _MAX_FILL + 200 * len(cones):
                 raise LimitError("the cones' cycles are too tangled to verify within the limit")
         for parent in parents:
             into = exits[parent]
             share = into.pop(node)
             common = math.gcd(share, total)
-            if common != total:
-                factor = total // common
+            if (factor := total // common) > 1:
                 for target in into:
                     into[target] *= factor
             share //= common
@@ -71,10 +93,11 @@ def absorption(inputs: int, cones: Sequence[Cone]) -> dict[int, int]:
                     into[target] = into.get(target, 0) + share * odds
                     if target > mean:
                         entries[target].add(parent)
-        for other in (*row, *parents):
-            if other > mean:
-                entries[other].discard(node)
-                heapq.heappush(queue, (len(entries[other]) * len(exits[other]), other))
+            if factor >> 32:
+                _reduce(into)
+        for target in row:
+            if target > mean:
+                entries[target].discard(node)
     if not exits[mean]:
         raise _Trapped(mean)
     return exits[mean]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
@@ -69,6 +70,15 @@ def _check_size(count: int, bits: int) -> None:
         )
 
 
+def check_searchable(weights: Sequence[int]) -> None:
+    distinct, bits = len(set(weights)), sum(weights).bit_length()
+    if distinct * bits**2 > 2**33:
+        raise LimitError(
+            f"{distinct:,} distinct weights of {bits:,} bits are beyond the limit "
+            "weights × bits² ≤ 2^33; set a larger tol to round them"
+        )
+
+
 def read_entries(weights: Any, name: str = "weights") -> list[Any]:
     if isinstance(weights, str | bytes | Mapping | Set) or not isinstance(weights, Iterable):
         raise InputError(f"{name} must be a sequence of numbers, not {quote(weights)}")
@@ -121,19 +131,19 @@ def _by_ratios(floats: Sequence[Float]) -> dict[Float, Fraction] | None:
 
 def _interpret(numbers: Sequence[int | Fraction | Float]) -> Weights:
     floats = list(dict.fromkeys(n for n in numbers if isinstance(n, Float)))
+    if not floats:
+        return Weights.from_fractions([n for n in numbers if not isinstance(n, Float)])
     meant = _each(floats, short_only=True)
     if meant is None and all(isinstance(n, Float) or n == 0 for n in numbers):
         meant = _by_ratios(floats)
     if meant is None:
         meant = _each(floats, short_only=False)
     if meant is not None:
-        try:
-            return Weights.from_fractions(
-                [meant[n] if isinstance(n, Float) else n for n in numbers]
-            )
-        except LimitError:  # Such as 1/k for k up to 100,000: floats may be rounded instead.
-            if not floats:
-                raise
+        with suppress(LimitError):  # Such as 1/k for k up to 3,000: floats may be rounded instead.
+            values = [meant[n] if isinstance(n, Float) else n for n in numbers]
+            weights = Weights.from_fractions(values)
+            check_searchable(weights.integers)
+            return weights
     binary = [n.value if isinstance(n, Float) else n for n in numbers]
     return Weights.from_fractions(binary, exact=False)
 

@@ -16,6 +16,7 @@ from mincone.search.found import Found
 from mincone.search.greedy import greedy
 from mincone.search.rounding import Integers
 from mincone.search.traversal import traversal
+from mincone.weights import check_searchable
 
 T = TypeVar("T")
 
@@ -28,15 +29,6 @@ METHODS = (
     "brute-force",
     "exact",
 )
-
-
-def _check_load(weights: Integers) -> None:
-    distinct, bits = len(set(weights)), sum(weights).bit_length()
-    if distinct * bits**2 > 2**33:
-        raise LimitError(
-            f"{distinct:,} distinct weights of {bits:,} bits are beyond the limit "
-            "weights × bits² ≤ 2^33; set a larger tol to round them"
-        )
 
 
 def _bytes_of(weights: Integers) -> int:
@@ -72,7 +64,7 @@ class Search:
         return self.memo[key]
 
     def _run(self, weights: Integers) -> Found:
-        _check_load(weights)
+        check_searchable(weights)
         family, _, strategy = self.method.partition("-")
         if family in ("greedy", "traversal"):
             cones = (greedy if family == "greedy" else traversal)(weights, strategy, self.clock)

@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import mean
 
@@ -75,20 +75,22 @@ def _partitions(parts: list[int]) -> Table:
 
 
 def _kernel(parts: list[int]) -> Table:
+    tick = kernel.ticker(Clock(), "")
+
+    def seconds(search: Callable, cases: Sequence, *more: object) -> float:
+        return timed(lambda: [len(search(w, "power-two", *more)) for w in cases], 5)[0]
+
     rows = []
     for m in parts:
-        cases = partitions(83, m)
-        tick = kernel.ticker(Clock(), "")
-        native, _ = timed(
-            lambda c=cases, t=tick: sum(len(kernel.native.greedy(w, "power-two", t)) for w in c), 3
-        )
-        plain, _ = timed(lambda c=cases: sum(len(greedy.plain_greedy(w, "power-two")) for w in c))
-        rows.append(
-            [f"m = {m}", 1e6 * native / len(cases), 1e6 * plain / len(cases), plain / native]
-        )
+        cases, native, plain = partitions(83, m), 0.0, 0.0
+        for start in range(0, len(cases), 100):  # In turns, so that both meet the same noise.
+            native += seconds(kernel.native.greedy, cases[start : start + 100], tick)
+            plain += seconds(greedy.plain_greedy, cases[start : start + 100])
+        each = 1e6 / len(cases)
+        rows.append([f"m = {m}", each * native, each * plain, plain / native])
     return Table(
         "The kernel",
-        "Greedy-power-two on the partitions of 83, for each tuple. "
+        "Greedy-power-two on the partitions of 83, for each tuple: the best of five runs. "
         "The paper's Julia takes about 7 µs.",
         ["case", "kernel (µs)", "plain Python (µs)", "ratio"],
         rows,

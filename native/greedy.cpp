@@ -141,7 +141,7 @@ Cones run(const Weights& weights, Pacer& pacer) {
     Chooser chooser(state);
     while (true) {
         if (state.settle()) chooser.restart();
-        if (state.done()) return state.cones();
+        if (state.done()) return state.take_cones();
         pacer.go_on(chooser.step());  // For Ctrl-C only: there is no result before the end.
     }
 }

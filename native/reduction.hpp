@@ -22,6 +22,7 @@ class Reduction {
     Word total() const { return total_; }
     bool done() const { return done_; }
     const Cones& cones() const { return cones_; }
+    Cones take_cones() { return std::move(cones_); }
 
   private:
     struct Node {

@@ -131,7 +131,7 @@ def _trace(quick: bool) -> Table:
     ]:
         ours, value = _solve(lambda w=weights: trace_problem.build(order, w)[0], "CLARABEL", 3)
         large, _ = _solve(
-            lambda w=weights: trace_problem.build(order if quick else 10, w)[0], "SCS"
+            lambda w=weights: trace_problem.build(order if quick else 10, w)[0], "SCS", 3
         )
         theirs = None
         if weights in PAPER_TRACE_WEIGHTS[:4:3]:
@@ -141,7 +141,8 @@ def _trace(quick: bool) -> Table:
         rows.append([str(weights), ours, theirs, printed, large])
     return Table(
         "The trace problem",
-        "Building and solving. toqito runs on two rows only, for time. Weights are normalised, "
+        "Building and solving. Ours are the best of three runs. toqito runs once, and on two rows "
+        "only, for time. Weights are normalised, "
         "which mends the paper's row whose sum is 159/169.",
         [
             "weights",

@@ -52,7 +52,8 @@ def _elimination_order(exits: dict[int, dict[int, int]], mean: int) -> list[int]
                 path[child] = iter(exits[child])
                 stack.append(child)
     del finished[mean]
-    return sorted(list(finished)[::-1], key=closing.__contains__)
+    downwards = list(reversed(finished))
+    return sorted(downwards, key=closing.__contains__)
 
 
 def absorption(inputs: int, cones: Sequence[Cone]) -> dict[int, int]:

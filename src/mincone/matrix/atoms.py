@@ -257,7 +257,8 @@ class KroneckerTrace(TraceAtom):
         means = cp.Variable(count + 1)  # each matrix's power mean of eigenvalues, then their mean
         lowering = Lowering(count + 1, Options(tol=self.tol), nonneg=range(count + 1))
         lowering.mean(self.weights, np.arange(count)[None], np.array([count]))
-        constraints = Emitted(lowering, [means]).constraints
+        # With these few cones scaled down beside the LMIs, SCS needs fewer iterations.
+        constraints = Emitted(lowering, [means], [np.full(count + 1, 10.0)]).constraints
         for at, (matrix, found) in enumerate(zip(matrices, self.found, strict=True)):
             x, w = matrix.times(1 / self.scales[at]), float(self.exponents[at])
             if not w:

@@ -128,7 +128,7 @@ class Optimiser:
             solved = solution.status == "solved"
             if solution.status == "infeasible" or pool.clock.expired or step == 0.7:
                 break
-            if solved and self._well_scaled(solution):
+            if self._leaves_constant() or (solved and self._well_scaled(solution)):
                 break
             if solved and solution.moments.max() < 1e4:
                 pool.units = pool.units - pool.units[0] + self._reference(self.cost or 0)
@@ -156,6 +156,7 @@ class Optimiser:
             if solved and self.cost is not None:
                 allowed = math.log(_GAP) + self._reference(self.cost)
                 self.converged = self.cost <= allowed or self._support.is_simplex
+            self.converged = self.converged or self._leaves_constant()
             if self.converged or self._cones is not None:
                 return
             found, gap = pool.price(pool.logs(solution.moments), self._support.inner, allowed)
@@ -178,7 +179,7 @@ class Optimiser:
     def tighten(self) -> None:
         """Solve with more room, until the plan loses no more than that room costs."""
         for inflation in _INFLATIONS[1:]:
-            if self._is_tight(3 * inflation) or self._pool.clock.expired:
+            if self._leaves_constant() or self._is_tight(3 * inflation) or self._pool.clock.expired:
                 return
             cost, moments = self.cost, self._moments
             self._solve(inflation)

@@ -188,6 +188,42 @@ def test_parameters(field, options):
         assert matrix.check(problem).ok
 
 
+AFFINE_FORMS = {
+    "multiple": lambda x, c: 2 * x,
+    "parameter": lambda x, c: cp.Parameter(value=0.5) * x,
+    "entrywise": lambda x, c: cp.multiply(c, x),
+    "congruence": lambda x, c: c @ x @ c,
+    "product": lambda x, c: np.eye(2) @ x,
+    "mixture": lambda x, c: cp.real(x[0, 0]) * c if x.is_complex() else x[0, 0] * c,
+    "corner": lambda x, c: 3 * x[:1, :1],
+}
+
+
+@on_both_fields
+@pytest.mark.parametrize("form", AFFINE_FORMS)
+def test_affine_arguments_of_every_form(form, field):
+    value = definite(2, field, 0)
+    [x], fixed = pinned(value)
+    x.value = value
+    argument = AFFINE_FORMS[form](x, definite(2, field, 1))
+    a = argument.value
+    b = definite(len(a), field, 2)
+    for expression, expected in [
+        (matrix.trace_power(argument, 1), a),
+        (matrix.trace_power(argument, 0.5), power(a, 0.5)),
+        (matrix.lieb(argument, b, 0), a),
+        (matrix.trace_kron_power([argument, b], [1, 0]), len(b) * a),
+        (matrix.tsallis_entropy(argument, 0.5), 2 * (power(a, 0.5) - a)),
+        (
+            matrix.tsallis_relative_entropy(argument, b, 0.5),
+            2 * (a - power(a, 0.5) @ power(b, 0.5)),
+        ),
+    ]:
+        x.value = value
+        assert expression.value == pytest.approx(expected.trace().real, abs=1e-9)
+        assert optimum(expression, fixed) == pytest.approx(expected.trace().real, abs=1e-6)
+
+
 def test_in_constraints_with_different_exponents():
     x = variable(2, float)
     slack = matrix.trace_power(x, "1/5") >= 0.1

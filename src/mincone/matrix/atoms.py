@@ -169,7 +169,7 @@ class TracePower(TraceAtom):
             blocks = lifting.lift(self.found, [result, one], x.hermitian_part())[1]
             if not any(2 in cone[:2] for cone in self.found.cones):
                 blocks.append(lifting.psd([[x]]))
-        return scale ** float(p) * cp.trace(result.real), blocks
+        return scale ** float(p) * result.trace, blocks
 
 
 class Lieb(TraceAtom):
@@ -270,5 +270,5 @@ class KroneckerTrace(TraceAtom):
                     continue
             # u ≤ (tr X^w / n)^(1/w) is the perspective u ≤ tr(X^w · u^(1−w)) / n.
             mixed, blocks = lifting.lift(found, [x, Hermitian.identity(x.order, means[at])])
-            constraints += [*blocks, means[at] <= cp.trace(mixed.real) / x.order]
+            constraints += [*blocks, means[at] <= mixed.trace / x.order]
         return self.unit * means[count], constraints

@@ -33,7 +33,7 @@ def _result(expression: Any, *given: Any) -> Any:
 def _trace(matrix: Any, weight: Any = None) -> Any:
     """``tr(weight·matrix)`` for a Hermitian weight."""
     parts = Hermitian.of(matrix)
-    return cp.trace(parts.real) if weight is None else parts.paired_with(weight.real, weight.imag)
+    return parts.trace if weight is None else parts.paired_with(weight.real, weight.imag)
 
 
 def _trace_power(matrix: Any, p: Fraction, exact: bool, scale: float, tol: float | None) -> Any:

@@ -54,6 +54,11 @@ class Hermitian(NamedTuple):
     def parts(self) -> list[Any]:
         return [part for part in self if part is not None]
 
+    @property
+    def trace(self) -> Any:
+        # In CVXPY 1.9.0, `trace` takes 2 * X for a matrix product, and sums all of its entries.
+        return cp.sum(cp.diag(self.real))
+
     def times(self, factor: float) -> "Hermitian":
         return self if factor == 1 else Hermitian(*(factor * part for part in self.parts))
 

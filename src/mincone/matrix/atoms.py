@@ -254,11 +254,14 @@ class KroneckerTrace(TraceAtom):
 
     def bound(self, matrices: list[Hermitian], solver: str | None) -> Canonical:
         count = len(matrices)
-        means = cp.Variable(count + 1)  # each matrix's power mean of eigenvalues, then their mean
+        # Each matrix's power mean of eigenvalues, then their mean. Held at about the norm of an
+        # LMI, they take SCS half as many iterations as they do at 1.
+        gain = 2 * math.sqrt(max(matrix.order for matrix in matrices))
+        held = cp.Variable(count + 1)
+        means = held / gain
         lowering = Lowering(count + 1, Options(tol=self.tol), nonneg=range(count + 1))
         lowering.mean(self.weights, np.arange(count)[None], np.array([count]))
-        # With these few cones scaled down beside the LMIs, SCS needs fewer iterations.
-        constraints = Emitted(lowering, [means], [np.full(count + 1, 10.0)]).constraints
+        constraints = Emitted(lowering, [held], [np.full(count + 1, gain)]).constraints
         for at, (matrix, found) in enumerate(zip(matrices, self.found, strict=True)):
             x, w = matrix.times(1 / self.scales[at]), float(self.exponents[at])
             if not w:
@@ -270,5 +273,5 @@ class KroneckerTrace(TraceAtom):
                     continue
             # u ≤ (tr X^w / n)^(1/w) is the perspective u ≤ tr(X^w · u^(1−w)) / n.
             mixed, blocks = lifting.lift(found, [x, Hermitian.identity(x.order, means[at])])
-            constraints += [*blocks, means[at] <= mixed.trace / x.order]
+            constraints += [*blocks, held[at] <= gain / x.order * mixed.trace]
         return self.unit * means[count], constraints

@@ -55,6 +55,20 @@ def test_known_bounds(text, expected, method):
     assert (numeric.status, numeric.bound, numeric.certificate) == ("numeric", near, None)
 
 
+@pytest.mark.parametrize(
+    "squares",
+    [
+        "(1.2345x - y)^2 + (6.789x - z)^2",
+        "(123457x - y)^2 + (98765x - z)^2",
+        "0.731(x - y)^2 + 12.07(y - z)^2 + 3.3331(x - z)^2 + 0.0419(z - w)^2",
+    ],
+)
+def test_squares_with_nothing_to_spare_divide_in_awkward_shares(squares):
+    result = sonc.lower_bound(f"{squares} + 1")
+    assert result.status == "certified"
+    assert sonc.check(result.certificate).bound == 1
+
+
 def test_after_highs_ran_with_other_threads():
     code = (
         "import highspy; h = highspy.Highs(); h.setOptionValue('threads', 3); h.run()\n"

@@ -6,13 +6,14 @@ exact arithmetic and taken out of the polynomial.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from mincone.control import Clock
 from mincone.rationals import simplest_between
+from mincone.sonc.balance import balanced_shares
 from mincone.sonc.circuits import Piece, log_margin
 from mincone.sonc.decomposition import exact_shares
 from mincone.sonc.master import Master, Solution
@@ -65,19 +66,46 @@ def _pieces(
     return pieces
 
 
-def _tight_pieces(pool: Pool, solution: Solution) -> list[Piece] | None:
+def _joined(active: list[Column], others: list[Column]) -> list[Column]:
+    """With those others that share a square with them, directly or in turn."""
+    joined, used = list(active), {term for column in active for term in column.outer}
+    while touching := [column for column in others if used.intersection(column.outer)]:
+        others = [column for column in others if used.isdisjoint(column.outer)]
+        joined += touching
+        used.update(term for column in touching for term in column.outer)
+    return joined
+
+
+def _candidates(
+    pool: Pool, solution: Solution
+) -> Iterator[tuple[list[Column], list[list[Fraction]]]]:
+    """Circuits that may be tight, with their shares. The most exact guess comes first."""
     worth = pool.sizes * solution.moments
     columns, portions, loads = [], [], []
+    strongest: dict[int, tuple[float, Column]] = {}
     for column, portion in zip(pool.columns, solution.portions, strict=True):
-        capacity = np.prod((np.maximum(portion, 0) / column.shares) ** column.shares)
+        capacity = float(np.prod((np.maximum(portion, 0) / column.shares) ** column.shares))
+        if capacity > strongest.get(column.inner, (-1,))[0]:
+            strongest[column.inner] = capacity, column
         if worth[column.inner] > 1e-4 * worth.max() and capacity > 1e-4 * pool.sizes[column.inner]:
             columns.append(column)
             portions.append(portion)
             loads.append(capacity)
+    if not columns:
+        return
     shares = [[*parts, load] for parts, load in exact_shares(columns, portions, np.array(loads))]
-    return _pieces(pool.support, columns, list(map(_simplified, shares))) or _pieces(
-        pool.support, columns, shares
+    simple = list(map(_simplified, shares))
+    # Terms too small for the solver to see may still need a sliver of the same squares.
+    seen = {column.inner for column in columns}
+    joined = _joined(
+        columns, [column for term, (_, column) in strongest.items() if term not in seen]
     )
+    for chosen in (joined, columns) if len(joined) > len(columns) else (columns,):
+        carried = [parts[-1] for parts in simple] + [Fraction(1)] * (len(chosen) - len(columns))
+        if found := balanced_shares(pool.support, chosen, carried, pool.logs(solution.moments)):
+            yield chosen, [[*parts, load] for parts, load in zip(found, carried, strict=True)]
+    yield columns, simple
+    yield columns, shares
 
 
 def settle(
@@ -91,5 +119,8 @@ def settle(
     solution = _coverage(pool, [column.inner for column in columns])
     if solution.value > (1 + _CLOSE if solution.status == "solved" else 1.01):
         return pool.columns, []
-    pieces = _tight_pieces(pool, solution) if solution.value > 1 - 100 * _CLOSE else None
-    return ([], pieces) if pieces else None
+    if solution.value > 1 - 100 * _CLOSE:
+        for chosen, shares in _candidates(pool, solution):
+            if pieces := _pieces(support, chosen, shares):
+                return [], pieces
+    return None

@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -5,7 +8,7 @@ from cvxpy.constraints.power import PowCone3DApprox
 from cvxpy.transforms.partial_optimize import partial_optimize
 
 from benchmarks.instances import partitions
-from mincone import cvx
+from mincone import MinconeError, cvx
 from tests.test_cvx_atoms import POINT, SIGNED, SOLVERS, at_point, norm
 
 on_each_solver = pytest.mark.parametrize("solver", SOLVERS)
@@ -198,3 +201,25 @@ def test_the_order_of_weights_does_not_matter():
     means = [cp.geo_mean(cp.Variable(3), w) for w in ([0.7, 0.6, 0.5], [0.5, 0.6, 0.7])]
     first, second = cvx.report(cp.Problem(cp.Maximize(sum(means)))).rows
     assert first.cones == second.cones < min(first.cvxpy_cones, second.cvxpy_cones)
+
+
+@pytest.mark.parametrize(
+    ("atom", "options"),
+    [(cp.geo_mean, {}), (cp.geo_mean, {"method": "mincone"}), (cvx.geo_mean, {})],
+)
+def test_a_solved_problem_can_be_pickled(atom, options):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(atom(x, [1, 2])), [cp.sum(x) <= 3])
+    problem.solve(solver="ECOS", **options)
+    twin = pickle.loads(pickle.dumps(problem))
+    assert twin.solve(solver="ECOS", **options) == pytest.approx(4 ** (1 / 3))
+
+
+def test_a_deep_copy_of_a_solved_problem_keeps_its_values_but_is_not_solved():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(cp.geo_mean(x, [1, 2])), [cp.sum(x) <= 3])
+    problem.solve(method="mincone", solver="ECOS")
+    twin = copy.deepcopy(copy.deepcopy(problem))
+    assert twin.variables()[0].value == pytest.approx([1, 2], abs=1e-3)
+    with pytest.raises(MinconeError, match="deep copy"):
+        twin.solve(method="mincone", solver="ECOS")

@@ -39,6 +39,15 @@ def _flagged_perspective(*args: Any, **options: Any) -> Canonical:
 CANON_METHODS[cp.perspective] = _flagged_perspective
 
 
+# A solved problem holds CVXPY's tables, so a lambda in them would stop it from being pickled.
+def _cone_canon(atom: "ConeAtom", args: list[Any], solver_context: Any = None) -> Canonical:
+    return atom.cone_form(args, solver_context and solver_context.solver_name)
+
+
+def _complex_canon(atom: Any, real: list[Any], imag: list[Any], _: Any) -> tuple[Any, None]:
+    return atom.real_form(real, imag), None
+
+
 class ConeAtom(Atom):
     """An atom of ours. A subclass gives `cone_form`, `gradients` and `conditions`.
 
@@ -49,14 +58,12 @@ class ConeAtom(Atom):
 
     def __init_subclass__(cls) -> None:
         # CVXPY looks atoms up by their exact type.
-        CANON_METHODS[cls] = lambda atom, args, solver_context=None: atom.cone_form(
-            args, solver_context and solver_context.solver_name
-        )
+        CANON_METHODS[cls] = _cone_canon
         SOC_ATOMS.append(cls)
         if cls.cone == "psd":
             PSD_ATOMS.append(cls)
             cls._allow_complex = True
-            COMPLEX_METHODS[cls] = lambda atom, real, imag, _: (atom.real_form(real, imag), None)
+            COMPLEX_METHODS[cls] = _complex_canon
 
     def __init__(self, *args: Any) -> None:
         self._identity = uuid.uuid4().hex

@@ -44,6 +44,8 @@ class Rewriter:
     If `balanced`, the cones are scaled to suit the values that the variables have now.
     """
 
+    copied = False
+
     def __init__(self, problem: Any, overrides: dict[str, Any], balanced: bool = False) -> None:
         self.atoms: list[tuple[Any, atoms.ScalarAtom]] = []  # the user's, and ours
         self.cones: list[LoweredCone] = []
@@ -54,6 +56,15 @@ class Rewriter:
         self._done: dict[int, Any] = {}
         # Always a new problem, so that a plain solve() of the user's keeps its own cache.
         self.problem = cp.Problem(self._one(problem.objective), self._many(problem.constraints))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Solvers cannot be pickled, so an unpickled problem is rewritten afresh.
+        return type(None), ()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Rewriter":
+        stale = object.__new__(Rewriter)
+        stale.overrides, stale.copied = self.overrides, True
+        return stale
 
     def _one(self, node: Any) -> Any:
         if not node.args:

@@ -34,6 +34,9 @@ def solve(
         if options.get(mode):
             raise InputError(f'method="mincone" solves DCP models, so it does not take {mode}=True')
     rewriter, overrides = last_rewriter(problem), overrides_of(effort, tol)
+    if rewriter is not None and rewriter.copied:
+        # The copy's variables get new ids but keep their old compiled forms, and CVXPY then aborts.
+        raise InputError("CVXPY cannot solve a deep copy of a solved problem: pickle it instead")
     if rewriter is None or rewriter.overrides != overrides or not rewriter.is_current():
         rewriter = problem._mincone = Rewriter(problem, overrides)
     with warnings.catch_warnings(record=True) as caught:

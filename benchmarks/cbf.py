@@ -35,25 +35,30 @@ def _text(cones: int) -> str:
     return "\n".join(map(str, lines))
 
 
+def _convert(source: Path, result: Path) -> None:
+    model.write(conversion.convert(reader.read(source), ConeOptions()).model, result)
+
+
+def _command(source: Path, result: Path) -> None:
+    subprocess.check_output([sys.executable, "-m", "mincone", "convert", source, "-o", result])
+
+
 def run(options: Options) -> list[Table]:
-    rows = []
+    sizes = (100, 1000) if options.quick else (10_000, 100_000)
     with tempfile.TemporaryDirectory() as folder:
-        source, result = Path(folder, "in.cbf"), Path(folder, "out.cbf")
-        command = [sys.executable, "-m", "mincone", "convert", source, "-o", result]
-        for cones in (100, 1000) if options.quick else (10_000, 100_000):
+        sources, result = [Path(folder, f"{cones}.cbf") for cones in sizes], Path(folder, "out.cbf")
+        for source, cones in zip(sources, sizes, strict=True):
             source.write_text(_text(cones))
-            whole, _ = timed(partial(subprocess.check_output, command), 2)
-            inside, _ = timed(
-                lambda: model.write(
-                    conversion.convert(reader.read(source), ConeOptions()).model, result
-                ),
-                3,
-            )
-            rows.append([f"{cones:,}", whole, inside])
+        # The sizes take turns, so that a drift in the machine's speed stays out of their ratio.
+        cases = [partial(work, s, result) for work in (_command, _convert) for s in sources]
+        rounds = [[timed(case)[0] for case in cases] for _ in range(3)]
+    best = [min(times) for times in zip(*rounds, strict=True)]
+    rows = [[f"{cones:,}", *best[i::2]] for i, cones in enumerate(sizes)]
     return [
         Table(
             "CBF conversion",
-            "Three-dimensional power cones with ten different exponents, six quadratic cones each.",
+            "Three-dimensional power cones with ten different exponents, six quadratic cones each."
+            " Times are the best of three rounds, in which the sizes take turns.",
             ["power cones", "whole command (s)", "without start-up (s)"],
             rows,
             [

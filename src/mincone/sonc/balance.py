@@ -14,21 +14,17 @@ import flint
 import numpy as np
 
 from mincone.rationals import simplest_between
-from mincone.sonc.circuits import precision
+from mincone.sonc.balls import midpoint, precision, to_ball
 from mincone.sonc.support import Array, Column, Support
+from mincone.weights import normalise
 
 _BITS = 500
 _MAX_SQUARES = 500
 _MAX_STEPS = 100
 
 
-def _ball(value: Fraction) -> Any:
-    return flint.arb(value.numerator) / value.denominator
-
-
 def _simplest(ball: Any) -> Fraction:
-    mantissa, exponent = ball.mid().man_exp()
-    value = int(mantissa) * Fraction(2) ** int(exponent)
+    value = midpoint(ball)
     room = value / 2 ** (_BITS - 100)
     return simplest_between(value - room, value + room)
 
@@ -47,17 +43,13 @@ def balanced_shares(
     ends = np.cumsum([len(column.outer) for column in columns])
     spans = np.split(np.arange(len(outer)), ends[:-1])
     owner = np.repeat(np.arange(len(columns)), list(map(len, spans)))
-    weights = [
-        Fraction(w, sum(circuit))
-        for circuit in (support.exact(column)[1].weights for column in columns)
-        for w in circuit
-    ]
+    weights = [w for column in columns for w in normalise(support.exact(column)[1].weights)]
     design = np.zeros((len(columns), len(squares)))
     design[owner, square] = weights
     with precision(_BITS + 50):
-        balls = np.array([_ball(weight) for weight in weights])
+        balls = np.array([to_ball(weight) for weight in weights])
         factors = [
-            _ball(w * loads[k] * support.sizes[columns[k].inner] / support.sizes[term])
+            to_ball(w * loads[k] * support.sizes[columns[k].inner] / support.sizes[term])
             for w, k, term in zip(weights, owner.tolist(), outer.tolist(), strict=True)
         ]
         u, sizes = np.array([flint.arb(x) for x in logs[squares]]), [math.inf] * 5

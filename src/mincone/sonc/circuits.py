@@ -1,31 +1,18 @@
 """Circuits, and exact decisions about circuit polynomials."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from threading import Lock
 from typing import Any, NamedTuple
 
 import flint
 
 from mincone.mediated.maximal import MaximalSet
+from mincone.sonc.balls import midpoint, precision
 from mincone.sonc.inputs import read_polynomial
 from mincone.sonc.polynomial import Exponent, is_square
 from mincone.weights import coprime, normalise
-
-_precision_lock = Lock()  # FLINT's working precision is global.
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    with _precision_lock:
-        before, flint.ctx.prec = flint.ctx.prec, bits
-        try:
-            yield
-        finally:
-            flint.ctx.prec = before
 
 
 class Circuit(NamedTuple):
@@ -95,8 +82,7 @@ def log_margin(piece: Piece) -> Fraction:
         with precision(bits):
             ball: Any = sum(flint.arb(base).log() * exponent for base, exponent in powers) / total
         if ball.rel_accuracy_bits() > 32:
-            mantissa, exponent = ball.mid().man_exp()
-            return int(mantissa) * Fraction(2) ** int(exponent)
+            return midpoint(ball)
         if bits == 128 and _product_is_one(list(powers)):
             return Fraction(0)
         bits *= 2

@@ -8,7 +8,8 @@ import flint
 import numpy as np
 from scipy.optimize import linprog, minimize
 
-from mincone.sonc.circuits import log, precision
+from mincone.sonc.balls import precision, to_ball
+from mincone.sonc.circuits import log
 from mincone.sonc.polynomial import Exponent, is_square
 from mincone.sonc.support import Array, Support
 
@@ -25,7 +26,7 @@ def value_at(terms: Terms, point: Sequence[float]) -> float:
         total = flint.arb(0)
         for exponent, c in terms.items():
             powers = (x[axis] ** e for axis, e in enumerate(exponent) if e)
-            total += math.prod(powers, start=flint.arb(c.numerator) / c.denominator)
+            total += math.prod(powers, start=to_ball(c))
         nearest = float(total.upper())
         return nearest if flint.arb(nearest) >= total else math.nextafter(nearest, math.inf)
 

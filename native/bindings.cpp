@@ -42,6 +42,9 @@ std::pair<Cones, bool> unpack(Outcome outcome) {
 }  // namespace
 
 NB_MODULE(_kernel, module) {
+    // The atlas lives as long as the process. Pyomo keeps modules alive past the interpreter's
+    // clean-up, and nanobind would then report it as a leak.
+    nb::set_leak_warnings(false);
     module.attr("MAX_LEVELS") = kMaxLevels;
     module.attr("MAX_NODES") = kMaxNodes;
     module.attr("ATLAS_SIZE") = kAtlasSize;

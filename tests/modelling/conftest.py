@@ -1,8 +1,17 @@
+from functools import partial
+
 import pytest
 
-from tests.modelling.drivers import Gurobi, Pyomo, PyomoKernel, Scip
+from tests.modelling import drivers
+from tests.modelling.drivers import Gurobi, Pyomo, PyomoKernel, PyomoOnScip, Scip
 
 
-@pytest.fixture(params=[Gurobi, Scip, Pyomo, PyomoKernel])
+@pytest.fixture(params=[Gurobi, Scip, Pyomo, PyomoOnScip, PyomoKernel])
 def native(request):
     return request.param()
+
+
+@pytest.fixture(params=drivers.PYOMO_OPTIONS)
+def solve_each(request):
+    """`drivers.solve` on each of Pyomo's interfaces, which do not all read a row alike."""
+    return partial(drivers.solve, interface=request.param)

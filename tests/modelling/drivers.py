@@ -56,15 +56,21 @@ class Scip:
         return self.model.getObjVal() if self.model.getNSols() else None
 
 
-def solve_with_gurobi(model):
-    options = {"NonConvex": 0, "FeasibilityTol": 1e-8, "MIPGap": 1e-7}
-    solver = pyo.SolverFactory("gurobi_direct")
-    result = solver.solve(model, options=options, load_solutions=False)
+# Gurobi must accept each model as convex.
+PYOMO_OPTIONS = {
+    "gurobi_direct": {"NonConvex": 0, "FeasibilityTol": 1e-8, "MIPGap": 1e-7},
+    "scip_direct": {"numerics/feastol": 1e-8, "limits/gap": 1e-6, "limits/absgap": 1e-7},
+}
+
+
+def minimum_of(model, interface):
+    solver = pyo.SolverFactory(interface)
+    result = solver.solve(model, options=PYOMO_OPTIONS[interface], load_solutions=False)
     return result.problem.upper_bound if pyo.check_optimal_termination(result) else None
 
 
 class Pyomo:
-    calls = mincone.pyomo
+    calls, interface = mincone.pyomo, "gurobi_direct"
 
     def __init__(self):
         self.model = pyo.ConcreteModel()
@@ -79,7 +85,11 @@ class Pyomo:
         for constraint in constraints:
             self.model.c.add(constraint)
         self.model.objective = pyo.Objective(expr=objective)
-        return solve_with_gurobi(self.model)
+        return minimum_of(self.model, self.interface)
+
+
+class PyomoOnScip(Pyomo):
+    interface = "scip_direct"
 
 
 class PyomoKernel:
@@ -97,16 +107,16 @@ class PyomoKernel:
     def minimum(self, objective, *constraints):
         self.model.c = pmo.constraint_list(pmo.constraint(c) for c in constraints)
         self.model.objective = pmo.objective(objective)
-        return solve_with_gurobi(self.model)
+        return minimum_of(self.model, "gurobi_direct")
 
 
 def near(value):
     return pytest.approx(value, rel=5e-5, abs=2e-5)
 
 
-def solve(model, **options):
-    """The optimum of a Pyomo model that Gurobi must accept as convex. The solution is loaded."""
-    options |= {"NonConvex": 0, "MIPGap": 1e-7}
-    result = pyo.SolverFactory("gurobi_direct").solve(model, options=options)
+def solve(model, interface="gurobi_direct", **options):
+    """The optimum of a Pyomo model. The solution is loaded."""
+    options = PYOMO_OPTIONS[interface] | options
+    result = pyo.SolverFactory(interface).solve(model, options=options)
     assert pyo.check_optimal_termination(result)
     return pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))

@@ -40,14 +40,14 @@ def test_an_indexed_expression_and_a_param_with_a_default():
     assert shares(m) == [2, 6, 2]
 
 
-def test_slices():
+def test_slices(solve_each):
     m = pyo.ConcreteModel()
     m.x = pyo.Var("pq", [1, 2], bounds=lambda m, i, j: (0, (1, 8)[j - 1] * (1 + (i == "q"))))
     m.t = pyo.Var("pq")
     calls.add_geo_mean(m, m.x["p", :], m.t["p"], {2: 2, 1: 1})
     calls.add_geo_mean(m, m.x["q", :], m.t["q"], [2, 1])
     m.total = pyo.Objective(expr=-10 * m.t["p"] - m.t["q"])
-    assert solve(m) == near(-44)
+    assert solve_each(m) == near(-44)
 
 
 @pytest.mark.parametrize("solver", ["gurobi_direct", "gurobi_persistent_v2", "file"])
@@ -66,19 +66,19 @@ def test_a_changed_exponent_stops_the_next_solve(solver, tmp_path):
             pyo.SolverFactory(solver).solve(m)
 
 
-def test_mutable_coefficients_and_bounds_are_followed():
+def test_mutable_coefficients_and_bounds_are_followed(solve_each):
     m = pyo.ConcreteModel()
     m.low, m.a = pyo.Param(initialize=4, mutable=True), pyo.Param(initialize=1, mutable=True)
     m.x, m.y, m.t = pyo.Var(bounds=(m.low, None)), pyo.Var(bounds=(m.low, None)), pyo.Var([0, 1])
     calls.add_power(m, [m.x, m.a * m.y], m.t, 1.5)
     m.cost = pyo.Objective(expr=m.t[0] + m.t[1] + m.x)
-    assert solve(m) == near(20)
+    assert solve_each(m) == near(20)
     m.low, m.a = -5, -1
     m.y.setub(-4)
-    assert solve(m) == near(8)
+    assert solve_each(m) == near(8)
 
 
-def test_units():
+def test_units(solve_each):
     from pyomo.util.check_units import assert_units_consistent
 
     m, u = pyo.ConcreteModel(), pyo.units
@@ -86,10 +86,10 @@ def test_units():
     calls.add_geo_mean(m, [m.x[0] + 5 * u.m, m.x[1]], m.t)
     m.side = pyo.Objective(expr=-m.t)
     assert_units_consistent(m)
-    assert solve(m) == near(-6)
+    assert solve_each(m) == near(-6)
 
 
-def test_a_build_action():
+def test_a_build_action(solve_each):
     m = pyo.AbstractModel()
     m.I = pyo.RangeSet(2)
     m.p = pyo.Param(initialize=1.5, mutable=True)
@@ -98,10 +98,10 @@ def test_a_build_action():
     m.cost = pyo.Objective(rule=lambda m: sum(m.t.values()))
     with pytest.raises(MinconeError, match="concrete"):
         calls.add_power(m, 1, 2, 3)
-    assert solve(m.create_instance()) == near(35)
+    assert solve_each(m.create_instance()) == near(35)
 
 
-def test_a_block_rule():
+def test_a_block_rule(solve_each):
     def plant(b, i):
         b.x, b.t = pyo.Var(bounds=(i, None)), pyo.Var()
         calls.add_power(b, b.x, b.t, 1.5)
@@ -109,13 +109,13 @@ def test_a_block_rule():
     m = pyo.ConcreteModel()
     m.plant = pyo.Block([4, 9], rule=plant)
     m.cost = pyo.Objective(expr=sum(m.plant[:].t))
-    assert solve(m) == near(35)
+    assert solve_each(m) == near(35)
 
 
 @pytest.mark.parametrize("by_rule", [False, True])
 @pytest.mark.parametrize("how", ["gdp.bigm", "gdp.hull"])
 @pytest.mark.parametrize(("demand", "cost"), [(2, 8), (9, 27 + 10)])
-def test_disjuncts(demand, cost, how, by_rule):
+def test_disjuncts(demand, cost, how, by_rule, solve_each):
     m, added = pyo.ConcreteModel(), []
     m.x, m.t = pyo.Var(bounds=(-3, 10)), pyo.Var(bounds=(0, 100))
     m.demand = pyo.Constraint(expr=m.x >= demand)
@@ -130,5 +130,5 @@ def test_disjuncts(demand, cost, how, by_rule):
     m.choice = Disjunction(expr=list(m.plant.values()))
     m.cost = pyo.Objective(expr=m.t)
     pyo.TransformationFactory(how).apply_to(m)
-    assert solve(m) == near(cost)
+    assert solve_each(m) == near(cost)
     assert all(each.check() for each in added)

@@ -1,6 +1,8 @@
 """The transformation ``mincone.powers``, against closed forms, on Gurobi as a convex solver."""
 
 import pickle
+import subprocess
+import sys
 from math import e, log, pi
 
 import pyomo.environ as pyo
@@ -83,11 +85,11 @@ CONVEX = {
 
 
 @pytest.mark.parametrize("name", CONVEX)
-def test_optima(name):
+def test_optima(name, solve_each):
     make, optimum = CONVEX[name]
     m = model_of(make)
     replaced = transform(m)
-    assert solve(m) == near(optimum)
+    assert solve_each(m) == near(optimum)
     assert replaced.check(1e-4) and not replaced.left
 
 
@@ -163,16 +165,16 @@ def test_the_check_names_a_param_that_broke_the_proof():
 
 
 @pytest.mark.parametrize("loosen", [lambda m: m.x.setlb(-1), lambda m: m.limit.deactivate()])
-def test_the_check_tells_when_a_proof_no_longer_holds(loosen):
+def test_the_check_tells_when_a_proof_no_longer_holds(loosen, solve_each):
     m = model_of(lambda m: [m.x**3 - 12 * m.x + m.u**3 - 3 * m.u, m.u >= 0])
     replaced = transform(m)
-    solve(m)
+    solve_each(m)
     assert replaced.check()
     loosen(m)
     assert "still" in repr(replaced.check()) and not replaced.check()
 
 
-def test_blocks_named_expressions_fixed_variables_and_a_second_pass():
+def test_blocks_named_expressions_fixed_variables_and_a_second_pass(solve_each):
     m = pyo.ConcreteModel()
     m.b = pyo.Block([1, 2])
     for i, b in m.b.items():
@@ -182,13 +184,13 @@ def test_blocks_named_expressions_fixed_variables_and_a_second_pass():
         b.c = pyo.Constraint(expr=b.t >= b.e + b.e)
     m.cost = pyo.Objective(expr=sum(m.b[:].t))
     assert len(transform(m).cones) == 4 and not transform(m).cones
-    assert solve(m) == near(48) and pyo.value(m.b[2].e) == near(16)
+    assert solve_each(m) == near(48) and pyo.value(m.b[2].e) == near(16)
     m.b[2].deactivate()
     m.cost.expr = m.b[1].t
-    assert solve(m) == near(16)
+    assert solve_each(m) == near(16)
 
 
-def test_units():
+def test_units(solve_each):
     from pyomo.util.check_units import assert_units_consistent
 
     m, u = pyo.ConcreteModel(), pyo.units
@@ -197,7 +199,7 @@ def test_units():
     m.c, m.cost = pyo.Constraint(expr=m.area / m.x + m.x <= m.t), pyo.Objective(expr=m.t)
     transform(m)
     assert_units_consistent(m)
-    assert solve(m) == near(6)
+    assert solve_each(m) == near(6)
 
 
 def test_a_kernel_model():
@@ -211,7 +213,7 @@ def test_a_kernel_model():
 
 @pytest.mark.parametrize("how", ["gdp.bigm", "gdp.hull"])
 @pytest.mark.parametrize(("price", "cost"), [(1, -2), (9, 0)])
-def test_a_disjunct_imposes_its_domain_only_when_chosen(price, cost, how):
+def test_a_disjunct_imposes_its_domain_only_when_chosen(price, cost, how, solve_each):
     m = pyo.ConcreteModel()
     m.x, m.t = pyo.Var(bounds=(-1, 10)), pyo.Var(bounds=(-50, 50))
     running = [m.t >= m.x + price - 1 - 2 * sqrt(m.x) - 1]
@@ -219,25 +221,25 @@ def test_a_disjunct_imposes_its_domain_only_when_chosen(price, cost, how):
     m.cost = pyo.Objective(expr=m.t)
     replaced = transform(m)
     pyo.TransformationFactory(how).apply_to(m)
-    assert solve(m) == near(cost) and replaced.check()
+    assert solve_each(m) == near(cost) and replaced.check()
 
 
-def test_an_entropy_of_counts():
+def test_an_entropy_of_counts(solve_each):
     m = pyo.ConcreteModel()
     m.n = pyo.Var(range(3), domain=pyo.NonNegativeIntegers)
     m.total = pyo.Constraint(expr=sum(m.n.values()) == 20)
     m.mix = pyo.Constraint(expr=-sum(n / 20 * ln(n / 20) for n in m.n.values()) >= 1)
     m.cost = pyo.Objective(expr=2 * m.n[0] + 5 * m.n[1] + 9 * m.n[2])
     replaced = transform(m)
-    assert solve(m) == near(85) and replaced.covers and replaced.check()
+    assert solve_each(m) == near(85) and replaced.covers and replaced.check()
 
 
-def test_a_copy_with_stated_sizes():
+def test_a_copy_with_stated_sizes(solve_each):
     m = model_of(lambda m: [m.x**1.5 / 1e3 - 1.5 * m.x])
     copy = pyo.TransformationFactory("mincone.powers").create_using(m, scale=1e6)
-    assert solve(copy) == near(-5e5) and m.x.value is None
+    assert solve_each(copy) == near(-5e5) and m.x.value is None
     transform(m, scale=[(m.x, 1e6)])
-    assert solve(m) == near(-5e5)
+    assert solve_each(m) == near(-5e5)
     with pytest.raises(MinconeError, match="scale"):
         transform(m, scale=[(m.x, 0)])
 
@@ -248,3 +250,27 @@ def test_an_infeasible_model_stays_so(size):
     transform(m)
     result = pyo.SolverFactory("gurobi_direct").solve(m, load_solutions=False)
     assert str(result.solver.termination_condition).startswith("infeasible")
+
+
+@pytest.mark.parametrize(
+    ("cost", "low", "optimum"),
+    [(lambda n: n + 40 / n, 3, 38 / 3), (lambda n: n / 7 - ln(n), 1, 1 - log(7))],
+)
+def test_rows_with_constants_on_a_count(cost, low, optimum, solve_each):
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(low, 20))
+    m.cost = pyo.Objective(expr=cost(m.n))
+    transform(m)
+    assert solve_each(m) == near(optimum)
+
+
+def test_a_script_ends_silently():
+    script = """if True:
+    import pyomo.environ as pyo, mincone.pyomo
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(0, 5))
+    m.cost = pyo.Objective(expr=m.x[0] ** 1.7 - m.x[0] ** 0.2 * m.x[1] ** 0.3 * m.x[2] ** 0.4)
+    pyo.TransformationFactory("mincone.powers").apply_to(m)
+    """
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")

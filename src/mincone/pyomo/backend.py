@@ -302,7 +302,8 @@ class Environ(Backend):
 
     def _relation(self, terms: list[tuple[float, Any]], equality: bool) -> Any:
         total = sum(c * bare(value) for c, value in terms)
-        return (0, total, 0 if equality else None)
+        # Not a tuple of two sides: scip_direct reads (0, x − 2, 0) as 0 ≤ x ≤ 2.
+        return total == 0 if equality else total >= 0
 
     def _put(self, rows: Any, index: int, relation: Any) -> Any:
         rows[index] = relation
@@ -313,7 +314,7 @@ class Environ(Backend):
     ) -> Any:
         relation = self._relation(terms, equality)
         self._in_rows.update(id(value) for _, value in terms)
-        for variable in _expr.identify_variables(relation[1]) if switched else ():
+        for variable in _expr.identify_variables(relation) if switched else ():
             # The copies that the cones stand on reach as far as these bounds do now.
             if variable.lb is not None:
                 self.rely(variable.lower, variable.lb, math.inf)

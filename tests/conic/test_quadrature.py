@@ -1,3 +1,5 @@
+import decimal
+
 import numpy as np
 import pytest
 
@@ -74,3 +76,15 @@ def test_a_rule_without_roots_stays_above_the_logarithm_and_within_tol(tol, low,
     assert min(found.weights) >= 0
     assert (excess >= -1e-12 * np.maximum(x, 1)).all()
     assert (excess <= 1.01 * tol * np.maximum(1, np.maximum(low / x, x / high))).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_never_takes_a_rule_below_the_logarithm(seed):
+    rng = np.random.default_rng(seed)
+    found = rootless(10 ** rng.uniform(-9, -6), 10 ** rng.uniform(-4, 0), 10 ** rng.uniform(0, 3))
+    with decimal.localcontext(prec=60):
+        nodes, weights = (list(map(decimal.Decimal, part)) for part in (found.nodes, found.weights))
+        weights[0] = 1 - sum(weights[1:])
+        for x in map(decimal.Decimal, np.geomspace(1e-14, 1e14, 400)):
+            terms = (w * (x - 1) / (t * (x - 1) + 1) for t, w in zip(nodes, weights, strict=True))
+            assert sum(terms) >= x.ln()

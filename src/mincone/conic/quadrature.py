@@ -170,14 +170,20 @@ def _touching(points: NDArray[np.float64]) -> Rule:
 
     ``(x − 1 − log x)/(x − 1)² = ∫ t/(t·(x − 1) + 1) dt``. Galerkin's method, on the integrands at
     the points, is exact there and too low elsewhere. Its Ritz values are the nodes.
+
+    In floats they are those of a matrix that is off by a few roundings. Each term of the rule falls
+    as its node rises, so the nodes are lowered by more than that. Weight that is taken from them
+    goes to the node at 0, whose term is the largest. Both steps can only raise the rule.
     """
     odds = np.arange(-points.max() - _TAIL, _TAIL - points.min(), 0.4)
     t, rest = special.expit(odds), special.expit(-odds)
     root = t * np.sqrt(0.4 * rest)  # of the measure t·dt, by the trapezoid rule in the log odds
     basis = np.linalg.qr(root[:, None] / (np.outer(t, np.exp(points)) + rest[:, None]))[0]
     left, values, _ = np.linalg.svd(np.sqrt(t)[:, None] * basis, full_matrices=False)
-    nodes, weights = values[::-1] ** 2, ((root / np.sqrt(t)) @ left)[::-1] ** 2
-    linear = max(1 - float(weights.sum()), 0.0)
+    rounding = (len(points) + 8) * np.finfo(float).eps
+    nodes = np.maximum(values[::-1] - rounding, 0) ** 2
+    weights = ((root / np.sqrt(t)) @ left)[::-1] ** 2 * (1 - rounding)
+    linear = max(1 - math.fsum(weights), 0.0)
     return Rule("upper", 0, (0.0, *nodes.tolist()), (linear, *weights.tolist()), ripples=True)
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.harness import Options, Table, cold, timed
 from mincone import cvx
 from mincone.conic import scaling, sizes
-from mincone.cvx import attempts, points
 from mincone.cvx.internals import as_written, rebuild
+from mincone.solving import attempts, points
 from tests.cvx import families, random_models
 from tests.cvx.families import instances, outcome
 

@@ -108,7 +108,7 @@ _INTERRUPTED = """
 import os, signal, subprocess, sys
 import cvxpy as cp, numpy as np
 from mincone import cvx
-from mincone.cvx import handover
+from mincone.solvers import handover
 
 weights = np.random.default_rng(0).integers(100, size=(6, 50))  # a market split, which is hard
 x = cp.Variable(50, boolean=True)

@@ -14,12 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic.powers import Options
-from mincone.conic.program import Array, Block, Entries, Indices, Program, joined, with_identity
+from mincone.conic.program import Array, Block, Indices, Program, joined, with_identity
 from mincone.conic.rotation import rotated
 from mincone.conic.sketch import Sketch, power_block
 from mincone.cvx import internals
 from mincone.errors import InputError
 from mincone.rationals import read_number
+from mincone.solvers.handover import psd_layout, supported
+from mincone.solvers.internals import SOLVER_MAP_CONIC
 from mincone.weights import Weights, read_weights
 
 
@@ -35,11 +37,6 @@ class Modes(NamedTuple):
     def keywords(self) -> dict[str, Any]:
         fields = self._asdict()
         return {"solver_opts": {"use_quad_obj": fields.pop("use_quad_obj")}, **fields}
-
-
-def supported(solver: Any, integer: bool) -> list[type]:
-    cones = solver.SUPPORTED_CONSTRAINTS
-    return list(getattr(solver, "MI_SUPPORTED_CONSTRAINTS", cones) if integer else cones)
 
 
 @cache
@@ -84,7 +81,7 @@ def _choose(problem: Any, solver: Any, modes: Modes) -> Any:
         if solver is None or isinstance(solver, str):
             names = [name for name in cp.installed_solvers() if solver in (None, name)]
             names.sort(key=lambda name: name == "ECOS_BB")  # CVXPY never picks it unasked.
-            table = internals.SOLVER_MAP_CONIC
+            table = SOLVER_MAP_CONIC
             candidates = [table[n] for n in names if n in table and (solver or n != "ECOS_BB")]
         else:  # The stand-in's other name must not hide a clash with a solver of CVXPY's.
             candidates = [solver] * (solver.name() not in cp.settings.SOLVERS)
@@ -95,17 +92,6 @@ def _choose(problem: Any, solver: Any, modes: Modes) -> Any:
                 continue
             return candidate
         raise refusal from None
-
-
-def psd_layout(constraint_type: type, order: int, solver: Any) -> tuple[Entries, Array]:
-    """The entries of CVXPY's rows, and factors for them that make the dot product the trace's."""
-    j, i = np.divmod(np.arange(order * order), order)
-    if constraint_type is cp.PSD:
-        return Entries(i, j, np.full(len(i), 0.5)), np.ones(len(i))
-    kept = i >= j if solver.PSD_TRIANGLE_KIND.name == "LOWER" else i <= j
-    i, j = i[kept], j[kept]
-    factors = np.where((i == j) | bool(solver.PSD_SQRT2_SCALING), 1, np.sqrt(2))
-    return Entries(i, j, np.where(i == j, 0.5, np.sqrt(0.5))), factors
 
 
 def is_psd(constraint: Any) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from mincone.errors import MissingExtraError
+from mincone.solvers.internals import unsupported
 
 try:
     from cvxpy.atoms import PSD_ATOMS, SOC_ATOMS
@@ -25,13 +25,8 @@ try:
     from cvxpy.problems.problem import SolverStats
     from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS as COMPLEX_METHODS
     from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
-    from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeDims, ParamConeProg
     from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
     from cvxpy.reductions.solution import Solution
-    from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
-    from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
-    from cvxpy.reductions.solvers.solver_inverse_data import SolverInverseData
-    from cvxpy.reductions.utilities import group_constraints
     from cvxpy.transforms.partial_optimize import PartialProblem
     from cvxpy.utilities import power_tools
     from cvxpy.utilities.citations import CITATION_DICT
@@ -39,20 +34,15 @@ try:
 
     _NEEDED = cp.Problem._construct_chain, cp.Problem._solve, cp.Problem.unpack, Atom._domain
 except (ImportError, AttributeError) as missing:
-    raise MissingExtraError(
-        f"mincone does not work with CVXPY {cp.__version__} ({str(missing).partition(' (')[0]}); "
-        'run pip install "cvxpy>=1.8,<1.10"'
-    ) from None
+    raise unsupported(missing) from None
 
 __all__ = [
-    "SOLVER_MAP_CONIC", "AffAtom", "Atom", "ConeDims", "Equality", "Hstack", "Inequality", "NonPos",
-    "ParamConeProg", "PartialProblem", "QpSolver", "Solution", "SolverInverseData", "SolverStats",
-    "Vstack", "dpp_scope_active", "group_constraints",
+    "AffAtom", "Atom", "Equality", "Hstack", "Inequality", "NonPos", "PartialProblem", "Solution",
+    "SolverStats", "Vstack", "dpp_scope_active",
 ]  # fmt: skip
 
 # CVXPY 1.8 has no such cone.
 PowCone3DApprox: Any = getattr(power, "PowCone3DApprox", ())
-CLARABEL = SOLVER_MAP_CONIC[cp.CLARABEL]
 STAND_IN = "MINCONE:"  # before a solver's name, while CVXPY compiles for it on our behalf
 
 Canonical = tuple[Any, list[Any]]  # an affine expression, and the constraints that define it

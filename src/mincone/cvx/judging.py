@@ -7,7 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic import residuals
+from mincone.checking import residuals
 from mincone.conic.program import Array
 from mincone.conic.residuals import Row
 from mincone.cvx.internals import Equality, Inequality, NonPos

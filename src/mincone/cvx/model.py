@@ -15,8 +15,8 @@ from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.judging import Judge
 from mincone.cvx.rewrite import Rewriter
 from mincone.cvx.terms import dense
-from mincone.cvx.verdicts import Verdict
 from mincone.errors import quote
+from mincone.solving.verdicts import Verdict
 
 
 class Model:

@@ -11,13 +11,13 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.cvx import geometric, internals
-from mincone.cvx.attempts import Attempts
 from mincone.cvx.compiling import Modes
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter, overrides_of
-from mincone.cvx.settings import Settings
-from mincone.cvx.verdicts import Verdict, Worth
 from mincone.errors import InputError, quote
+from mincone.solvers.options import Settings
+from mincone.solving.attempts import Attempts
+from mincone.solving.verdicts import Verdict, Worth
 
 OTHER_MODES = ("qcp", "nlp", "requires_grad")
 _POSITIONAL = list(inspect.signature(cp.Problem._solve).parameters)[1:-1]

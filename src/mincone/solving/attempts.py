@@ -13,12 +13,12 @@ from mincone.conic.expansion import Expansion
 from mincone.conic.noise import without_noise
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaled, Scaling
-from mincone.cvx import handover, opinions
-from mincone.cvx.compiling import supported
-from mincone.cvx.model import Model
-from mincone.cvx.points import PointJudge
-from mincone.cvx.settings import Settings
-from mincone.cvx.verdicts import (
+from mincone.solvers import handover
+from mincone.solvers.handover import supported
+from mincone.solvers.options import Settings
+from mincone.solving import opinions
+from mincone.solving.points import PointJudge
+from mincone.solving.verdicts import (
     Verdict,
     Worth,
     best_of,
@@ -65,7 +65,7 @@ class Attempts:
 
     def __init__(
         self,
-        model: Model,
+        model: Any,
         settings: Settings,
         *,
         scale: bool,

@@ -1,22 +1,23 @@
 """Clarabel's evidence, where the solver gave none that holds. A proof holds whoever found it."""
 
 from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic import expansion, residuals, scaling, sizes
+from mincone.checking import residuals
+from mincone.conic import expansion, scaling, sizes
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaled
-from mincone.cvx import handover, internals
-from mincone.cvx.compiling import Compiled
-from mincone.cvx.verdicts import RAY_MISS, Verdict, Worth
+from mincone.solvers import handover, internals
+from mincone.solving.verdicts import RAY_MISS, Verdict, Worth
 
 _LARGEST = 500_000  # nonzeros
 _MISJUDGED = 100.0  # Units that are off by this factor may have misled the solver.
 
 
-def ask(compiled: Compiled, scaled: Scaled, seconds: float) -> handover.Outcome | None:
+def ask(compiled: Any, scaled: Scaled, seconds: float) -> handover.Outcome | None:
     """Its answer for the scaled program without integrality, or None if that is too large."""
     program = scaled.program
     if program.A.nnz > _LARGEST or len(program.rows("psd")):
@@ -24,12 +25,14 @@ def ask(compiled: Compiled, scaled: Scaled, seconds: float) -> handover.Outcome 
     relaxed = replace(program, integer=np.zeros(program.width, bool))
     expanded = expansion.expand(relaxed, None, compiled.cones)
     options = {"time_limit": seconds}
-    found = handover.run(compiled, expanded.program, options, solver=internals.CLARABEL)
+    found = handover.run(
+        compiled, expanded.program, options, solver=internals.SOLVER_MAP_CONIC[cp.CLARABEL]
+    )
     x = None if found.x is None else found.x[: program.width]
     return found._replace(x=x, y=None if found.y is None else expanded.dual(found.y))
 
 
-def grown(compiled: Compiled, program: Program, estimate: Array, seconds: float) -> Array:
+def grown(compiled: Any, program: Program, estimate: Array, seconds: float) -> Array:
     """The sizes, enlarged where the continuous optimum is far beyond them.
 
     That happens with exponentials. A search that cannot reach its first point may never end.
@@ -49,9 +52,7 @@ def grown(compiled: Compiled, program: Program, estimate: Array, seconds: float)
     return estimate
 
 
-def doubt_infeasible(
-    compiled: Compiled, program: Program, verdict: Verdict, seconds: float
-) -> None:
+def doubt_infeasible(compiled: Any, program: Program, verdict: Verdict, seconds: float) -> None:
     """Uphold a bare claim of infeasibility, or leave in the verdict a lead to better units."""
     found, reference = ask(compiled, verdict.reference, seconds), verdict.reference
     if found and found.status.startswith(cp.INFEASIBLE) and found.y is not None:

@@ -8,14 +8,13 @@ import numpy as np
 
 from mincone.conic.program import Program
 from mincone.conic.residuals import Row
-from mincone.cvx import opinions
-from mincone.cvx.model import Model
-from mincone.cvx.settings import Settings
-from mincone.cvx.verdicts import Verdict, Worth, Yardstick, judge_duals
+from mincone.solvers.options import Settings
+from mincone.solving import opinions
+from mincone.solving.verdicts import Verdict, Worth, Yardstick, judge_duals
 
 
 class PointJudge:
-    def __init__(self, model: Model, settings: Settings, program: Program) -> None:
+    def __init__(self, model: Any, settings: Settings, program: Program) -> None:
         self._model, self._settings, self._program = model, settings, program
         self._integer = bool(program.integer.any())
 

@@ -7,7 +7,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic import residuals, sizes
+from mincone.checking import residuals
+from mincone.conic import sizes
 from mincone.conic.program import Array
 from mincone.conic.residuals import Row
 from mincone.conic.scaling import Scaled

@@ -8,10 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic import cuts
-from mincone.conic.program import Array, Block, Program, joined, with_bounds_as_rows
+from mincone.conic.program import Array, Block, Entries, Program, joined, with_bounds_as_rows
 from mincone.conic.rotation import RowMap
-from mincone.cvx import interfaces, internals
-from mincone.cvx.compiling import Compiled, psd_layout, supported
+from mincone.solvers import interfaces, internals
 
 
 class Outcome(NamedTuple):
@@ -23,6 +22,22 @@ class Outcome(NamedTuple):
     y: Array | None
     attr: dict[str, Any]
     interrupted: bool = False
+
+
+def supported(solver: Any, integer: bool) -> list[type]:
+    cones = solver.SUPPORTED_CONSTRAINTS
+    return list(getattr(solver, "MI_SUPPORTED_CONSTRAINTS", cones) if integer else cones)
+
+
+def psd_layout(constraint_type: type, order: int, solver: Any) -> tuple[Entries, Array]:
+    """The entries of CVXPY's rows, and factors for them that make the dot product the trace's."""
+    j, i = np.divmod(np.arange(order * order), order)
+    if constraint_type is cp.PSD:
+        return Entries(i, j, np.full(len(i), 0.5)), np.ones(len(i))
+    kept = i >= j if solver.PSD_TRIANGLE_KIND.name == "LOWER" else i <= j
+    i, j = i[kept], j[kept]
+    factors = np.where((i == j) | bool(solver.PSD_SQRT2_SCALING), 1, np.sqrt(2))
+    return Entries(i, j, np.where(i == j, 0.5, np.sqrt(0.5))), factors
 
 
 class _Data(internals.ParamConeProg):
@@ -66,7 +81,7 @@ def _as_matrices(program: Program, solver: Any) -> tuple[Program, Any, list[Any]
     return *mapped.result(), constraints
 
 
-def _ordered(program: Program, compiled: Compiled, solver: Any) -> tuple[Program, Any, list[Any]]:
+def _ordered(program: Program, compiled: Any, solver: Any) -> tuple[Program, Any, list[Any]]:
     """The rows as CVXPY orders and signs its duals, the map to them, and constraints to match."""
     mapped = RowMap(program)
     for kind, sign in (("zero", -1.0), ("nonneg", 1.0)):
@@ -148,7 +163,7 @@ def _rays(raw: Any, name: str) -> tuple[Any, Any]:
     return None, None
 
 
-def _variables(compiled: Compiled, width: int, start: Array | None, named: bool) -> list[Any]:
+def _variables(compiled: Any, width: int, start: Array | None, named: bool) -> list[Any]:
     """Interfaces read a start from the variables' values. Some read their names instead."""
     if named:
         added = width - compiled.source.x.size
@@ -159,7 +174,7 @@ def _variables(compiled: Compiled, width: int, start: Array | None, named: bool)
 
 
 def run(
-    compiled: Compiled,
+    compiled: Any,
     program: Program,
     options: dict[str, Any],
     *,

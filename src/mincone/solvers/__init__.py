@@ -1,0 +1,1 @@
+"""One record for each solver, and the way from a `Program` to it and back."""

@@ -1,0 +1,1 @@
+"""Solving a `Program`: attempts in turn, until an answer passes its check."""

@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,6 +23,43 @@ def reporting(reporter: Reporter) -> Iterator[None]:
         yield
     finally:
         _reporter.reset(token)
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[Callable[[], bool]]:
+    """Note Ctrl-C instead of raising it, so that a solver can be asked to stop.
+
+    It gives a function that tells whether Ctrl-C has come. Blocks may nest. A handler that the
+    program has installed itself is left alone.
+    """
+    before = signal.getsignal(signal.SIGINT)
+    if isinstance(before, _Flag):
+        yield before.is_set
+    elif (
+        before is signal.default_int_handler
+        and threading.current_thread() is threading.main_thread()
+    ):
+        signal.signal(signal.SIGINT, flag := _Flag())
+        try:
+            yield flag.is_set
+        finally:
+            signal.signal(signal.SIGINT, before)
+    else:
+        yield bool
+
+
+class _Flag:
+    """A signal handler that only remembers. A second Ctrl-C is raised."""
+
+    pressed = False
+
+    def __call__(self, *_: object) -> None:
+        if self.pressed:
+            raise KeyboardInterrupt
+        self.pressed = True
+
+    def is_set(self) -> bool:
+        return self.pressed
 
 
 class Clock:

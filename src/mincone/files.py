@@ -15,6 +15,7 @@ from mincone.errors import InputError, LimitError, quote
 FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
+_MAX_LINKS = 40  # as Linux follows
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -119,10 +120,27 @@ def parse_json(text: str, **options: Any) -> Any:
         raise LimitError("the JSON holds a number with too many digits") from None
 
 
+def _descriptor(path: FilePath) -> int | None:
+    """The open descriptor that a name such as /dev/stdout stands for, perhaps through links."""
+    name = os.path.abspath(path)
+    for _ in range(_MAX_LINKS):
+        if found := re.fullmatch(rf"/(?:dev|proc/(?:self|{os.getpid()}))/fd/(\d+)", name):
+            return int(found[1])
+        if not os.path.islink(name):
+            break
+        name = os.path.normpath(os.path.join(os.path.dirname(name), os.readlink(name)))
+    return None
+
+
 @contextmanager
 def atomic_writer(path: FilePath) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` only when the block ends without an error."""
     try:
+        if (descriptor := _descriptor(path)) is not None:
+            # Opening it afresh would empty the file behind it, which may be a log.
+            with open(os.dup(descriptor), "wb") as file:
+                yield file
+            return
         existing = os.stat(path).st_mode if os.path.exists(path) else None
         if existing is not None and not stat.S_ISREG(existing):
             # A device or pipe must be written to, not replaced.

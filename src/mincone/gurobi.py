@@ -134,14 +134,19 @@ class _Gurobi(Backend):
                     math.inf if sense == ">" else side,
                 )
 
-    def conic_parts(self) -> tuple[Affine, list[Quadratic]]:
+    def linear_objective(self) -> Affine | None:
+        model = self.model
+        if model.NumPWLObjVars or model.NumObj > 1:
+            return None
+        return self.affine(model.ModelSense * model.getObjective())
+
+    def cones(self) -> list[Quadratic]:
         model, rows = self.model, self.model.getQConstrs()
-        others = model.NumSOS, model.NumGenConstrs, model.NumPWLObjVars, model.NumObj > 1
-        plain = not any(others) and set(model.getAttr("VType", model.getVars())) <= set("CBI")
-        cost = self.affine(model.ModelSense * model.getObjective()) if plain else None
-        if not cost or not all(survey.is_ours(row.QCName) for row in rows):
+        others = model.NumSOS or model.NumGenConstrs
+        plain = not others and set(model.getAttr("VType", model.getVars())) <= set("CBI")
+        if not plain or not all(survey.is_ours(row.QCName) for row in rows):
             raise InputError("the model has nonlinear parts of its own")
-        return cost, [self._quadratic(row) for row in rows]
+        return [self._quadratic(row) for row in rows]
 
     def _quadratic(self, row: Any) -> Quadratic:
         body = self.model.getQCRow(row)

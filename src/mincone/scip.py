@@ -97,14 +97,15 @@ class _Scip(Backend):
                     self._number(model.getRhs(row)),
                 )
 
-    def conic_parts(self) -> tuple[Affine, list[Quadratic]]:
-        model = self.model
-        rows = [row for row in model.getConss(False) if row.getConshdlrName() != "linear"]
-        sign = 1.0 if model.getObjectiveSense() == "minimize" else -1.0
-        cost = self.affine(sign * model.getObjective())
-        if not cost or not all(survey.is_ours(row.name) for row in rows):
+    def linear_objective(self) -> Affine | None:
+        sign = 1.0 if self.model.getObjectiveSense() == "minimize" else -1.0
+        return self.affine(sign * self.model.getObjective())
+
+    def cones(self) -> list[Quadratic]:
+        rows = [row for row in self.model.getConss(False) if row.getConshdlrName() != "linear"]
+        if not all(survey.is_ours(row.name) for row in rows):
             raise InputError("the model has nonlinear parts of its own")
-        return cost, [self._quadratic(row) for row in rows]
+        return [self._quadratic(row) for row in rows]
 
     def _quadratic(self, row: Any) -> Quadratic:
         mixed, squares, linear = self.model.getTermsQuadratic(row)

@@ -1,6 +1,9 @@
 import gzip
 import json
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import picos
@@ -129,3 +132,12 @@ def test_a_file_too_large_to_scale_says_so(cli, tmp_path):
 def test_a_library_file(convert, shared_data):
     relaxed = (shared_data / "cbf/example_D.cbf").read_text().replace("INT\n3\n0\n2\n4\n", "")
     assert picos_optimum(convert(relaxed)[1]) == pytest.approx(2.484949, rel=1e-5)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/stdout"), reason="needs /dev/stdout")
+def test_writing_to_standard_output_appends_to_the_file_behind_it(tmp_path):
+    (tmp_path / "log").write_text("earlier\n")
+    command = [sys.executable, "-m", "mincone", "convert", "-", "-o", "/dev/stdout"]
+    with open(tmp_path / "log", "ab") as log:
+        subprocess.run(command, input=files.SAMPLE.encode(), stdout=log, check=True)
+    assert (tmp_path / "log").read_text().startswith("earlier\nVER\n")

@@ -3,9 +3,7 @@ import math
 
 import pytest
 
-from mincone import cvx
 from mincone.cbf import reader, solving
-from mincone.cbf.problem import translate
 from mincone.conic.powers import Options
 from mincone.control import Clock
 from mincone.errors import MinconeError
@@ -67,11 +65,9 @@ def test_a_failed_check_is_said_and_gives_exit_code_1(cli):
 def test_weights_stay_exact_and_rounding_is_reported():
     # No float tells this pair from its neighbours.
     weights = [10**17 + 3, 10**17]
-    translated = translate(
-        reader.parse(power_file("POW", weights, 1, "VAR").encode()), Options("fast")
-    )
-    assert translated.error == 0
-    assert cvx.report(translated.problem).rows[0].cones >= 58
+    model = reader.parse(power_file("POW", weights, 1, "VAR").encode())
+    found = solving.solve(model, None, Clock(), Options("fast"))
+    assert (found.status, found.error) == ("optimal", 0)
     assert 0 < solved(power_file("POW", [math.pi, 1], 1, "VAR")).error <= 1e-6
 
 
@@ -118,3 +114,16 @@ def test_library_files(shared_data):
         ((shared_data / "cbf/HMCR-n20-m400.cbf").read_text(), 0.0345743),
     ):
         assert solved(text).objective == pytest.approx(optimum, rel=1e-5)
+
+
+def test_a_small_gain_beside_a_large_one_is_not_lost(cli):
+    items = range(3, 14)
+    worth, weights = [10 * i + 7 for i in items] + [1e7], [3 * i + 1 for i in items] + [1]
+    lines = ["VER;3;OBJSENSE;MAX;VAR;12 1;L+ 12;INT;12", *map(str, range(12)), "CON;13 1;L+ 13"]
+    lines += ["OBJACOORD;12", *(f"{j} {c}" for j, c in enumerate(worth)), "ACOORD;24"]
+    lines += [f"{j} {j} -1;12 {j} {-w}" for j, w in enumerate(weights)]
+    lines += ["BCOORD;13;12 120", *(f"{j} 1" for j in range(12))]
+    result = cli("solve", "-", "--json", stdin=";".join(lines).replace(";", "\n").encode())
+    found = json.loads(result.out)
+    assert found["bound"] >= 10_000_415 - 1e-3 and found["gap"] <= 1e-6
+    assert found["objective"] == pytest.approx(10_000_415, abs=10)

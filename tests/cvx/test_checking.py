@@ -108,18 +108,19 @@ _INTERRUPTED = """
 import os, signal, subprocess, sys
 import cvxpy as cp, numpy as np
 from mincone import cvx
-from mincone.solvers import handover
+from mincone.solving import attempts
 
 weights = np.random.default_rng(0).integers(100, size=(6, 50))  # a market split, which is hard
 x = cp.Variable(50, boolean=True)
 problem = cp.Problem(cp.Minimize(cp.norm1(weights @ x - weights.sum(axis=1) // 2)))
-runs, run = [], handover.run
+runs, run = [], attempts.call_solver
 
-def interrupted_soon(*args, **options):
-    runs.append(subprocess.Popen(f"sleep 1; kill -INT {os.getpid()}", shell=True))
-    return run(*args, **options)
+def interrupted_soon(job, program, call):
+    if program.integer.any():
+        runs.append(subprocess.Popen(f"sleep 1; kill -INT {os.getpid()}", shell=True))
+    return run(job, program, call)
 
-handover.run = interrupted_soon
+attempts.call_solver = interrupted_soon
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     problem.solve(method="mincone", solver=sys.argv[1])
@@ -129,7 +130,7 @@ print(problem.status != "optimal", len(runs))
 """
 
 
-@pytest.mark.parametrize("solver", ["SCIP", "GUROBI"])
+@pytest.mark.parametrize("solver", ["SCIP", "GUROBI", "HIGHS"])
 def test_ctrl_c_starts_no_further_attempt(solver):
     command = [sys.executable, "-c", _INTERRUPTED, solver]
     assert subprocess.check_output(command, text=True, timeout=60).endswith("True 1\n")

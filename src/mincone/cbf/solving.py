@@ -1,36 +1,30 @@
-"""Solving a CBF model through CVXPY's ``method="mincone"``, which scales and checks."""
+"""Solving a CBF model, and checking the answer."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from mincone import solvers, solving
 from mincone.cbf.model import Model
+from mincone.cbf.program import NONLINEAR, cones_of, whole_program
+from mincone.conic import expansion
 from mincone.conic.powers import Options
+from mincone.conic.program import Program
+from mincone.conic.rotation import rotated
 from mincone.control import Clock
 from mincone.errors import InputError, LimitError, MinconeError, quote
+from mincone.solvers import clarabel, record
+from mincone.solvers.options import Options as SolverOptions
 
 MAX_ENTRIES = 10_000_000  # variables and rows; and as many coefficients
 MAX_ORDER = 1000
-# Clarabel keeps a dense square of each matrix's entries. This is one matrix of order 104.
-MAX_CLARABEL_SQUARES = 30_000_000
 
 _CONTINUOUS = ("CLARABEL", "MOSEK", "GUROBI", "ECOS", "SCS")
 _INTEGER = ("HIGHS", "GUROBI", "MOSEK", "CPLEX", "COPT", "XPRESS", "SCIP")
-# Each solver's option for a time limit. CVXPY wants some of them inside a dictionary.
-_TIME_OPTIONS = {
-    **dict.fromkeys(("CLARABEL", "HIGHS"), "time_limit"),
-    **dict.fromkeys(("GUROBI", "COPT"), "TimeLimit"),
-    "SCS": "time_limit_secs",
-    "SCIP": "limits/time",
-    "MOSEK": "MSK_DPAR_OPTIMIZER_MAX_TIME",
-    "CPLEX": "timelimit",
-}
-_NESTED = ("SCIP", "MOSEK", "CPLEX")
-_GAPS = {"GUROBI": {"MIPGap": 1e-6}}  # Its default of 1e-4 would show in the printed digits.
-_SECONDS_A_COEFFICIENT = 1e-4  # ample for compiling and checking, which no solver's limit covers
+_GAP = 1e-6  # The solvers' own 1e-4 would show in the printed digits.
+_SECONDS_A_COEFFICIENT = 1e-4  # ample for the check, which no solver's limit covers
 
 
 @dataclass(frozen=True)
@@ -43,6 +37,8 @@ class Solution:
     checked: bool | None = None  # whether the answer passed its check; None if it had none
     warnings: tuple[str, ...] = ()
     exp: dict[str, Any] | None = None  # how exponential cones were approximated, if they were
+    bound: float | None = None  # no feasible point has a better objective
+    gap: float | None = None  # between the objective and the bound, relative to the objective
 
 
 def _refuse_if_too_large(model: Model) -> None:
@@ -56,28 +52,29 @@ def _refuse_if_too_large(model: Model) -> None:
         )
 
 
-def _candidates(model: Model, solver: str | None, installed: list[str]) -> list[str]:
-    squares = sum(area**2 for area in model.areas("PSDVAR") + model.areas("PSDCON"))
-    unfit = ["CLARABEL"] * (squares > MAX_CLARABEL_SQUARES)
+def _candidates(program: Program, solver: str | None) -> Iterator[str]:
+    too_large = clarabel.squares(program) > clarabel.MAX_SQUARES
     if solver is None:
-        wanted = _INTEGER if len(model.entries("INT").values) else _CONTINUOUS
-        return [name for name in wanted if name in installed and name not in unfit]
-    if solver.upper() not in installed:
-        raise InputError(f"the solver {quote(solver)} is not one of {', '.join(installed)}")
-    if solver.upper() in unfit:
+        wanted = _INTEGER if program.integer.any() else _CONTINUOUS
+        fitting = (name for name in wanted if not (too_large and name == "CLARABEL"))
+        return filter(solvers.is_installed, fitting)
+    if not solvers.is_installed(solver.upper()):
+        raise InputError(
+            f"the solver {quote(solver)} is not one of {', '.join(solvers.installed())}"
+        )
+    if too_large and solver.upper() == "CLARABEL":
         raise LimitError(
             "these semidefinite blocks are beyond the limit for Clarabel, which is one of order "
             "104, since its memory grows with the fourth power of the order; use --solver SCS"
         )
-    return [solver.upper()]
+    return iter([solver.upper()])
 
 
-def _advice(model: Model, solver: str | None, installed: list[str]) -> str:
-    """CVXPY says that a solver cannot take a problem, but not why."""
-    integer, matrices = len(model.entries("INT").values), any(model.matrices.values())
+def _advice(program: Program, solver: str | None) -> str:
+    integer, matrices = program.integer.any(), "psd" in program.kinds
     if integer and matrices:
         return " It has both integers and semidefinite matrices, which few solvers take."
-    if integer and "SCIP" not in installed:
+    if integer and not solvers.is_installed("SCIP"):
         return ' Integers with cones need SCIP: pip install ".[scip]".'
     what = " It has integers." if integer else " It has semidefinite matrices." * matrices
     return f"{what} Without --solver, each solver that may fit is tried." if solver else ""
@@ -89,26 +86,39 @@ def _allowance(model: Model, clock: Clock) -> Clock:
     return Clock(left - min(left / 10, _SECONDS_A_COEFFICIENT * model.coefficients))
 
 
-def _settings(name: str, clock: Clock) -> dict[str, Any]:
-    settings = dict(_GAPS.get(name, {}))
-    if clock.limited and name in _TIME_OPTIONS:
-        settings[_TIME_OPTIONS[name]] = max(clock.remaining, 1e-3)
-    return {f"{name.lower()}_params": settings} if name in _NESTED else settings
+def _approximation(found: solving.Logarithms | None) -> dict[str, Any] | None:
+    if found is None:
+        return None
+    chosen = found.approximation
+    counts = {"cones": len(found.centres), "cones_each": chosen.rule.cones}
+    return counts | {"error": chosen.error, "range": list(found.range), "covers": chosen.covers}
 
 
-def _solution(model: Model, translated: Any, pending: Solution, notes: list[str]) -> Solution:
-    from mincone.cbf.problem import approximation
-
-    problem, x, columns, _ = translated
-    status = problem.status
-    checked = False if status.endswith("inaccurate") else True if status == "optimal" else None
-    found = replace(pending, status=status, checked=checked, warnings=tuple(dict.fromkeys(notes)))
-    found = replace(found, exp=approximation(problem))
-    if x.value is None or not np.isfinite(np.append(x.value, problem.value)).all():
+def _solution(model: Model, answer: solving.Answer, pending: Solution) -> Solution:
+    status, sign = answer.status, 1 if model.sense == "MIN" else -1
+    notes = (f"Solution may be inaccurate: {'; '.join(answer.faults)}.",) * bool(answer.faults)
+    found = replace(
+        pending,
+        status=status,
+        checked=False if status.endswith("inaccurate") else True if status == "optimal" else None,
+        warnings=notes,
+        exp=_approximation(answer.logarithms),
+        bound=None if answer.bound is None else sign * answer.bound + 0.0,
+        gap=answer.gap if np.isfinite(answer.gap or 0) else None,
+    )
+    if answer.verdict is None:
         return found
-    point, scalar = np.zeros(model.count("VAR")), columns < model.count("VAR")
-    point[columns[scalar]] = x.value[scalar]
-    return replace(found, objective=float(problem.value), x=(point + 0.0).tolist())
+    x = answer.verdict.point.x[: model.count("VAR")] + 0.0
+    return replace(found, objective=sign * answer.verdict.cost + 0.0, x=x.tolist())
+
+
+def _program(model: Model, options: Options) -> Program:
+    program = whole_program(model, cones_of(model, NONLINEAR, options))
+    # Solvers need a column, and need not hear of one that nothing depends on.
+    program = program.widened(int(not program.width))
+    unused = (program.c == 0) & (np.bincount(program.A.indices, minlength=program.width) == 0)
+    lower, upper = (np.where(unused, 0, end) for end in (program.lower, program.upper))
+    return rotated(replace(program, lower=lower, upper=upper))[0]
 
 
 def stages(
@@ -120,37 +130,31 @@ def stages(
     """
     _refuse_if_too_large(model)
     clock.tick("building the model")
-    # CVXPY loads slowly, so bad files fail first.
-    import cvxpy as cp
-
-    from mincone.cbf.problem import translate
-
-    names = _candidates(model, solver, cp.installed_solvers())
-    translated, failures = translate(model, options), []
-    problem = translated.problem
-    ours = {"effort": options.effort, "tol": options.tol, "scale": scale}
+    program, memory, failures = _program(model, options), solving.Memory(), []
+    names = _candidates(program, solver)
+    error = expansion.expand(program, None, memory.cones).error if "power" in program.kinds else 0.0
     for name in names:
-        yield (pending := Solution("user_limit", None, None, name, translated.error))
+        chosen = solvers.find(name, bool(program.integer.any()))
+        if lacking := solving.lacks(chosen, program):
+            failures.append(f"{name}: it takes no {lacking}")
+            continue
+        yield (pending := Solution(record.LIMIT, None, None, name, error))
         if not clock.tick(f"solving with {name}"):
             return
-        allowed = _allowance(model, clock)
+        given = {"mip_gap": _GAP} if program.integer.any() else {}
+        limits = SolverOptions(chosen, given, _allowance(model, clock))
         try:
-            with warnings.catch_warnings(record=True, action="ignore") as caught:
-                warnings.simplefilter("always", UserWarning)
-                problem.solve(method="mincone", solver=name, **ours, **_settings(name, allowed))
+            answer = solving.solve(solving.Job(program, limits, scale, options.tol, memory=memory))
         except (MemoryError, LimitError):
             raise
-        except Exception as error:  # Each solver has its own, for licences among other things.
-            if allowed.expired:
-                return
-            failures.append(f"{name}: {quote(error, 160)}")
+        except Exception as failure:  # Each solver has its own, for licences among other things.
+            failures.append(f"{name}: {quote(failure, 160)}")
             continue
-        found = _solution(model, translated, pending, [str(each.message) for each in caught or ()])
-        if allowed.expired and found.checked is False:  # CVXPY calls SCIP's time-out inaccurate.
-            found = replace(found, status="user_limit", checked=None)
-        yield found
-        return
-    summary = f"no solver solved this problem.{_advice(model, solver, cp.installed_solvers())}"
+        if answer.status != record.FAILED:
+            yield _solution(model, answer, pending)
+            return
+        failures.append(f"{name}: it failed in every attempt")
+    summary = f"no solver solved this problem.{_advice(program, solver)}"
     raise MinconeError("\n".join([summary, *failures]))
 
 

@@ -1,198 +1,125 @@
-"""How far a point, a dual or a ray is from proving its status."""
+"""Whether a vector meets a program's rows, each judged beside its own terms.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+This is Oettli and Prager's componentwise backward error, which no change of units alters. Its weak
+spot is an entry that should be zero, where a solver leaves noise: a row of such entries has no
+terms to be judged by. Two remedies keep the test sound, since each shows a nearby vector that
+passes. Entries that nothing needs are set to zero. And an entry has play: it may move as far as no
+other row notices.
+
+Points, duals and rays are all judged here, each as the point of a program of its own.
+"""
+
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
-from mincone.conic.program import Array, Block, Program
+from mincone.checking import cones
+from mincone.conic.program import Array, Mask, Program
 
-
-def _matrices(block: Block, s: Array) -> Array:
-    order = int(block.data.i.max()) + 1
-    half = np.zeros((len(s), order, order))
-    half[:, block.data.i, block.data.j] = s * block.data.factor
-    return half + half.transpose(0, 2, 1)
+_NESTING = 24  # steps from one cone into another, before all the rest count as needed
 
 
-def _least_step(holds: Callable[[Array], Any], count: int) -> Array:
-    """For each cone, the least δ, to within 1%, at which it `holds`."""
-    with np.errstate(all="ignore"):
-        outside = ~holds(np.zeros(count))
-        if not outside.any():
-            return np.zeros(count)
-        low, high = np.full(count, -46.0), np.full(count, 46.0)
-        for _ in range(13):
-            middle = (low + high) / 2
-            inside = holds(np.exp(middle))
-            low, high = np.where(inside, low, middle), np.where(inside, middle, high)
-    return np.asarray(np.exp(high) * outside)
+class Residuals:
+    """The rows of `program` at x.
 
-
-def power_miss(shares: Array, bases: Array, last: Array, scale: Any = 1.0) -> Array:
-    """How far the entries must move, in units of `scale`, to give ``mean(bases) ≥ last``.
-
-    Each line is one cone. The mean's slope at 0 is infinite, so its value alone would not tell.
+    `sizes` stands for ``|x|`` in the terms. `allowance` is what each row may miss by in any case.
     """
-    scale = np.broadcast_to(scale, (len(last), shares.shape[1] + 1))
 
-    def holds(step: Array) -> Any:
-        logs = np.where(shares > 0, shares * np.log(bases + step[:, None] * scale[:, :-1]), 0)
-        return np.exp(logs.sum(axis=1)) >= last - step * scale[:, -1]
+    def __init__(
+        self, program: Program, x: Array, tol: float, sizes: Any = None, allowance: Any = 0.0
+    ) -> None:
+        self.program, self.x, self.tol, self.allowance = program, x, tol, allowance
+        self.sizes = abs(x) if sizes is None else sizes
+        self.s = program.A @ x + program.b
+        self.terms = cones.sizes(program, program.magnitudes @ self.sizes + abs(program.b))
+        self.failing = cones.outside(program, self.s, tol * self.terms + allowance)
 
-    return _least_step(holds, len(last))
+    def only(self, kept: Mask) -> "Residuals":
+        """The same with every other entry at zero."""
+        return Residuals(self.program, self.x * kept, self.tol, self.sizes * kept, self.allowance)
 
+    def misses(self, among: Mask) -> Array:
+        return cones.misses(self.program, self.s, self.terms, among)
 
-def exp_miss(entries: Array, scale: Any = 1.0) -> Array:
-    """The same for ``x ≤ y·log(z/y)``, with one (x, y, z) in each line."""
-    (x, y, z), (dx, dy, dz) = entries.T, np.broadcast_to(scale, entries.shape).T
+    @cached_property
+    def _heads(self) -> Mask:
+        heads = np.empty(len(self.s), bool)
+        for block, rows in self.program.spans():
+            heads[rows] = cones.heads(block)
+        return heads
 
-    def holds(step: Array) -> Any:
-        top = z + step * dz
-        best = np.clip(top / np.e, y - step * dy, y + step * dy)
-        value = np.where(best == 0, 0, best * np.log(top / best))
-        return (top >= 0) & (best >= 0) & (value >= x - step * dx)
+    def needed(self, share: float, seeds: Mask) -> Mask:
+        """The `seeds`, and the entries that cannot be zero while they and the constants stay.
 
-    return _least_step(holds, len(x))
+        A row that is in use needs each entry whose term exceeds this `share` of the row's terms.
+        """
+        program, A = self.program, self.program.A
+        row, width, linear = program.entry_rows, program.width, program.linear
+        terms, one_sided = A.data * self.x[A.indices], self._heads & linear
+        allowance = np.broadcast_to(self.allowance, len(self.s))
+        spare = one_sided * self.s / np.maximum(np.diff(A.indptr), 1)  # Slack covers small terms.
+        large = abs(terms) > np.maximum(np.maximum(share * self.terms, allowance), spare)[row]
+        needs = large & ((terms > 0) | ~one_sided[row])
+        uses = linear[row] & (np.where(one_sided[row], -terms, abs(terms)) > allowance[row])
+        # The nodes are the columns, the rows, and last a source that leads to what is given.
+        source = width + len(self.s)
+        tails = np.concatenate([A.indices[uses], width + row[needs]])
+        ends = np.concatenate([width + row[uses], A.indices[needs]])
+        ends = ends[np.argsort(tails, kind="stable")]
+        starts = np.concatenate([[0], np.cumsum(np.bincount(tails, minlength=source))])
+        demands = np.where(one_sided, -program.b, abs(program.b)) > allowance
+        reached = np.concatenate([seeds, demands & linear, [False]])
+        for depth in range(_NESTING + 1):
+            targets = np.concatenate([ends, np.flatnonzero(reached[:-1])])
+            parts = np.ones(len(targets)), targets, np.append(starts, len(targets))
+            graph = sparse.csr_array(parts, (source + 1, source + 1))
+            reached[breadth_first_order(graph, source, return_predecessors=False)] = True
+            if linear.all():
+                break
+            s = A @ (self.x * reached[:width]) + program.b
+            broken = cones.outside(program, s, share * self.terms + allowance)
+            broken = (broken | (depth == _NESTING - 1)) & ~linear & ~reached[width:-1]
+            if not broken.any():
+                break
+            # First the rows whose terms may cancel, then the heads, and only then the rest.
+            steps = (broken & (s != 0), broken & cones.support(program, s != 0), broken)
+            reached[width:-1] |= next(filter(np.any, steps)) if depth < _NESTING - 1 else broken
+        return np.asarray(reached[:width])
 
+    @np.errstate(all="ignore")
+    def room(self, limit: Any) -> tuple[Array, Array]:
+        """How far each entry can move up, and down, before a row or a bound stops it."""
+        program, A, s, heads = self.program, self.program.A, self.s, self._heads
+        row, slack = program.entry_rows, self.tol * self.terms
+        fall = slack + np.where(program.linear, s, np.where(heads, 0, np.maximum(s, 0)))
+        rise = np.where(heads, np.inf, slack + np.where(program.linear, -s, np.maximum(-s, 0)))
+        # Entries that may move together share the room of a row that holds.
+        moving = program.weighted_rows(1.0 * self.failing, magnitudes=True) > 0
+        sharers = np.maximum(np.bincount(row, moving[A.indices], len(s)) * ~self.failing, 1)
+        rise, fall = ((np.maximum(each, 0) / sharers)[row] for each in (rise, fall))
+        up, down = (
+            np.minimum(limit, to) for to in (program.upper - self.x, self.x - program.lower)
+        )
+        np.fmin.at(up, A.indices, np.where(A.data > 0, rise, fall) / abs(A.data))
+        np.fmin.at(down, A.indices, np.where(A.data > 0, fall, rise) / abs(A.data))
+        return np.maximum(up, 0), np.maximum(down, 0)
 
-def violations(program: Program, s: Array, dual: bool = False) -> Array:
-    """For each row, how far `s` lies outside that row's cone, or outside its `dual` cone."""
-    result = np.zeros(len(s))
-    for block, rows in program.spans():
-        u: Any = s[rows]
-        if block.kind == "zero":
-            miss = abs(u[:, 0]) * (not dual)
-        elif block.kind == "nonneg":
-            miss = -u[:, 0]
-        elif block.kind == "soc":
-            miss = np.linalg.norm(u[:, 1:], axis=1) - u[:, 0]
-        elif block.kind == "rotated":
-            tail = np.linalg.norm(u[:, 2:], axis=1) * (1 if dual else 2)
-            miss = (np.hypot(u[:, 0] - u[:, 1], tail) - u[:, 0] - u[:, 1]) / 2
-        elif block.kind == "exp":
-            x, y, z = u.T
-            miss = exp_miss(np.column_stack([x - y, -x, z]) if dual else u)
-        elif block.kind == "power":
-            shares, last = block.data.shares, -u[:, -1] if dual else u[:, -1]
-            by = np.where(shares > 0, shares, 1) if dual else np.ones(shares.shape)
-            last = abs(last) if block.data.kind == "absolute" else last
-            miss = power_miss(
-                shares, u[:, :-1] / by, last, np.column_stack([1 / by, np.ones(len(u))])
-            )
-            if block.data.kind == "nonneg" and not dual:
-                miss = np.maximum(miss, -last)
-        else:
-            miss = -np.linalg.eigvalsh(_matrices(block, u))[:, 0]
-        result[rows] = np.maximum(miss, 0)[:, None]
-    return result
+    def play(self, up: Array, down: Array) -> Array:
+        """For each entry of A, how much of its column's `room` would help its row."""
+        program, A = self.program, self.program.A
+        # A tail is helped by a move towards zero, and the first entry of x ≤ y·log(z/y) by a fall.
+        rising = self._heads | (self.s < 0)
+        rising[program.rows("exp")[::3]] = False
+        return np.where((A.data > 0) == rising[program.entry_rows], up[A.indices], down[A.indices])
 
-
-def _without(program: Program, y: Array, dropped: Any) -> Array:
-    """y with these rows at 0, and with them what cannot stay in the dual cone once they are."""
-    y = y * ~dropped
-    for block, rows in program.spans("soc", "rotated", "power", "exp", "psd"):
-        gone = dropped[rows]
-        if block.kind == "psd":
-            lines = gone[:, block.data.i == block.data.j]
-            y[rows[lines[:, block.data.i] | lines[:, block.data.j]]] = 0
-        elif block.kind == "exp":
-            x, signs = rows[gone.any(axis=1), 0], rows[gone.any(axis=1), 1:]
-            y[x], y[signs] = 0, np.maximum(y[signs], 0)
-        else:
-            heads = {"soc": 1, "rotated": 2}.get(block.kind, block.size - 1)
-            tails = rows[gone[:, :heads].any(axis=1), heads:]
-            signed = block.kind == "power" and block.data.kind == "nonneg"
-            y[tails] = np.maximum(y[tails], 0) if signed else 0
-    return y
-
-
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0)
-
-
-class Gap(NamedTuple):
-    """How far the optimum may lie below a point's objective, as far as a dual shows."""
-
-    size: float
-    outside: float  # the part that is due to the dual's lying outside the dual cone
-    terms: float  # the size of the Lagrangian's own terms, which limits any solver's precision
-
-
-def gap(program: Program, x: Array, y: Array) -> Gap:
-    """The duality gap in a scaled program, with each residual weighed by its variable's size."""
-    b, sizes = _finite(program.b), np.maximum(abs(x), 1)
-    slope = program.c if program.P is None else program.c + program.P @ x
-    reduced = slope - program.A.T @ y
-    to_bound = abs(np.where(reduced > 0, x - program.lower, program.upper - x))
-    near = to_bound <= sizes  # A far bound would only magnify the noise.
-    s = program.A @ x + b
-    weighed = violations(program, y, dual=True) * np.maximum(abs(s), 1)
-    outside = float(np.linalg.norm(weighed))
-    size = (
-        abs(y @ s) + abs(reduced[near]) @ to_bound[near] + np.linalg.norm((reduced * sizes)[~near])
-    )
-    return Gap(float(size) + outside, outside, float(abs(y) @ (abs(program.A) @ abs(x) + abs(b))))
-
-
-class Ray(NamedTuple):
-    """The worth of a ray that claims infeasibility."""
-
-    miss: float  # its residuals against what it gains; it proves nothing unless this is small
-    escape: Array  # for each column, by what factor it would have to grow to defeat the ray
-
-
-def infeasibility(program: Program, y: Array) -> Ray:
-    """Judge y in a scaled program. It should lie in the dual cone, with Aᵀy = 0 and bᵀy < 0.
-
-    Where a column's terms do not cancel, the ray works only by taking that column to be small,
-    as for the t in ``t ≥ x⁵``. So the ray must do without the rows of such columns.
-    """
-    magnitudes, escape = abs(program.A), np.ones(program.width)
-    for step in range(50):
-        slope = program.A.T @ y
-        end = np.where(slope > 0, program.upper, program.lower)
-        bounded = abs(end) <= 1e3
-        gain = -(_finite(program.b) @ y + slope[bounded] @ end[bounded])
-        loose = ~bounded & (abs(slope) > 0.9 * (magnitudes.T @ abs(y)))
-        if step == 0:
-            escape = np.where(loose, max(gain, 0) / np.where(loose, abs(slope), 1), 1)
-        if not gain > 0:
-            return Ray(np.inf, escape)
-        if not loose.any():
-            break
-        y = _without(program, y, magnitudes @ loose > 0)
-    loss = max(abs(slope[~bounded]).max(initial=0), violations(program, y, True).max(initial=0))
-    return Ray(float(loss / gain), escape)
-
-
-def _miss_by_terms(program: Program, x: Array) -> float:
-    """How far Ax lies outside the cones, each relative to its own largest term."""
-    terms = abs(program.A) @ abs(x)
-    for _, rows in program.spans():
-        terms[rows] = terms[rows].max(axis=1, keepdims=True)
-    counted = np.isfinite(program.b) & (terms > 0)
-    s = program.A @ x / np.where(counted, terms, 1)
-    return float(violations(program, s)[counted].max(initial=0))
-
-
-def unboundedness(program: Program, x: Array) -> float:
-    """The miss of x in a scaled program. It should have Ax in the cone, Px = 0 and cᵀx < 0.
-
-    A row that x barely touches may still be the one that stops it. So once the entries that are
-    only noise are left out, every row must also hold relative to its own terms.
-    """
-    gain = -(program.c @ x)
-    if not gain > 0:
-        return np.inf
-    x = x / gain
-    x = np.clip(x, np.where(np.isfinite(program.lower), 0, -np.inf), np.inf)
-    x = np.clip(x, -np.inf, np.where(np.isfinite(program.upper), 0, np.inf))
-    misses = [
-        violations(program, program.A @ x)[np.isfinite(program.b)],
-        np.zeros(0) if program.P is None else abs(program.P @ x),
-    ]
-    cleaned = (x * (abs(x) > noise * abs(x).max()) for noise in (0, 1e-9, 1e-7, 1e-5, 1e-3))
-    if not any(program.c @ d < -0.5 and _miss_by_terms(program, d) < 1e-3 for d in cleaned):
-        return np.inf
-    return float(np.concatenate(misses).max(initial=0))
+    def failing_with(self, play: Array, most: Any = np.inf) -> Mask:
+        """The rows that fail even with this `play`, of which each row may use the `most`."""
+        program = self.program
+        with np.errstate(all="ignore"):
+            moves = np.nan_to_num(abs(program.A.data) * play, posinf=1e150)
+        gain = np.minimum(np.bincount(program.entry_rows, moves, len(self.s)), most)
+        step = self.tol * self.terms + self.allowance + gain
+        return self.failing & cones.outside(program, self.s, step)

@@ -13,7 +13,7 @@ from mincone.control import Clock
 _SHOWN = 20
 _NO_ANSWER: dict[str, Any] = {
     "status": "user_limit",
-    **dict.fromkeys(("objective", "x", "solver")),
+    **dict.fromkeys(("objective", "x", "solver", "bound", "gap")),
     "error": 0.0,
     "checked": None,
     "warnings": (),
@@ -39,6 +39,9 @@ def _show(result: dict[str, Any]) -> None:
         say(f"objective: {result['objective']:.9g}")
         more = f" ... ({len(x)} in all; see --json)" * (len(x) > _SHOWN)
         say("x: " + " ".join(f"{value:.7g}" for value in x[:_SHOWN]) + more)
+    if result["bound"] is not None and result["gap"] != 0:
+        gap = "" if result["gap"] is None else f", a gap of {result['gap']:.2g}"
+        say(f"bound: {result['bound']:.9g}{gap}")
     if solver:
         say(rounding_note(result["error"]))
     else:

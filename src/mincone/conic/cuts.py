@@ -72,12 +72,15 @@ def with_cuts(program: Program) -> Program:
     return replace(program, A=matrix, b=np.r_[program.b, -program.b[held]], blocks=blocks)
 
 
-def add_tangents(mapped: RowMap, program: Program) -> None:
-    """Rows that the cones imply, for a solver that builds its own linear relaxation of them.
+def with_tangents(program: Program) -> Program:
+    """With rows that the cones imply, for a solver that builds its own linear relaxation of them.
 
     Without them that relaxation starts unbounded, and the solver may never recover. They also keep
     the signs: ``a·b ≥ −ε`` alone would let a reach −√ε.
     """
+    mapped = RowMap(program)
+    for block, rows in program.spans():
+        mapped.add(block, (rows, 1.0))
 
     def add(*terms: tuple[Any, Any]) -> None:
         parts = [np.broadcast_arrays(rows, factors, terms[-1][0])[:2] for rows, factors in terms]
@@ -92,3 +95,4 @@ def add_tangents(mapped: RowMap, program: Program) -> None:
                 add((rows[:, :1], 1.0), (rows[:, 1:], sign))
             else:
                 add((rows[:, :1], 1.0), (rows[:, 1:2], 1.0), (rows[:, 2:], 2 * sign))
+    return mapped.result()[0]

@@ -85,24 +85,11 @@ def expand(
     whole = sparse.csr_array((joined(data, float), joined(indices), starts), (len(starts) - 1, end))
     row_map, added = whole[:, :old], end - old
 
-    def padded(values: Any, fill: Any) -> Any:
-        return np.concatenate([values, np.full(added, fill)])
-
-    P, width = program.P, program.width + added
-    if P is not None:
-        P = sparse.csr_array(P, copy=True)
-        P.resize(width, width)
-    expanded = Program.of(
+    expanded = program.widened(added).with_rows(
         whole @ with_identity(program.A, added),
         row_map @ program.b
         + joined([np.zeros(len(staying)), *(piece.program.b for piece, _ in pieces)], float),
         [block for block, _ in kept] + [k for piece, _ in pieces for k in piece.program.blocks],
-        c=padded(program.c, 0.0),
-        lower=padded(program.lower, -np.inf),
-        upper=padded(program.upper, np.inf),
-        integer=padded(program.integer, False),
-        offset=program.offset,
-        P=P,
     )
     error = max((piece.error for piece, _ in pieces), default=0.0)
     signs = joined([np.zeros(program.width, bool), *nonneg], bool)

@@ -1,7 +1,7 @@
 """A cone program as arrays."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from mincone.conic.powers import Lowering
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 class Block(NamedTuple):
@@ -47,20 +48,34 @@ class Entries(NamedTuple):
     j: Indices
     factor: Array
 
+    @property
+    def order(self) -> int:
+        return int(self.i.max()) + 1
+
+    @property
+    def weights(self) -> Array:
+        """The entry of a symmetric matrix at (i, j) is this many times its row."""
+        twice = (self.i == self.j) | (len(self.i) == self.order**2)
+        return np.asarray(self.factor * (1 + twice))
+
 
 @dataclass(frozen=True)
 class Program:
     """Minimise ``½·xᵀPx + cᵀx + offset``, with ``A·x + b`` in the blocks' cones."""
 
     A: Any  # a CSR array
-    b: Array
+    b: Array  # finite
     blocks: tuple[Block, ...]
     c: Array
     lower: Array  # bounds on x, which may be infinite
     upper: Array
-    integer: NDArray[np.bool_]
+    integer: Mask
     offset: float = 0.0
-    P: Any = None  # a symmetric sparse array, or None
+    P: Any = None  # a symmetric CSR array, or None
+
+    def __post_init__(self) -> None:
+        # SciPy would otherwise sort the entries when it likes, under arrays that run beside them.
+        self.A.sum_duplicates()
 
     @classmethod
     def of(cls, A: Any, b: Any, blocks: Sequence[Block], **fields: Any) -> "Program":
@@ -86,18 +101,78 @@ class Program:
         """The row of each entry of ``A.data``."""
         return np.repeat(np.arange(len(self.b)), np.diff(self.A.indptr))
 
-    def spans(self, *kinds: str) -> Iterator[tuple[Block, Indices]]:
-        """Each block, or each of these kinds, with the numbers of its rows: one line a cone."""
-        start = 0
+    @cached_property
+    def magnitudes(self) -> Any:
+        return abs(self.A)
+
+    @cached_property
+    def square_magnitudes(self) -> Any:
+        return abs(self.P)
+
+    @cached_property
+    def linear(self) -> Mask:
+        """Whether each row is an equation or an inequality."""
+        kinds = np.array([block.kind in ("zero", "nonneg") for block in self.blocks], bool)
+        return np.repeat(kinds, [block.cones * block.size for block in self.blocks])
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        """Of its nonlinear cones."""
+        return frozenset(block.kind for block in self.blocks) - {"zero", "nonneg"}
+
+    @cached_property
+    def _spans(self) -> list[tuple[Block, Indices]]:
+        spans, start = [], 0
         for block in self.blocks:
             end = start + block.cones * block.size
-            if not kinds or block.kind in kinds:
-                yield block, np.arange(start, end).reshape(block.cones, block.size)
+            spans.append((block, np.arange(start, end).reshape(block.cones, block.size)))
             start = end
+        return spans
+
+    def spans(self, *kinds: str) -> list[tuple[Block, Indices]]:
+        """Each block, or each of these kinds, with the numbers of its rows: one line a cone."""
+        return [span for span in self._spans if not kinds or span[0].kind in kinds]
+
+    def with_rows(self, A: Any, b: Any, blocks: Sequence[Block], **fields: Any) -> "Program":
+        """The same columns and objective, under other constraints."""
+        blocks = tuple(block for block in blocks if block.cones)
+        return replace(self, A=A, b=b, blocks=blocks, **fields)
+
+    def with_more_rows(self, A: Any, b: Any, blocks: Sequence[Block], **fields: Any) -> "Program":
+        stacked = sparse.vstack([self.A, sparse.csr_array(A)], "csr")
+        return self.with_rows(stacked, np.append(self.b, b), [*self.blocks, *blocks], **fields)
+
+    def widened(self, count: int) -> "Program":
+        """With further columns, which are free, continuous and unused."""
+        A, P, width = self.A, self.P, self.width + count
+        if P is not None:
+            starts = np.append(P.indptr, np.full(count, P.nnz))
+            P = sparse.csr_array((P.data, P.indices, starts), (width, width))
+        return replace(
+            self,
+            A=sparse.csr_array((A.data, A.indices, A.indptr), (len(self.b), width)),
+            P=P,
+            c=np.append(self.c, np.zeros(count)),
+            lower=np.append(self.lower, np.full(count, -np.inf)),
+            upper=np.append(self.upper, np.full(count, np.inf)),
+            integer=np.append(self.integer, np.zeros(count, bool)),
+        )
+
+    def relaxed(self) -> "Program":
+        return replace(self, integer=np.zeros(self.width, bool))
+
+    def aimless(self) -> "Program":
+        """Without its objective."""
+        return replace(self, c=np.zeros(self.width), P=None, offset=0.0)
 
     def rows(self, *kinds: str) -> Indices:
         """The numbers of all rows in cones of these kinds."""
         return joined([rows.ravel() for _, rows in self.spans(*kinds)])
+
+    def weighted_rows(self, y: Any, magnitudes: bool = False) -> Array:
+        """Aᵀy, or |A|ᵀy. SciPy would first build the transpose, which small programs feel."""
+        data = abs(self.A.data) if magnitudes else self.A.data
+        return np.bincount(self.A.indices, data * y[self.entry_rows], self.width).astype(float)
 
     def objective(self, x: Array) -> float:
         quadratic = 0.0 if self.P is None else x @ (self.P @ x) / 2
@@ -133,14 +208,16 @@ def program_of(lowering: Lowering, extra: Sequence[tuple[Block, Indices]] = ()) 
 
 def with_bounds_as_rows(program: Program) -> Program:
     """The same program with free columns. The bounds follow its rows."""
-    ends, eye = np.r_[-program.lower, program.upper], sparse.eye_array(program.width)
-    given = np.isfinite(ends)
-    return Program.of(
-        sparse.vstack([program.A, sparse.vstack([eye, -eye], "csr")[given]]),
-        np.r_[program.b, ends[given]],
-        [*program.blocks, Block("nonneg", int(given.sum()))],
-        **{name: getattr(program, name) for name in ("c", "offset", "P", "integer")},
+    ends = np.concatenate([-program.lower, program.upper])
+    given, free = np.flatnonzero(np.isfinite(ends)), np.full(program.width, np.inf)
+    if not len(given):
+        return program
+    upper, columns = np.divmod(given, program.width)
+    rows = sparse.csr_array(
+        (1.0 - 2 * upper, columns, np.arange(len(given) + 1)), (len(given), program.width)
     )
+    blocks = [Block("nonneg", len(given))]
+    return program.with_more_rows(rows, ends[given], blocks, lower=-free, upper=free)
 
 
 def with_identity(A: Any, count: int) -> Any:

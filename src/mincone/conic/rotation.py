@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Block, Indices, Program, joined
+from mincone.conic.program import Block, Entries, Indices, Program, joined
+
+
+def triangle(order: int, upper: bool) -> Entries:
+    """One triangle by columns, with √2 off the diagonal, so that the dot product is the trace's."""
+    j, i = np.divmod(np.arange(order * order), order)
+    i, j = (part[i <= j if upper else i >= j] for part in (i, j))
+    return Entries(i, j, np.where(i == j, 0.5, np.sqrt(0.5)))
 
 
 class RowMap:
@@ -45,11 +52,21 @@ class RowMap:
         other = rows[:, np.r_[1, 0, 2:size]], np.r_[half, half, np.zeros(size - 2)]
         self.add(Block(kind, *rows.shape), (rows, own), other)
 
+    def add_matrices(self, block: Block, rows: Indices, layout: Entries) -> None:
+        """Semidefinite cones, with their entries laid out in another way."""
+        order = layout.order
+        places, factors = np.zeros((order, order), np.intp), np.zeros((order, order))
+        places[block.data.i, block.data.j] = np.arange(block.size)
+        factors[block.data.i, block.data.j] = block.data.factor
+        halves = (layout.i, layout.j), (layout.j, layout.i)
+        terms = ((rows[:, places[at]], factors[at] / layout.weights) for at in halves)
+        self.add(Block("psd", block.cones, len(layout.i), layout), *terms)
+
 
 def rotated(program: Program) -> tuple[Program, Any]:
-    """Turn each second-order cone whose terms then partly cancel. Also gives the map of rows."""
+    """Turn each second-order cone whose terms then partly cancel. Also gives any map of rows."""
     if not any(block.kind == "soc" and block.size > 2 for block in program.blocks):
-        return program, sparse.eye_array(len(program.b), format="csr")
+        return program, None
     terms = sparse.hstack([program.A, sparse.csr_array(program.b[:, None])], "csr")
     mapped = RowMap(program)
     for block, rows in program.spans():

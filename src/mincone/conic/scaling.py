@@ -50,14 +50,6 @@ class Scaled:
     def dual(self, y: Array) -> Array:
         return np.asarray(self.row_map.T @ y * self.units.objective)
 
-    def own_dual(self, y: Array) -> Array:
-        """The inverse of `dual`. The row map is a diagonal plus a part whose square is zero."""
-        plain = y * self.units.rows
-        return (
-            np.asarray(2 * plain - self.units.rows * (self.row_map.T @ plain))
-            / self.units.objective
-        )
-
 
 def _extreme(program: Program, values: Array, ufunc: Any, start: Array) -> Array:
     filled = np.flatnonzero(np.diff(program.A.indptr))
@@ -153,8 +145,3 @@ def apply(program: Program, scaling: Scaling) -> Scaled:
         upper=program.upper / columns,
     )
     return Scaled(scaled, scaling, row_map)
-
-
-def scale(program: Program, sizes: Array, keep: Any = False) -> Scaled:
-    """The program in the `units` that these sizes suggest."""
-    return apply(program, units(program, sizes, keep))

@@ -43,7 +43,7 @@ def symmetries(program: Program) -> Any:
 
     for block, at in program.spans():
         if block.kind == "psd":
-            free = int(block.data.i.max()) + 1
+            free = block.data.order
         else:
             free = {"rotated": 2, "exp": 2, "power": block.size - 1}.get(block.kind, 1)
         own = count + np.arange(block.cones * free).reshape(block.cones, free)

@@ -6,8 +6,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic import sizes
+from mincone.checking.tolerances import Tolerances
 from mincone.conic.residuals import Check, Row, read_tolerance
+from mincone.cvx import noise
 from mincone.cvx.compiling import Modes
 from mincone.cvx.judging import Judge
 from mincone.cvx.model import Model
@@ -30,25 +31,33 @@ def _is_from(solution: Any, variables: list[Any]) -> bool:
     return _same(variables, [solution.primal_vars.get(v.id) for v in variables])
 
 
-def _estimated(model: Model) -> dict[int, Any]:
-    try:
-        return model.typical(sizes.estimate(model.compiled.read()))
-    except (
-        cp.DCPError,
-        cp.SolverError,
-    ):  # Without a cone program, entries have only their own size.
-        return {}
+def _rows_without_noise(model: Model, tol: float) -> list[Row]:
+    """A row that fails only by noise passes, if all rows hold at one point without that noise."""
+    problem, judge = model.problem, Judge(tol, dict)
+    rows = list(model.rows(judge))
+    if model.gp or all(row.ok for row in rows):
+        return rows
+    objective = problem.objective.expr
+    value, terms = judge.terms.value(objective), np.sum(judge.terms.size(objective))
+    for values, play in noise.cleaned(problem, tol):
+        with noise.holding(problem.variables(), values):
+            judge = Judge(tol, play.copy)
+            clean = {row.name: row for row in model.rows(judge)}
+            moved = abs(judge.terms.value(objective) - value)
+        if all(row.ok for row in clean.values()) and not moved > tol * terms:
+            return [
+                row if row.ok else replace(clean[row.name], violation=row.violation)
+                for row in rows
+                if row.name in clean
+            ]
+    return rows
 
 
-def _objective_row(model: Model, judge: Judge, solution: Any) -> Row:
-    model.solution, objective = solution, model.problem.objective
-    error = abs(model.excess(judge))
-    scale = 1.0 if model.key[1].gp else float(np.sum(judge.terms.size(objective.expr)))
-    if error > judge.tol * scale and not model.key[1].gp:
-        # An optimum of zero is judged against the size that the variables might have had.
-        typical = float(np.sum(judge.size_at_typical(objective.expr)))
-        if max(abs(solution.opt_val), error) <= judge.tol * typical / 100:
-            scale = typical / 100
+def _objective_row(model: Model, tol: float, solution: Any) -> Row:
+    objective, judge = model.problem.objective, Judge(tol, dict)
+    error = abs(model.as_cost(judge.terms.value(objective.expr)) - model.as_cost(solution.opt_val))
+    error = np.inf if np.isnan(error) else error
+    scale = 1.0 if model.gp else float(np.sum(judge.terms.size(objective.expr)))
     miss = 0.0 if error == 0 else error / scale if scale > 0 else np.inf
     return Row("objective", error, miss, miss <= judge.tol or error <= model.allowance(objective))
 
@@ -73,20 +82,17 @@ def check(problem: Any, tol: float = 1e-5) -> Check:
             )
             raise InputError(f"{quote(leaf.name())} has no value to check: {status}")
     last = last_solve(problem)
-    if last and last.model.rewriter.is_current():
-        model, judge = last.model, last.model.judge(tol, last.verdict.sizes)
+    found = last.answer.verdict if last and last.model.rewriter.is_current() else None
+    if last and found and _same(variables, last.values):
+        model = last.model
+        rows = list(model.rows(model.judge(tol, found.point.play)))
+        # A row that passed on an allowance of the user's own stays passed.
+        usual = Tolerances.relative
+        rows += [replace(r, ok=r.miss <= tol or (r.ok and r.miss > usual)) for r in found.rows]
     else:
         gp = not problem.is_dcp() and problem.is_dgp()
-        solver = None if problem.is_mixed_integer() else cp.CLARABEL
-        model = Model(Rewriter(problem, {}, gp=gp), solver, Modes(gp=gp, ignore_dpp=True))
-        judge, last = Judge(tol, lambda: _estimated(model)), None
-    rows = [replace(row, name=model.describe(row)) for row in model.rows(judge)]
-    solution = problem.solution
-    if last and _same(variables, last.values):
-        rows += [
-            replace(row, ok=row.miss <= tol or (row.ok and row.miss > last.verdict.tol))
-            for row in last.verdict.rows
-        ]
-    elif not last and _is_from(solution, variables):
-        rows.append(_objective_row(model, judge, solution))
-    return Check(tuple(rows))
+        model = Model(Rewriter(problem, {}, gp=gp), cp.CLARABEL, Modes(gp=gp, ignore_dpp=True))
+        rows = _rows_without_noise(model, tol)
+        if not last and _is_from(problem.solution, variables):
+            rows.append(_objective_row(model, tol, problem.solution))
+    return Check(tuple(map(model.describe, rows)))

@@ -13,6 +13,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from mincone import solvers
 from mincone.conic.powers import Options
 from mincone.conic.program import Array, Block, Indices, Program, joined, with_identity
 from mincone.conic.rotation import rotated
@@ -20,7 +21,7 @@ from mincone.conic.sketch import Sketch, power_block
 from mincone.cvx import internals
 from mincone.errors import InputError
 from mincone.rationals import read_number
-from mincone.solvers.handover import psd_layout, supported
+from mincone.solvers.interface import psd_layout, supported
 from mincone.solvers.internals import SOLVER_MAP_CONIC
 from mincone.weights import Weights, read_weights
 
@@ -128,7 +129,7 @@ class _Layout:
     shape: Program  # on CVXPY's rows, and then on the atoms' own columns
     members: dict[int, Indices]  # by constraint: its rows among CVXPY's, cone by cone
     pairing: Array  # for each of CVXPY's rows, its factor from `psd_layout`
-    matrices: list[Any]  # the semidefinite constraints, in the order of their blocks
+    order: Indices | None  # if the program's rows are just CVXPY's, which of them each is
 
 
 def _lay_out(source: Any, atoms: list[Any], solver: Any, options: Options) -> _Layout:
@@ -151,7 +152,7 @@ def _lay_out(source: Any, atoms: list[Any], solver: Any, options: Options) -> _L
         if constraint.id in members:
             kind = "psd" if is_psd(constraint) else type(constraint).__name__
             alike[kind, members[constraint.id].shape[1]].append(constraint)
-    blocks, matrices, pairing = [], [], np.ones(height)
+    blocks, pairing = [], np.ones(height)
     for (kind, size), constraints in alike.items():
         rows = np.concatenate([members[each.id] for each in constraints])
         if kind == "psd":
@@ -162,7 +163,6 @@ def _lay_out(source: Any, atoms: list[Any], solver: Any, options: Options) -> _L
             )
             places, pairing[rows] = psd_layout(type(constraints[0]), order, solver)
             block = Block("psd", len(rows), size, places)
-            matrices += constraints
         elif kind.startswith("Pow"):
             weights: list[Weights] = []
             which = []
@@ -176,7 +176,33 @@ def _lay_out(source: Any, atoms: list[Any], solver: Any, options: Options) -> _L
     whole = sketch.program(blocks)
     used = np.delete(np.arange(whole.width), sketch.one)
     A = whole.A[:, used] @ sparse.diags_array(np.r_[pairing, np.ones(len(used) - height)])
-    return _Layout(Program.of(A, whole.b, whole.blocks), members, pairing, matrices)
+    shape = Program.of(A, whole.b, whole.blocks)
+    plain = (np.diff(shape.A.indptr) == 1).all() and (shape.A.data == 1).all() and not shape.b.any()
+    order = shape.A.indices if plain and shape.width == height else None
+    return _Layout(shape, members, pairing, order)
+
+
+def _symmetric(P: Any, width: int) -> Any:
+    """The symmetric part of CVXPY's matrix, with room for more columns."""
+    P = P if P.format in ("csr", "csc") else P.tocsr()
+    starts = np.append(P.indptr, np.full(width - P.shape[0], P.nnz))
+    P = sparse.csr_array((P.data.copy(), P.indices.copy(), starts), (width, width))
+    if (np.repeat(np.arange(width), np.diff(starts)) != P.indices).any():
+        return (P + P.T) / 2
+    P.eliminate_zeros()
+    return P
+
+
+def _finite(program: Program) -> Program:
+    """A linear row with an infinite constant always holds or never, so a constant can say so."""
+    if (finite := np.isfinite(program.b)).all():
+        return program
+    if not program.linear[~finite].all():
+        raise InputError("Problem data contains Inf. Check your parameter values and constants.")
+    b = np.where(finite, program.b, np.sign(program.b))
+    A = sparse.csr_array(sparse.diags_array(finite * 1.0) @ program.A)
+    A.eliminate_zeros()
+    return program.with_rows(A, b, program.blocks)
 
 
 class Compiled:
@@ -185,9 +211,10 @@ class Compiled:
     def __init__(self, problem: Any, solver: Any, modes: Modes, options: Options) -> None:
         self.problem, self.modes, self._options = problem, modes, options
         self.solver = _choose(problem, solver, modes)
+        own = self.solver.name() if solver is None or isinstance(solver, str) else solver
+        self.record = solvers.find(own, problem.is_mixed_integer())
         self._stand_in = _stand_in(self.solver)
         self.source: Any = None  # CVXPY's own compiled form
-        self.cones: dict[int, Any] = {}  # the cache of `expansion.expand`
 
     def read(self, verbose: bool = False) -> Program:
         atoms: list[Any] = []
@@ -202,8 +229,8 @@ class Compiled:
         if data[cp.settings.PARAM_PROB] is not self.source:
             source = data[cp.settings.PARAM_PROB]
             self.layout = _lay_out(source, atoms, self.solver, self._options)
-            self.source, self.cones = source, {}
-        program, self._turn = rotated(self._program())
+            self.source = source
+        program, self._turn = rotated(_finite(self._program()))
         return program
 
     def _program(self) -> Program:
@@ -211,12 +238,10 @@ class Compiled:
         P, quadratic = None, source.P is not None
         *squares, c, offset, A, b = source.apply_parameters(quad_obj=quadratic)
         n, height = source.x.size, len(self.layout.pairing)
-        A, b = (sparse.csr_array(A), b) if height else (sparse.csr_array((0, n)), np.zeros(0))
+        A, b = (A.tocsr(copy=True), b) if height else (sparse.csr_array((0, n)), np.zeros(0))
         added = shape.width - height
         if quadratic:
-            P = sparse.csr_array(squares[0], copy=True)
-            P.resize(n + added, n + added)
-            P = (P + P.T) / 2
+            P = _symmetric(squares[0], n + added)
         if not all(np.isfinite(part).all() for part in (c, A.data, 0 if P is None else P.data)):
             raise InputError(
                 "Problem data contains NaN or Inf. Check your parameter values and constants."
@@ -229,22 +254,29 @@ class Compiled:
             raise InputError(
                 "Problem data contains NaN. Check your parameter values and constants."
             )
-        binary, integer = (
-            np.array([at[0] for at in indices], np.intp)
-            for indices in (source.x.boolean_idx, source.x.integer_idx)
-        )
-        lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
-        return Program.of(
-            shape.A @ with_identity(A, added),
-            shape.A @ np.r_[b, np.zeros(added)] + shape.b,
-            shape.blocks,
-            c=np.r_[c, np.zeros(added)],
-            offset=float(np.ravel(offset)[0]),
-            P=P,
-            lower=lower,
-            upper=upper,
-            integer=np.isin(np.arange(n + added), np.r_[binary, integer]),
-        )
+        integer = np.zeros(n + added, bool)
+        integer[[at[0] for at in source.x.integer_idx]] = True
+        if binary := [at[0] for at in source.x.boolean_idx]:
+            lower[binary], upper[binary] = lower[binary].clip(0), upper[binary].clip(None, 1)
+            integer[binary] = True
+        if (order := self.layout.order) is None:
+            A = shape.A @ with_identity(A, added)
+            b = shape.A @ np.append(b, np.zeros(added)) + shape.b
+        elif (order != np.arange(height)).any():
+            A, b = A[order], b[order]
+        A.eliminate_zeros()
+        c, offset = np.append(c, np.zeros(added)), float(np.ravel(offset)[0])
+        return Program(A, b, shape.blocks, c, lower, upper, integer, offset, P)
+
+    def names(self) -> list[str]:
+        """Of CVXPY's own columns."""
+        names = [""] * self.source.x.size
+        for variable in self.source.variables:
+            at = self.source.var_id_to_col[variable.id]
+            for k, index in enumerate(np.ndindex(variable.shape[::-1])):
+                places = ",".join(map(str, index[::-1]))
+                names[at + k] = variable.name() + f"[{places}]" * bool(places)
+        return names
 
     def start(self, width: int) -> Array:
         """The values that the variables have now; NaN where they have none."""
@@ -257,7 +289,8 @@ class Compiled:
 
     def _duals(self, y: Array) -> Iterator[tuple[int, Any]]:
         layout = self.layout
-        flat = (layout.shape.A.T @ (self._turn.T @ y))[: len(layout.pairing)] / layout.pairing**2
+        y = y if self._turn is None else y @ self._turn
+        flat = layout.shape.weighted_rows(y)[: len(layout.pairing)] / layout.pairing**2
         for constraint in self.source.constraints:
             if constraint.id in layout.members:
                 dual = flat[layout.members[constraint.id].ravel()]
@@ -266,9 +299,13 @@ class Compiled:
             else:  # CVXPY 1.8 wants a dual for every constraint.
                 yield constraint.id, np.zeros(constraint.size)
 
-    def solution(self, status: str, value: Any, x: Any, y: Any, attr: dict[str, Any]) -> Any:
-        """A solution of the program last read, as one of the problem."""
+    def solution(self, status: str, x: Any, y: Any = None, attr: Any = None) -> Any:
+        """A point and duals of the program last read, as those of the problem."""
         primal = {} if x is None else {self.source.x.id: x[: self.source.x.size]}
         duals = None if y is None else dict(self._duals(y))
-        found = internals.Solution(status, value, primal, duals, attr)
-        return self._chain.invert(found, self._inverse)
+        # CVXPY looks for a point or not by the status, and a limit may come with either.
+        like = cp.OPTIMAL if primal else cp.INFEASIBLE
+        found = internals.Solution(like, 0.0, primal, duals, attr or {})
+        found = self._chain.invert(found, self._inverse)
+        found.status = status
+        return found

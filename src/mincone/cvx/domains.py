@@ -1,6 +1,6 @@
 """Moving a solver's point, which may lie just outside an atom's domain, back into it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import cvxpy as cp
@@ -13,6 +13,7 @@ from mincone.cvx.judging import integer_entries
 from mincone.cvx.terms import Terms, dense, is_opaque
 
 _FARTHEST = 1e-3  # of a variable's size; a point that needs more is wrong, and is judged so
+_LEAST_UNIT = 1e-3  # of the largest entry; noise has no size of its own to move by
 
 
 def atoms_of(*roots: Any) -> Iterator[Any]:
@@ -60,9 +61,7 @@ def _is_movable(variable: Any) -> bool:
     return not any(variable.attributes[name] for name in tied)
 
 
-def _step(
-    conditions: list[Any], held: dict[int, Any], typical: dict[int, Any], push: float
-) -> bool:
+def _step(conditions: list[Any], held: dict[int, Any], push: float) -> bool:
     """One least-squares step onto the entries in `held`. False if there is no short one."""
     terms = Terms()
     involved = [each for each in conditions if id(each) in held]
@@ -71,8 +70,9 @@ def _step(
     )
     if not variables:
         return False
+    largest = max(abs(v.value).max() for v in variables)
     units = [
-        np.ravel(np.maximum(abs(v.value), abs(typical.get(v.id, 0))) * ~integer_entries(v), "F")
+        np.ravel(np.maximum(abs(v.value), _LEAST_UNIT * largest) * ~integer_entries(v), "F")
         for v in variables
     ]
     blocks, targets = [], []
@@ -111,9 +111,7 @@ def _step(
     return True
 
 
-def move_inside(
-    variables: list[Any], conditions: list[Any], typical: Callable[[], dict[int, Any]]
-) -> None:
+def move_inside(variables: list[Any], conditions: list[Any]) -> None:
     """Change the variables' values as little as will meet the conditions, as computed in floats."""
     for variable in variables:
         _clip_to_attributes(variable)
@@ -124,5 +122,5 @@ def move_inside(
             excess = np.ravel(dense(terms.value(each.expr)), "F") > 0
             if excess.any():
                 held[id(each)], outside = held.get(id(each), False) | excess, True
-        if not outside or not _step(conditions, held, typical(), 4e-16 * 8**attempt):
+        if not outside or not _step(conditions, held, 4e-16 * 8**attempt):
             return

@@ -7,15 +7,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.checking import residuals
-from mincone.conic.program import Array
+from mincone.checking import cones
+from mincone.checking.tolerances import Tolerances
+from mincone.conic.program import Array, Block
 from mincone.conic.residuals import Row
 from mincone.cvx.internals import Equality, Inequality, NonPos
-from mincone.cvx.terms import Terms, absent, dense
+from mincone.cvx.terms import Terms, dense
 from mincone.errors import quote
-
-# A constant sets its row's scale. Beside one, a variable near 0 counts at this share of its size.
-_BESIDE_CONSTANT = 1e-3
 
 
 def _relative(violation: Any, scale: Any) -> Any:
@@ -63,20 +61,37 @@ def _misses(constraint: Any, values: list[Any], scales: list[Any]) -> tuple[Any,
     if isinstance(constraint, cp.FiniteSet):
         violation = abs(np.ravel(values[0])[:, None] - np.ravel(values[1])).min(axis=1)
         return violation, _relative(violation, np.ravel(scales[0]))
-    if not isinstance(constraint, cp.SOC | cp.ExpCone | cp.PowCone3D | cp.PowConeND):
-        return 0.0, 0.0  # CVXPY's quadrature cones are approximations with no residual to read.
-    if isinstance(constraint, cp.SOC):
+    if isinstance(constraint, cp.RelEntrConeQuad):  # x·log(x/y) ≤ z
+        values, scales = [-values[2], values[0], values[1]], [scales[2], scales[0], scales[1]]
+    elif isinstance(constraint, cp.OpRelEntrConeQuad):
+        return _semidefinite(values[2] - _operator_entropy(*values[:2]), sum(scales))
+    elif isinstance(constraint, cp.SOC):
         values = [values[0].real, abs(values[1])]
+    elif not isinstance(constraint, cp.ExpCone | cp.PowCone3D | cp.PowConeND):
+        return np.inf, np.inf  # What cannot be looked at does not pass.
     u, scale = _by_cone(constraint, values), _by_cone(constraint, scales)
     if isinstance(constraint, cp.SOC):
         violation = np.linalg.norm(u[:, 1:], axis=1) - u[:, 0]
         return violation, _relative(violation, scale[:, 0] + np.linalg.norm(scale[:, 1:], axis=1))
-    if isinstance(constraint, cp.ExpCone):
-        return residuals.exp_miss(u), residuals.exp_miss(u, scale)
-    shares = _by_cone(constraint, [np.asarray(constraint.alpha.value)])
-    shares = np.hstack([shares, 1 - shares]) if isinstance(constraint, cp.PowCone3D) else shares
-    cone = shares, u[:, :-1], abs(u[:, -1])
-    return residuals.power_miss(*cone), residuals.power_miss(*cone, scale)
+    if isinstance(constraint, cp.ExpCone | cp.RelEntrConeQuad):
+        block = Block("exp", *u.shape)
+        scale[:, 0] = np.maximum(scale[:, 0], scale[:, 1])
+    else:
+        shares = _by_cone(constraint, [np.asarray(constraint.alpha.value)])
+        shares = np.hstack([shares, 1 - shares]) if isinstance(constraint, cp.PowCone3D) else shares
+        block = Block("power", len(u), u.shape[1], cones.Shares(shares, "absolute"))
+    return cones.miss(block, u), cones.miss(block, u, scale)
+
+
+def _operator_entropy(X: Any, Y: Any) -> Any:
+    """``−X^½·log(X^−½·Y·X^−½)·X^½``, on the support of X."""
+    values, vectors = np.linalg.eigh(X)
+    kept = values > Tolerances.precision * abs(values).max()
+    roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
+    half = vectors * roots
+    ratios, turn = np.linalg.eigh(half.conj().T @ np.linalg.pinv(Y, hermitian=True) @ half)
+    outer = half @ turn
+    return outer * np.log(ratios) @ outer.conj().T
 
 
 def integer_entries(variable: Any) -> Any:
@@ -90,27 +105,23 @@ def integer_entries(variable: Any) -> Any:
 class Judge:
     """Judges constraints at the values that the variables have now.
 
-    `typical` gives each variable's estimated size, by its id. It is asked for only if some entry
-    misses on its own terms, as one that should be zero always does.
+    `play` gives, by each variable's id, how far the check of the cone program lets its entries be
+    off. It is asked for only if some entry misses on its own terms.
     """
 
-    def __init__(self, tol: float, typical: Callable[[], dict[int, Any]]) -> None:
-        self.tol, self.terms, self._typical = tol, Terms(self._floor), cache(typical)
+    def __init__(self, tol: float, play: Callable[[], dict[int, Any]]) -> None:
+        self.tol, self.terms, self._play = tol, Terms(self._floor), cache(play)
 
     def _floor(self, denominator: Any) -> Any:
-        size = self.size_at_typical(denominator)
+        size = self.size_with_play(denominator)
         return 1e-6 * np.where(size > 0, size, 1)
 
     def _variable_size(self, variable: Any) -> Any:
-        typical = abs(dense(self._typical().get(variable.id, 0.0))) * ~integer_entries(variable)
-        return np.maximum(abs(dense(variable.value)), typical)
+        play = abs(dense(self._play().get(variable.id, 0.0))) * ~integer_entries(variable)
+        return abs(dense(variable.value)) + 2 * play / max(self.tol, Tolerances.precision)
 
-    def size_at_typical(self, expression: Any) -> Any:
+    def size_with_play(self, expression: Any) -> Any:
         return dense(self.terms.size(expression, self._variable_size))
-
-    def _scale(self, arg: Any, has_constant: Any) -> Any:
-        own, full = dense(self.terms.size(arg)), self.size_at_typical(arg)
-        return own + np.maximum(full - own, 0) * np.where(has_constant, _BESIDE_CONSTANT, 1)
 
     def row(self, name: str, constraint: Any, allowance: float = 0.0) -> Row:
         """`allowance` is an error that the model's own approximations account for."""
@@ -118,15 +129,10 @@ class Judge:
         with np.errstate(all="ignore"):
             values = [dense(terms.value(arg)) * 1.0 for arg in args]
             violation, miss = _misses(constraint, values, [abs(value) for value in values])
-            if np.max(miss, initial=0) > 1e-3 * self.tol:
-                own = [np.broadcast_to(dense(terms.size(arg)), arg.shape) for arg in args]
-                violation, miss = _misses(constraint, values, own)
-            if np.max(miss, initial=0) > 1e-3 * self.tol:
-                constants = [dense(terms.size(arg, absent)) > 0 for arg in args]
-                if isinstance(constraint, Equality | Inequality):
-                    constants = [constants[0] | constants[1]] * 2
-                scales = list(map(self._scale, args, constants))
-                violation, miss = _misses(constraint, values, scales)
+            for size, enough in ((terms.size, self.tol / 1000), (self.size_with_play, self.tol)):
+                if np.max(miss, initial=0) > enough:
+                    scales = [np.broadcast_to(dense(size(arg)), arg.shape) for arg in args]
+                    violation, miss = _misses(constraint, values, scales)
         if not np.size(miss):
             return Row(name, 0.0, 0.0, True)
         at = int(np.argmax(miss))
@@ -149,4 +155,6 @@ class Judge:
             if variable.attributes["boolean"] is True:
                 nearest = np.clip(nearest, 0, 1)
             off = float(abs(values - nearest).max())
-            yield Row(f"integrality of {name}", off, off, off <= max(self.tol, 1e-5))
+            yield Row(
+                f"integrality of {name}", off, off, off <= max(self.tol, Tolerances.integrality)
+            )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from mincone import solving
 from mincone.conic.powers import Lowering
 from mincone.conic.report import aligned
 from mincone.cvx.domains import atoms_of
@@ -37,6 +38,8 @@ class Report:
     rows: tuple[Row, ...]
     logarithms: Logarithms | None = None
     solves: int = 0  # how often the last solve called the solver
+    bound: float | None = None  # no feasible point has a better objective
+    gap: float | None = None  # between the objective and the bound, relative to the objective
 
     def __repr__(self) -> str:
         table = [("atom", "cones", "CVXPY", "rounding")]
@@ -64,10 +67,9 @@ def _row(name: str, node: Any, lowering: Lowering) -> Row:
     return Row(name, cones, own_cone_count(node), lowering.error)
 
 
-def _logarithms(approximation: Any, centres: Any) -> Logarithms:
-    count, cones = len(centres), len(centres) * approximation.rule.cones
-    ends = float(approximation.low * centres.min()), float(approximation.high * centres.max())
-    return Logarithms(count, cones, *ends, approximation.error, approximation.covers)
+def _logarithms(found: solving.Logarithms) -> Logarithms:
+    count, chosen = len(found.centres), found.approximation
+    return Logarithms(count, count * chosen.rule.cones, *found.range, chosen.error, chosen.covers)
 
 
 def report(problem: Any, *, effort: str | None = None, tol: float | None = None) -> Report:
@@ -85,7 +87,11 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
     for atom in atoms_of(rewriter.problem.objective, *rewriter.problem.constraints):
         if getattr(atom, "rule", None):  # a matrix entropy
             rows.append(Row(atom.name(), atom.rule.cones, None, atom.error))
-    logs = _logarithms(*last.verdict.logarithm) if last and last.verdict.logarithm else None
+    if last is None:
+        return Report(tuple(rows))
+    answer = last.answer
+    logs = _logarithms(answer.logarithms) if answer.logarithms else None
     if logs:
         rows.append(Row(f"{logs.count} exponential cones", logs.cones, None, logs.error))
-    return Report(tuple(rows), logs, last.solves if last else 0)
+    bound = None if answer.bound is None else float(last.model.as_value(answer.bound))
+    return Report(tuple(rows), logs, answer.solves, bound, answer.gap)

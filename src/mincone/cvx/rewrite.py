@@ -1,17 +1,17 @@
 """A copy of a model in which every power atom is one of ours."""
 
-import importlib
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from mincone.conic.powers import Lowering, Options
-from mincone.cvx import functions, hooks, scalars
+from mincone.cvx import functions, scalars
 from mincone.cvx.compiling import cone_weights
 from mincone.cvx.emit import Emitted, positions
 from mincone.cvx.following import Following
 from mincone.cvx.internals import PowCone3DApprox, Written, as_written, rebuild
+from mincone.cvx.matrices.replacing import replacement
 from mincone.errors import InputError
 from mincone.exponents import read_power
 
@@ -93,10 +93,7 @@ class Rewriter:
         elif written := as_written(node):
             new = self._replace(node, written)
         elif isinstance(node, cp.von_neumann_entr | cp.quantum_rel_entr) and node.variables():
-            importlib.import_module("mincone.matrix")  # which adds its hooks
-            args = [self._one(arg) for arg in node.args]
-            offers = (offer(node, args, self.options.tol) for offer in hooks.replacements)
-            new = next((offer for offer in offers if offer is not None), None)
+            new = replacement(node, [self._one(arg) for arg in node.args], self.options.tol)
         if new is None:
             return rebuild(node, self._one, self._many)
         if isinstance(new, scalars.ScalarAtom) and node.variables():

@@ -1,5 +1,6 @@
 """Sending every ``solve()`` through mincone, for libraries that build the problem themselves."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -25,26 +26,47 @@ def _routed(problem: Any, *args: Any, **options: Any) -> Any:
         busy.reset(token)
 
 
+class _Switch:
+    """Routing is on while `enable` or any open block asks for it. Blocks may end in any order."""
+
+    lock = threading.Lock()
+    lasting, blocks = False, 0
+    before = _plain  # what stood there when routing was turned on
+
+    @classmethod
+    def set(cls, on: bool) -> None:
+        if on and cp.Problem.solve is not _routed:
+            cls.before, cp.Problem.solve = cp.Problem.solve, _routed
+        elif not on and cp.Problem.solve is _routed:
+            cp.Problem.solve = cls.before
+
+
 def enable() -> None:
     """From now on, every ``solve()`` in this process is ``solve(method="mincone")``.
 
     Calls with a `method` of their own, or with `qcp`, `nlp` or `requires_grad`, are left alone.
     """
-    cp.Problem.solve = _routed
+    with _Switch.lock:
+        _Switch.lasting = _Switch.lasting or not _Switch.blocks
+        _Switch.set(True)
 
 
 def disable() -> None:
     """Undo `enable`."""
-    if cp.Problem.solve is _routed:
-        cp.Problem.solve = _plain
+    with _Switch.lock:
+        _Switch.lasting = _Switch.lasting and bool(_Switch.blocks)
+        _Switch.set(False)
 
 
 @contextmanager
 def enabled() -> Iterator[None]:
     """`enable` for the length of a ``with`` block, after which things are as they were."""
-    before = cp.Problem.solve
-    enable()
+    with _Switch.lock:
+        _Switch.blocks += 1
+        _Switch.set(True)
     try:
         yield
     finally:
-        cp.Problem.solve = before
+        with _Switch.lock:
+            _Switch.blocks -= 1
+            _Switch.set(_Switch.lasting or _Switch.blocks > 0)

@@ -10,17 +10,20 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from mincone import solving
+from mincone.checking.tolerances import Tolerances
 from mincone.cvx import geometric, internals
 from mincone.cvx.compiling import Modes
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter, overrides_of
 from mincone.errors import InputError, quote
-from mincone.solvers.options import Settings
-from mincone.solving.attempts import Attempts
-from mincone.solving.verdicts import Verdict, Worth
+from mincone.solvers import record
+from mincone.solvers.options import Options
+from mincone.solving import Answer, Job, Memory
 
 OTHER_MODES = ("qcp", "nlp", "requires_grad")
 _POSITIONAL = list(inspect.signature(cp.Problem._solve).parameters)[1:-1]
+_RECENTRINGS = 2  # of matrix atoms, whose scales are part of the model
 
 # True while a solve is under way, whose inner problems `enable` must leave alone.
 busy = ContextVar("mincone_busy", default=False)
@@ -31,9 +34,8 @@ class Last:
     """What the last solve of a problem found, for `check` and `report`."""
 
     model: Model
-    verdict: Verdict
+    answer: Answer
     values: list[Any]  # that it gave the variables
-    solves: int
     solution: Any  # which a later plain solve replaces
 
 
@@ -62,24 +64,67 @@ def _rewriter(problem: Any, overrides: dict[str, Any], gp: bool) -> Rewriter:
     return rewriter
 
 
-def _attempts(
-    model: Model, options: dict[str, Any], **how: bool
-) -> tuple[Model, Verdict, int, float]:
-    settings, solves, seconds = Settings(model.compiled.solver.name(), options), 0, 0.0
-    results: list[tuple[Model, Verdict]] = []
-    while True:
-        attempts = Attempts(model, settings, **how)
-        results.append((model, verdict := attempts.run()))
-        solves, seconds = solves + attempts.count, seconds + attempts.seconds
-        if attempts.too_relaxed and not attempts.stopped:
-            how["literal"] = True
-            continue
-        done = verdict.worth <= Worth.CLAIMED or attempts.stopped or len(results) >= 3
-        solved = verdict.status in cp.settings.SOLUTION_PRESENT
-        if done or not solved or not how["scale"] or not (moved := model.rewriter.recentred()):
-            best = min(reversed(results), key=lambda pair: (pair[1].worth, pair[1].miss))
-            return *best, solves, seconds
+def _job(model: Model, options: Options, warm_start: bool, shown: bool, **how: Any) -> Job:
+    program, compiled = model.compiled.read(shown), model.compiled
+    if not warm_start:
+        model.memory = Memory(model.memory.cones)
+    return Job(
+        program,
+        options,
+        tol=model.rewriter.options.tol,
+        start=compiled.start(program.width) if warm_start else None,
+        memory=model.memory,
+        reviewer=model.review,
+        absolute=Tolerances.relative * model.gp,  # An error in a logarithm is a relative one.
+        names=compiled.names,
+        **how,
+    )
+
+
+def _rank(answer: Answer) -> tuple[bool, bool, float]:
+    found = answer.verdict
+    proven = answer.status in (record.OPTIMAL, record.INFEASIBLE, record.UNBOUNDED)
+    return not proven, not (found and found.feasible), found.miss if found else np.inf
+
+
+def _best(model: Model, options: Options, **how: Any) -> tuple[Model, Answer]:
+    """Solve, and again with the matrix atoms centred on the point if that fails its check."""
+    results = [(model, solving.solve(_job(model, options, **how)))]
+    for _ in range(_RECENTRINGS * how["scale"]):
+        model, answer = results[-1]
+        if answer.status != record.INACCURATE:
+            break
+        model.take_point(answer.x)
+        if not (moved := model.rewriter.recentred()):
+            break
         model = Model(moved, *model.key)
+        results.append((model, solving.solve(_job(model, options, **how))))
+    model, answer = min(reversed(results), key=lambda pair: _rank(pair[1]))
+    if len(results) > 1:
+        model.take_point(None)  # Another model has set the variables since.
+        answer = answer.after(*(other for _, other in results if other is not answer))
+    return model, answer
+
+
+def _write_back(problem: Any, model: Model, answer: Answer, name: str, began: float) -> None:
+    found, status = answer.verdict, answer.status
+    model.take_point(answer.x)
+    solution = model.compiled.solution(status, answer.x, answer.y, dict(answer.stats))
+    model.take_duals(solution)
+    for original, copy in zip(problem.constraints, model.problem.constraints, strict=True):
+        if copy is not original:
+            internals.set_duals(original, [variable.value for variable in copy.dual_variables])
+    if found:
+        value = model.as_value(found.cost)
+        solution.opt_val = model.as_value(found.point.residuals.program.objective(found.point.x))
+    elif status in (record.LIMIT, record.UNDECIDED):
+        value = solution.opt_val = None
+    else:
+        cost = np.inf if status.startswith(record.INFEASIBLE) else -np.inf
+        value = solution.opt_val = model.as_value(cost)
+    stats = internals.SolverStats.from_dict(solution.attr, name)
+    times = time.perf_counter() - began - answer.seconds, answer.seconds
+    internals.adopt_result(problem, solution, value, stats, times)
 
 
 def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[str, Any]) -> None:
@@ -90,8 +135,8 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
     how = {
         "scale": scale,
         "warm_start": options.pop("warm_start", True),
-        "verbose": verbose,
-        "solver_verbose": options.pop("solver_verbose", verbose),
+        "shown": verbose,
+        "verbose": options.pop("solver_verbose", verbose),
     }
     rewriter, cite = _rewriter(problem, overrides, modes.gp), options.pop("bibtex", False)
     if not any(variable.size for variable in rewriter.problem.variables()):
@@ -99,42 +144,33 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
         return
     if rewriter.model is None or rewriter.model.key != (solver, modes):
         rewriter.model = Model(rewriter, solver, modes)
+    chosen = rewriter.model.compiled.record
     if verbose and cite:
         internals.cite(modes.gp, rewriter.model.compiled.solver)
-    if verbose or how["solver_verbose"]:
-        print(f"mincone: solving with {rewriter.model.compiled.solver.name()}")
-    model, verdict, solves, seconds = _attempts(rewriter.model, options, **how)
-    name = model.compiled.solver.name()
-    if verdict.status in cp.settings.ERROR:
-        raise cp.SolverError(
-            f"Solver '{name}' failed. Try another solver, or solve with verbose=True for more "
-            "information."
+    if verbose or how["verbose"]:
+        print(f"mincone: solving with {chosen.name}")
+    try:
+        model, answer = _best(rewriter.model, Options(chosen, options), **how)
+    except record.RefusedError as refusal:
+        raise cp.SolverError(str(refusal)) from None
+    if answer.status == record.FAILED:
+        raise answer.stats.get("error") or cp.SolverError(
+            f"Solver '{chosen.name}' failed. Try another solver, or solve with verbose=True for "
+            "more information."
         )
-    if model is not rewriter.model or not model.holds(verdict):
-        model.take(verdict)
-    for original, copy in zip(problem.constraints, model.problem.constraints, strict=True):
-        if copy is not original:
-            internals.set_duals(original, [variable.value for variable in copy.dual_variables])
-    solved = verdict.status in cp.settings.SOLUTION_PRESENT
-    solution = model.solution
-    solution.status = verdict.status
-    if verdict.value is None:
-        solution.opt_val = None
-    value = model.value(verdict) if solved else solution.opt_val
-    stats = internals.SolverStats.from_dict(verdict.attr, name)
-    times = time.perf_counter() - began - seconds, seconds
-    internals.adopt_result(problem, solution, value, stats, times)
+    _write_back(problem, model, answer, chosen.name, began)
     values = [
         np.copy(v.value) if isinstance(v.value, np.ndarray) else v.value
         for v in problem.variables()
     ]
-    rewriter.last = Last(model, verdict, values, solves, problem.solution)
+    rewriter.last = Last(model, answer, values, problem.solution)
     if verbose:
-        cp.settings.LOGGER.info("mincone: %s after %d solves", verdict.status, solves)
-    if verdict.status in cp.settings.INACCURATE:
-        reasons = "; ".join(verdict.faults) or "the solver stopped before it reached its tolerance"
+        cp.settings.LOGGER.info("mincone: %s after %d solves", answer.status, answer.solves)
+    if answer.status in cp.settings.INACCURATE:
+        stopped = ("the solver stopped at a limit",) * (answer.status == record.LIMIT)
+        reasons = "; ".join(stopped + answer.faults)
         warnings.warn(f"Solution may be inaccurate: {reasons}.", stacklevel=4)
-    elif verdict.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
+    elif answer.status == record.UNDECIDED:
         warnings.warn("The problem is either infeasible or unbounded.", stacklevel=4)
 
 
@@ -150,7 +186,8 @@ def solve(
 
     This is ``problem.solve(method="mincone")``. `effort` and `tol` are those of `represent`, and
     `tol` also bounds the error of logarithms on a solver without exponential cones. With
-    ``scale=False`` the model is handed over as it is. Other options are CVXPY's and the solver's.
+    ``scale=False`` the model is handed over as it is. `time_limit`, in seconds, and `mip_gap`, a
+    relative gap, mean the same on every solver. Other options are CVXPY's and the solver's.
     """
     options = by_name(args, options)
     for mode in OTHER_MODES:

@@ -82,8 +82,6 @@ class Terms:
             if type(node).__name__ == "DivExpression":
                 sizes[1] = abs(self.value(node.args[1]))
             return abs(node.numeric(sizes))
-        if of_variable is absent:
-            return np.zeros(node.shape)
         moved = []
         for arg, size in zip(operands(node), sizes, strict=True):
             value = self.value(arg)
@@ -98,8 +96,3 @@ class Terms:
         except (ValueError, np.linalg.LinAlgError):  # The step has left the domain.
             slope = 0
         return np.nan_to_num(abs(value), posinf=0) + np.nan_to_num(slope, posinf=0)
-
-
-def absent(variable: Any) -> Any:
-    """For `Terms.size`: only the constant terms count."""
-    return np.zeros(variable.shape)

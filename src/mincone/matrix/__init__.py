@@ -9,7 +9,10 @@ guessed from the coefficients. For a power, `tol` is that of `mincone.represent`
 it is the error of the approximation, per unit of trace.
 """
 
-from mincone.matrix import solving  # noqa: F401 (joins method="mincone")
+from typing import Any
+
+from mincone import moved
+from mincone.cvx.matrices.quantum import conditional_entropy, entropy, relative_entropy, trace_log
 from mincone.matrix.checking import check
 from mincone.matrix.functions import (
     lieb,
@@ -19,7 +22,6 @@ from mincone.matrix.functions import (
     tsallis_relative_entropy,
 )
 from mincone.matrix.graphs import geo_mean_epigraph, geo_mean_hypograph, kron_power_hypograph
-from mincone.matrix.quantum import conditional_entropy, entropy, relative_entropy, trace_log
 
 __all__ = [
     "check",
@@ -36,3 +38,9 @@ __all__ = [
     "tsallis_entropy",
     "tsallis_relative_entropy",
 ]
+
+moved.install()
+
+
+def __getattr__(name: str) -> Any:
+    return moved.attribute(__name__, name)

@@ -10,13 +10,13 @@ import numpy as np
 
 from mincone.conic.powers import Lowering, Options
 from mincone.cvx.emit import Emitted
+from mincone.cvx.matrices import lifting, spectral
+from mincone.cvx.matrices.affine import Affine
+from mincone.cvx.matrices.base import MatrixAtom
+from mincone.cvx.matrices.blocks import Bound, psd
+from mincone.cvx.matrices.spectral import Array
+from mincone.cvx.matrices.supports import support
 from mincone.errors import InputError
-from mincone.matrix import lifting, spectral
-from mincone.matrix.affine import Affine
-from mincone.matrix.base import MatrixAtom
-from mincone.matrix.blocks import Bound, psd
-from mincone.matrix.spectral import Array
-from mincone.matrix.supports import support
 from mincone.represent import represent
 from mincone.weights import Weights
 

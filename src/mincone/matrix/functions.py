@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mincone.errors import InputError, LimitError, quote
-from mincone.exponents import read_mean
-from mincone.matrix.affine import Affine
-from mincone.matrix.arguments import (
+from mincone.cvx.matrices.affine import Affine
+from mincone.cvx.matrices.arguments import (
     number_or_expression,
     read_array,
     read_matrices,
@@ -17,6 +15,8 @@ from mincone.matrix.arguments import (
     read_scales,
     require_order,
 )
+from mincone.errors import InputError, LimitError, quote
+from mincone.exponents import read_mean
 from mincone.matrix.atoms import (
     KroneckerTrace,
     Lieb,

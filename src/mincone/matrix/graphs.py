@@ -9,13 +9,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from mincone.cvx.matrices import lifting, spectral, supports
+from mincone.cvx.matrices.affine import Affine
+from mincone.cvx.matrices.arguments import read_matrices, read_matrix, read_scales, require_order
+from mincone.cvx.matrices.blocks import above, psd
+from mincone.cvx.matrices.spectral import Array
 from mincone.errors import InputError, quote
 from mincone.exponents import read_mean
-from mincone.matrix import lifting, spectral, supports
-from mincone.matrix.affine import Affine
-from mincone.matrix.arguments import read_matrices, read_matrix, read_scales, require_order
-from mincone.matrix.blocks import above, psd
-from mincone.matrix.spectral import Array
 from mincone.rationals import read_number
 from mincone.represent import represent
 

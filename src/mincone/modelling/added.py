@@ -3,18 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import partial
 from typing import Any
 
-from mincone.conic import judging
-from mincone.conic.functions import Relation, grows
-from mincone.conic.hints import INF, ROWS, Hint
+from mincone.conic.functions import Relation
+from mincone.conic.hints import Hint
 from mincone.conic.plans import Range
 from mincone.conic.residuals import Check, Row, read_tolerance
 from mincone.errors import InputError, quote
-from mincone.modelling import audit
+from mincone.modelling import relations
+from mincone.modelling.audit import Audit
 from mincone.modelling.backend import Affine, Backend
-from mincone.modelling.survey import Survey, declared
+from mincone.modelling.survey import declared
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,7 @@ class Stated:
     names: Sequence[str]
     relations: Sequence[Relation]
     values: Sequence[Any]  # of the entries: numbers and the library's expressions
-    sizes: Sequence[float]
     relied: Sequence[tuple[Any, Hint]]  # expressions that must stay within these bounds
-    given: bool  # whether the user stated the sizes
 
     def backend(self) -> Backend:
         backend = self.kind.__new__(self.kind)  # A solved model may refuse new calls.
@@ -40,28 +38,23 @@ class Stated:
         if backend.switched_off():
             return loosened(backend, self.relied)
         forms = [affine_of(backend, value) for value in self.values]
-        parts = [[a * backend.solution(v) for a, v in f.terms] + [f.constant] for f in forms]
-        survey = cache(lambda: Survey(backend, final=True))
+        audit = Audit.of(backend, tol, [variable for form in forms for _, variable in form.terms])
 
-        def evident(index: int, place: int) -> float:
-            function, entries = self.relations[index]
-            found = [survey().hint(forms[at], grows(function, i)) for i, at in enumerate(entries)]
-            if any(hint.trust == ROWS for hint in found):
-                return function.units(found)[place].size
-            return INF if self.given else 1.0
+        def misses(relation: Relation, value: relations.Values) -> list[relations.Miss]:
+            own = [forms[at] for at in relation.entries]
+            parts = [[a * value(v) for a, v in form.terms] + [form.constant] for form in own]
+            return relations.misses(
+                relation.function,
+                [math.fsum(each) for each in parts],
+                [max(map(abs, each)) for each in parts],
+                lambda at, up: audit.room(backend, own[at].terms, up),
+            )
 
-        named = []
-        for name, (function, entries) in zip(self.names, self.relations, strict=True):
-            values = [math.fsum(parts[at]) for at in entries]
-            terms = [max(map(abs, parts[at])) for at in entries]
-            sizes = [self.sizes[at] for at in entries]
-            named.append((name, judging.misses(function, values, terms, sizes)))
-        own = [variable for form in forms for _, variable in form.terms]
-        return [
-            *judging.rows(named, tol, evident),
-            *loosened(backend, self.relied),
-            *audit.rows(backend, tol, own),
+        named = zip(self.names, self.relations, strict=True)
+        judged = [
+            relations.row(name, partial(misses, each), backend, audit) for name, each in named
         ]
+        return [*judged, *loosened(backend, self.relied), *audit.rows]
 
 
 def affine_of(backend: Backend, value: Any) -> Affine:

@@ -1,67 +1,127 @@
-"""The user's own bounds and linear constraints at a solution, each against its own terms.
+"""What the check of a solved model shares between its calls: the linear rows, and the objective.
 
-Solvers allow an absolute error of about 1e-6, which is all of a budget of 1e-6.
+Solvers allow an absolute error of about 1e-6, which is all of a budget of 1e-6. They also stop once
+no variable gains more than about 1e-6 for each unit, which is too early if the objective is tiny.
 """
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
-from mincone.conic.judging import FLOOR
+import numpy as np
+
+from mincone.checking import primal
+from mincone.checking.primal import Point
+from mincone.checking.residuals import Residuals
+from mincone.checking.tolerances import Tolerances
+from mincone.conic.fixing import fixed
+from mincone.conic.program import Program, with_bounds_as_rows
 from mincone.conic.residuals import Row
-from mincone.modelling import resolving
+from mincone.modelling import reading
 from mincone.modelling.backend import Backend
-from mincone.modelling.survey import Survey
+from mincone.solvers import clarabel, record
+from mincone.solvers.options import Options
+from mincone.solving import Job
+from mincone.solving.polishing import polished
+
+MAX_TERMS = 200_000  # Larger models are not solved again.
+_SEARCH_GAP = 1e-4  # within which a search over integers leaves the other variables too
+_LEAST_FOR_INTEGERS = 1e-4  # A search drops a branch that would gain less than about 1e-6.
 
 
-def _worst(backend: Backend, values: dict[Hashable, float]) -> tuple[float, float]:
-    """The largest relative miss, and its violation."""
-    lines, variables = [], {}
-    for (terms, constant), lower, upper in backend.lines():
-        own = {backend.key(variable): variable for _, variable in terms}
-        if all(key in values for key in own):  # Otherwise the solver was not given this row.
-            variables.update(own)
-            lines.append((terms, lower - constant, upper - constant))
-    survey = Survey(backend, final=True)
-    columns = {key: survey.column(variable) for key, variable in variables.items()}
-    for variable in variables.values():
-        lines.append(([(1.0, variable)], *backend.column(variable)[:2]))
-    largest = max((abs(values[key]) for key in variables if not columns[key].integer), default=0)
-    worst = 0.0, 0.0
-    for terms, lower, upper in lines:
-        parts = [a * values[backend.key(variable)] for a, variable in terms]
-        total = math.fsum(parts)
-        violation, side = max((lower - total, lower), (total - upper, upper))
-        if violation > 0:
-            # Entries that are all zero at the optimum are judged by the sizes they might have had.
-            guesses = ((a, columns[backend.key(variable)]) for a, variable in terms)
-            typical = max(
-                (
-                    abs(a) * (1.0 if c.integer else c.guess if c.guess > 0 else max(largest, 1e-3))
-                    for a, c in guesses
-                ),
-                default=0.0,
-            )
-            against = max(abs(side), *map(abs, parts), 0.0 if side else FLOOR * typical)
-            worst = max(worst, (violation / against, violation))
-    return worst
+class Audit:
+    """One solution of one model. The model's memory holds it, so it may not hold the model."""
 
+    def __init__(self, backend: Backend, tol: float) -> None:
+        self.tol, self._tolerances, self._values = tol, Tolerances(tol), backend.solutions()
+        self._solved = reading.read(backend, self._values)
+        outdated = [Row(reason, math.inf, 1.0, False) for reason in backend.outdated()]
+        self.rows = [self._linear_row(), *outdated, *self._objective_rows()]
 
-def _unchanged(before: dict[Hashable, float], now: dict[Hashable, float]) -> bool:
-    return all(before.get(key) == value for key, value in now.items())
+    @classmethod
+    def of(cls, backend: Backend, tol: float, own: Sequence[Any] = ()) -> "Audit":
+        """The model is read again unless the `own` variables are as they were at the last check."""
+        memory = backend.memory()
+        last: Audit | None = memory.get("audit")
+        now = {backend.key(variable): backend.solution(variable) for variable in own}
+        if not (last and last.tol == tol and now and now.items() <= last._values.items()):
+            last = memory["audit"] = cls(backend, tol)
+        return last
 
+    def _held(self, program: Program) -> Program:
+        """With the integers as they are, and the bounds as rows that can be missed."""
+        return fixed(with_bounds_as_rows(program), self._solved.x)
 
-def rows(backend: Backend, tol: float, own: Sequence[Any] = ()) -> list[Row]:
-    """The model is read again unless the `own` variables are as they were at the last check."""
-    memory = backend.memory()
-    values, found = memory.get("audit", ({}, None))
-    now = {backend.key(variable): backend.solution(variable) for variable in own}
-    if not now or found is None or not _unchanged(values, now):
-        values = backend.solutions()
-        miss, violation = _worst(backend, values)
-        found = [Row("the model's linear constraints", violation, miss, True)]
-        found += [Row(reason, math.inf, 1.0, False) for reason in backend.outdated()]
-        found += resolving.rows(backend, tol)
-        memory["audit"] = values, found
-    return [replace(row, ok=row.miss <= tol) for row in found]
+    @cached_property
+    def _x(self) -> Any:
+        own, _, x, _ = self._solved
+        return np.where(own.integer, np.round(x), x)
+
+    def _points(self, program: Program) -> list[Point]:
+        if not program.width:
+            return []
+        return list(primal.without_noise(self._held(program), self._x, self._tolerances))
+
+    @cached_property
+    def _clean(self) -> Any:
+        own, whole, x, _ = self._solved
+        points = self._points(whole or own)
+        return min(points[1:], key=lambda point: point.failing.sum()).x if points else x
+
+    @cached_property
+    def _room(self) -> Any:
+        found = Residuals(self._held(self._solved.own), self._x, self.tol)
+        return np.nan_to_num(primal.room(found), posinf=0) if len(self._x) else np.zeros((2, 0))
+
+    def without_noise(self, backend: Backend, variable: Any) -> float:
+        at = self._solved.places.get(backend.key(variable))
+        return backend.solution(variable) if at is None else float(self._clean[at])
+
+    def room(self, backend: Backend, terms: Iterable[tuple[float, Any]], up: bool) -> float:
+        """The size of a linear expression, by how far it can move before the model notices."""
+        places = ((a, self._solved.places.get(backend.key(variable))) for a, variable in terms)
+        moves = (abs(a) * self._room[int((a > 0) != up), at] for a, at in places if at is not None)
+        return float(sum(moves)) / max(self.tol, Tolerances.precision)
+
+    def _linear_row(self) -> Row:
+        name, points = "the model's linear constraints", self._points(self._solved.own)
+        if not points or not len(points[0].failing):
+            return Row(name, 0.0, 0.0, True)
+        best = min(points, key=lambda point: point.failing.sum())
+        among = best.failing if best.failing.any() else ~best.residuals.failing  # not the excused
+        misses = best.residuals.misses(among)
+        worst = int(np.argmax(misses))
+        violation = float(misses[worst] * best.residuals.terms[worst])
+        return Row(name, violation, float(misses[worst]), best.feasible)
+
+    def _objective_rows(self) -> list[Row]:
+        """Compare the point with the best that has the same integers."""
+        _, whole, x, _ = self._solved
+        if whole is None or whole.A.nnz > MAX_TERMS:
+            why = "is too large" if whole else "has nonlinear parts of its own"
+            return [
+                Row(f"(the objective was not looked at, since the model {why})", 0.0, 0.0, True)
+            ]
+        if not whole.c.any():
+            return []
+        name = "the objective matches that of a checked solve"
+        best = polished(Job(whole, Options(clarabel.CLARABEL, {})), x)
+        if best.status == record.UNBOUNDED:
+            return [Row(name, math.inf, math.inf, False)]
+        if best.status != record.OPTIMAL or best.verdict is None:
+            return [
+                Row("(the objective was not looked at, since no solve proved one)", 0.0, 0.0, True)
+            ]
+        point, integer = best.verdict.point, bool(whole.integer.any())
+        terms = float(primal.objective_terms(whole, point.x).max())
+        if integer and 0 < terms < _LEAST_FOR_INTEGERS:
+            return [Row("the objective is large enough to rank integer choices", terms, 1.0, False)]
+        worse, size = whole.objective(x) - best.verdict.cost, max(terms, abs(best.verdict.cost))
+        if not terms and best.verdict.proof:
+            # A zero is as sharp as the rows that give it, or else as a solver's unit of 1.
+            size += float(abs(best.verdict.proof.y) @ point.residuals.terms or abs(whole.c).max())
+        miss = abs(worse) / size
+        return [
+            Row(name, abs(worse), miss, miss <= self.tol + _SEARCH_GAP * (integer and worse > 0))
+        ]

@@ -67,8 +67,12 @@ class Backend(ABC):
         """The user's linear constraints, and `ours`, each with its lower and upper side."""
 
     @abstractmethod
-    def conic_parts(self) -> tuple[Affine, list[Quadratic]]:
-        """The objective to minimise and our cones. Anything else nonlinear is an InputError."""
+    def linear_objective(self) -> Affine | None:
+        """The objective to minimise, if there is just one and it is linear."""
+
+    @abstractmethod
+    def cones(self) -> list[Quadratic]:
+        """Ours. Any other nonlinear constraint is an InputError."""
 
     def is_steady(self, value: Any) -> bool:
         """Whether an expression and its variables' bounds are free of mutable parameters."""

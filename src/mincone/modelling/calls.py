@@ -172,9 +172,7 @@ class _Call:
             [backend.name + (f"[{quote(label)}]" if several else "") for label in self._labels],
             self._relations,
             [entry.value for entry in entries],
-            [entry.unit.size for entry in entries],
             emitter.relied,
-            any(size is not None for _, _, size in self._entries),
         )
         return replace(added, _stated=stated)
 

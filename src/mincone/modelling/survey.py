@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from mincone.conic import hints
 from mincone.conic.functions import Function
-from mincone.conic.hints import NAN, Column, Hint, Line
+from mincone.conic.hints import Column, Hint, Line
 from mincone.conic.limits import believed
 from mincone.modelling.backend import Affine, Backend
 
@@ -40,26 +40,17 @@ def _read(backend: Backend) -> tuple[dict[Hashable, Column], int]:
 class Survey:
     """Hints for expressions, from their variables' bounds and start values and the linear rows."""
 
-    def __init__(self, backend: Backend, final: bool = False) -> None:
-        """A `final` survey is of the finished model, and passes over start values."""
-        self._backend, self._final = backend, final
-        memory = backend.memory()
-        calls = memory["calls"] = memory.get("calls", 0) + (not final)
-        if final:
-            due = memory.get("final") != calls
-            memory["final"] = calls
-        else:
-            small = calls <= _EARLY and memory.get("terms", 0) < _SMALL
-            due = small or calls >= 4 * memory.get("read", 0)
-        if due or "columns" not in memory:
+    def __init__(self, backend: Backend) -> None:
+        self._backend, memory = backend, backend.memory()
+        calls = memory["calls"] = memory.get("calls", 0) + 1
+        small = calls <= _EARLY and memory.get("terms", 0) < _SMALL
+        if small or calls >= 4 * memory.get("read", 0):
             memory["columns"], memory["terms"] = _read(backend)
             memory["read"] = calls
         self._implied = memory["columns"]
 
     def column(self, variable: object, firm: bool = False) -> Column:
         own = self._backend.column(variable)
-        if self._final:
-            own = own._replace(start=NAN)
         implied = self._implied.get(self._backend.key(variable))
         if implied is None:
             return own

@@ -229,9 +229,19 @@ class Environ(Backend):
                 lower = -math.inf if lower is None else float(lower)
                 yield affine, lower, math.inf if upper is None else float(upper)
 
-    def conic_parts(self) -> tuple[Affine, list[Quadratic]]:
+    def linear_objective(self) -> Affine | None:
         *_, root = ancestors(self.model)
         goals = list(components(root, pyo.Objective, ours=True))
+        if len(goals) != 1 or degree(goals[0].expr) not in (0, 1):
+            return None
+        return (
+            self.affine(int(goals[0].sense) * goals[0].expr)
+            if degree(goals[0].expr)
+            else Affine(())
+        )
+
+    def cones(self) -> list[Quadratic]:
+        *_, root = ancestors(self.model)
         rows = components(root, pyo.Constraint, ours=True)
         cones = [row for row in rows if degree(row.body) not in (0, 1)]
         if isinstance(root, pmo.block):
@@ -240,11 +250,9 @@ class Environ(Backend):
         else:
             kinds = pyo.SOSConstraint, pyo.LogicalConstraint, Disjunct
             others = any(True for _ in root.component_data_objects(kinds, active=True))
-        linear = len(goals) == 1 and degree(goals[0].expr) == 1 and not others
-        cost = self.affine(int(goals[0].sense) * goals[0].expr) if linear else None
-        if not cost or not all(is_ours(holder(row)) and degree(row.body) == 2 for row in cones):
+        if others or not all(is_ours(holder(row)) and degree(row.body) == 2 for row in cones):
             raise InputError("the model has nonlinear parts of its own")
-        return cost, [self._quadratic(row) for row in cones]
+        return [self._quadratic(row) for row in cones]
 
     def _quadratic(self, row: Any) -> Quadratic:
         if row.lb is not None:

@@ -216,11 +216,9 @@ def replace_powers(
         for target in targets:
             if not _suits_solvers(target, sizes):
                 by_block.setdefault(id(holder(target.component)), []).append(target)
-                written.sizes[id(target)] = [sizes.largest_term(form) for form in target.forms]
         for own in by_block.values():
             writer = _Writer(backend_of(holder(own[0].component), "powers"), sizes, written)
             parts.append(writer.write(own, options, keep_unit))
-        written.units = sizes.units
     if finder.left:
         more = f", and {len(finder.left) - 1} more" if len(finder.left) > 1 else ""
         _log.warning(f"mincone.powers left a term in place: {finder.left[0]}{more}")

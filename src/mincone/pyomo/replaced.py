@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from mincone.conic import judging
-from mincone.conic.functions import Unit
 from mincone.conic.hints import Hint
 from mincone.conic.residuals import Row
 from mincone.errors import quote
-from mincone.modelling import Added, audit
+from mincone.modelling import Added, relations
 from mincone.modelling.added import loosened
+from mincone.modelling.audit import Audit
+from mincone.modelling.relations import Miss, Values
 from mincone.pyomo.algebra import Sum, now
 from mincone.pyomo.backend import Environ, backend_of, pyo, value_of
 from mincone.pyomo.finding import Left, Target, linear_rows
@@ -26,21 +26,23 @@ class Written:
     model: Any
     targets: list[tuple[Target, Environ]] = field(default_factory=list)
     variables: dict[int, tuple[Any, float]] = field(default_factory=dict)  # each with its unit
-    units: dict[int, list[Unit]] = field(default_factory=dict)
-    sizes: dict[int, list[float]] = field(default_factory=dict)  # of each form's largest term
     replacements: Any = field(default_factory=pyo.ComponentMap)
     relied: list[tuple[Any, Hint]] = field(default_factory=list)
     objective_factor: float = 1.0
 
-    def _misses(self, target: Target, backend: Environ) -> list[judging.Miss]:
+    def _misses(self, target: Target, backend: Environ, audit: Audit, value: Values) -> list[Miss]:
         """At the user's variables, with each new variable at the true value of its function."""
         true: dict[int, float] = {}
 
         def terms(form: Sum) -> list[float]:
             return [now(form.constant)] + [
-                now(a) and now(a) * (true[key] if key in true else backend.solution(variable))
+                now(a) and now(a) * (true[key] if key in true else value(variable))
                 for key, (a, variable) in form.linear.items()
             ]
+
+        def room(form: Sum, up: bool) -> float:
+            own = ((now(a), v) for key, (a, v) in form.linear.items() if key not in true)
+            return audit.room(backend, own, up)
 
         domains, found = [], []
         for bound in target.bounds:
@@ -49,11 +51,15 @@ class Written:
             if function is None:
                 true[id(bound)] = log_sum_exp(values)
                 continue
-            true[id(bound)] = function.value(judging.clipped(function, values))
-            largest = [max(map(abs, each)) for each in entries]
-            sizes = [unit.size for unit in self.units[id(bound)]]
-            domains += judging.misses(function, [*values, 0.0], [*largest, 0.0], sizes)[1:]
-        for form, kept, size in zip(target.forms, target.kept, self.sizes[id(target)], strict=True):
+            true[id(bound)] = function.value(relations.clipped(function, values))
+            domains += [
+                Miss(-at, max(*map(abs, parts), room(argument, True)))
+                for at, parts, argument, signed in zip(
+                    values, entries, bound.arguments, function.signed, strict=False
+                )
+                if signed and at < 0
+            ]
+        for form, kept in zip(target.forms, target.kept, strict=True):
             parts = terms(form)
             own = max(abs(part) for part in parts if math.isfinite(part))
             for bound in target.bounds:  # An error in a logarithm is a relative one already.
@@ -61,20 +67,22 @@ class Written:
                     own = max(own, abs(now(form.linear[id(bound)][0])) * self._unit(bound))
             if target.sense:
                 own = max(own, abs(sum(parts))) if math.isfinite(sum(parts)) else own
-                excess = abs(sum(self._slack(form, true, backend)))
+                excess = abs(sum(self._slack(form, true, value)))
             else:
                 excess = sum(parts) + (0.0 if kept is None else value_of(kept))
             excess = math.inf if math.isnan(excess) else max(excess, 0.0)
-            found.append(judging.Miss(excess, own, size or 1.0, 0))
+            found.append(
+                Miss(excess, max(own, room(form, False)) if excess and not target.sense else own)
+            )
         return found + domains
 
     def _unit(self, bound: Any) -> float:
         return self.variables[id(bound)][1]
 
-    def _slack(self, form: Sum, true: dict[int, float], backend: Environ) -> list[float]:
+    def _slack(self, form: Sum, true: dict[int, float], value: Values) -> list[float]:
         """By how much each term of the solver's objective differs from the true one."""
         return [
-            now(a) * (backend.solution(self.variables[key][0]) * self._unit(bound) - true[key])
+            now(a) * (value(self.variables[key][0]) * self._unit(bound) - true[key])
             for key, (a, bound) in form.linear.items()
             if key in true and now(a)
         ]
@@ -86,13 +94,18 @@ class Written:
             name = quote(target.component.name, 200)
             if not all(map(signs.nonneg, target.proven)):
                 rows.append(Row(f"the bounds still prove {name} convex", math.inf, 1.0, False))
-        named = [
-            (quote(target.component.name, 200), self._misses(target, backend))
+        audit = Audit.of(whole, tol)
+        judged = [
+            relations.row(
+                quote(target.component.name, 200),
+                partial(self._misses, target, backend, audit),
+                backend,
+                audit,
+            )
             for target, backend in self.targets
             if not backend.switched_off()
         ]
-        judged = judging.rows(named, tol, lambda *_: math.inf)
-        return judged + rows + loosened(whole, self.relied) + audit.rows(whole, tol)
+        return judged + rows + loosened(whole, self.relied) + audit.rows
 
 
 @dataclass(frozen=True)

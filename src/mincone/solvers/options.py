@@ -1,178 +1,167 @@
-"""The solver's options across several attempts, each on the model in other units."""
+"""The user's options for one solve, across attempts that each have units of their own."""
 
 import math
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from mincone.control import Clock
+from mincone.errors import InputError, quote
+from mincone.solvers.record import INACCURATE, ITERATIONS, LIMIT, OPTIMAL, Outcome, Solver
 
-# Options by their names in lower case, whichever solver has them.
-_TIME = {
-    "time_limit", "timelimit", "time_limit_secs", "time_limit_sec", "limits/time", "maxtime",
-    "maximumseconds", "msk_dpar_optimizer_max_time", "msk_dpar_mio_max_time",
-}  # fmt: skip
-_ITERATIONS = {
-    "max_iter",
-    "max_iters",
-    "maxiters",
-    "bariterlimit",
-    "msk_ipar_intpnt_max_iterations",
-}
-_ABSOLUTE_GAPS = {
-    "mipgapabs", "mip_abs_gap", "mi_abs_eps", "limits/absgap", "mip.tolerances.absmipgap", "absgap",
-    "mipabsstop", "allowablegap", "msk_dpar_mio_tol_abs_gap",
-}  # fmt: skip
-_ABSOLUTE_TOLERANCES = {"abstol", "abstol_inacc", "tol_gap_abs", "reduced_tol_gap_abs"}
-_OBJECTIVE_VALUES = {
-    "cutoff", "bestobjstop", "bestbdstop", "poolgapabs", "objective_bound", "objective_target",
-    "limits/primal", "limits/dual", "mip.tolerances.uppercutoff", "mipabscutoff",
-    "msk_dpar_upper_obj_cut", "msk_dpar_lower_obj_cut",
-}  # fmt: skip
-_RELATIVE_GAPS = {
-    "mipgap", "mip_rel_gap", "mi_rel_eps", "limits/gap", "mip.tolerances.mipgap", "relgap",
-    "miprelstop", "allowablefractiongap", "msk_dpar_mio_tol_rel_gap",
-}  # fmt: skip
-_TOLERANCES = {
-    "eps", "eps_abs", "eps_rel", "feastol", "reltol", "tol_feas", "tol_gap_rel", "feasibilitytol",
-    "optimalitytol", "barconvtol", "barqcpconvtol", "numerics/feastol", "barrier.qcpconvergetol",
-    "primal_feasibility_tolerance", "dual_feasibility_tolerance",
-}  # fmt: skip
-_OTHER_LIMITS = ("limit", "max_nodes", "maxnode", "mi_max_iters", "stop", "target", "cutoff")
-
-_FIRST_ORDER = {"SCS", "OSQP", "PDLP", "PROXQP", "QPALM", "COSMO", "MPAX", "CUOPT", "DIFFCP"}
-# These work out the duals of cones from the finished point, often to only two or three digits.
-# SCIP has none for cones, and leaves out those of rows that it has turned into bounds.
-_LATE_DUALS = {"GUROBI", "CPLEX", "XPRESS", "SCIP"}
-
-# What we set where the user has not: for any model with cones, and after a miss.
-_WITH_CONES: dict[str, dict[str, Any]] = {
-    # The defaults leave an error of 1e-5 after a chain of cones.
-    "GUROBI": {"BarQCPConvTol": 1e-9, "FeasibilityTol": 1e-8},
-    # Substituting variables away can hide the cones from SCIP, which may then never finish.
-    # Nor may it, with its default gap of 0, which is finer than it holds the cones.
-    "SCIP": {"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6},
-}
-_TIGHTER: dict[str, dict[str, Any]] = {
-    "CLARABEL": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
-    "ECOS": {"abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10},
-    "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7},
-    "OSQP": {"eps_abs": 1e-7, "eps_rel": 1e-7},
-    "GUROBI": {
-        "BarQCPConvTol": 1e-10, "BarConvTol": 1e-10, "FeasibilityTol": 1e-9, "IntFeasTol": 1e-9,
-        "NumericFocus": 2, "DualReductions": 0,
-    },
-    "SCIP": {
-        "numerics/feastol": 1e-7, "misc/allowstrongdualreds": False,
-        "misc/allowweakdualreds": False,
-    },
-    "HIGHS": {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9},
-    "COPT": {"FeasTol": 1e-9, "DualTol": 1e-9, "IntTol": 1e-9},
-    "CPLEX": {
-        "barrier.qcpconvergetol": 1e-10, "mip.tolerances.integrality": 1e-9,
-        "simplex.tolerances.feasibility": 1e-9,
-    },
-}  # fmt: skip
-_NESTED = {"CPLEX": "cplex_params"}
+_LEAST_TIME = 1e-3  # To several solvers, a limit of 0 means none.
+# A first-order solver that converged once gets this many times its iterations in later attempts,
+# within the range. Better units should need fewer, and worse ones may never end.
+_PATIENCE, _ITERATION_RANGE = 3, (5_000, 100_000)
 
 
-def _entries(options: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _number(value: Any) -> Any:
+    """The number that a solver would read, or None."""
+    if isinstance(value, str):
+        try:
+            return int(value) if value.isdecimal() else float(value)
+        except ValueError:
+            return None
+    return value if isinstance(value, numbers.Real) and not isinstance(value, bool) else None
+
+
+def _name(key: Any) -> str:
+    """Mosek also takes members of its enumerations, which print as ``dparam.mio_max_time``."""
+    kind, dot, name = str(key).partition("param.")
+    return f"MSK_{kind}PAR_{name}" if dot and len(kind) == 1 else str(key)
+
+
+def _entries(options: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, value in options.items():
         if isinstance(value, dict):
             yield from _entries(value)
         else:
-            yield str(key).lower(), value
+            yield _name(key), value
 
 
-def _changed(options: dict[str, Any], change: Callable[[str, Any], Any]) -> dict[str, Any]:
-    return {
-        key: _changed(value, change) if isinstance(value, dict) else change(str(key).lower(), value)
+def _changed(options: Mapping[str, Any], change: Callable[[str, Any], Any]) -> dict[str, Any]:
+    """An option is dropped if `change` gives ``...`` for it."""
+    changed = {
+        key: _changed(value, change) if isinstance(value, dict) else change(_name(key), value)
         for key, value in options.items()
     }
+    return {key: value for key, value in changed.items() if value is not ...}
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+class Options:
+    """`given` holds the solver's own options, and `time_limit` and `mip_gap`, which all take.
 
+    Limits on time and iterations cover all attempts together. A `clock` is a further limit.
+    """
 
-class Settings:
-    """The user's options for one call. Limits on time and iterations cover all its attempts."""
-
-    def __init__(self, solver: str, options: dict[str, Any]) -> None:
-        self._solver, self._options = solver, options
-        self._given = dict(_entries(options))
-        # To SCS and OSQP, a limit of 0 seconds means none.
-        seconds = [
-            value for value in self._numbers(_TIME) if value > 0 or solver not in _FIRST_ORDER
-        ]
-        self._clock = Clock(max(min(seconds), 0) if seconds else None)
-        self._iterations = min(self._numbers(_ITERATIONS), default=math.inf)
-        self._attempts = 0
+    def __init__(
+        self, solver: Solver, given: Mapping[str, Any], clock: Clock | None = None
+    ) -> None:
+        self.solver, names, given = solver, solver.names, dict(given)
+        time_limit, self._mip_gap = given.pop("time_limit", None), given.pop("mip_gap", None)
+        clocks = [Clock(_number(time_limit) if _number(time_limit) else time_limit), clock]
+        if self._mip_gap is not None:
+            if _number(self._mip_gap) is None or not 0 <= _number(self._mip_gap) < math.inf:
+                raise InputError(f"mip_gap must be 0 or more, not {quote(self._mip_gap)}")
+            self._mip_gap = float(self._mip_gap)
+        if solver.ambient:
+            passed = {names.key(name) for name in given}
+            ambient = solver.ambient(given).items()
+            given |= {name: value for name, value in ambient if names.key(name) not in passed}
+        self._options = given
+        self._given = {names.key(name): value for name, value in _entries(given)}
+        self._own_time = not any(each and each.limited for each in clocks)
+        seconds = [names.seconds(*each) for each in self._numbers(names.time).items()]
+        self.clock = Clock(max(min(seconds + [each.remaining for each in clocks if each]), 0))
+        self._iterations = min(self._numbers(names.iterations).values(), default=math.inf)
         self._enough = 0  # the iterations of the first attempt that converged
-        self.first_order = solver in _FIRST_ORDER
-        self.absolute_gap = max(
-            self._numbers(_ABSOLUTE_GAPS | {"abstol", "tol_gap_abs"}), default=0
-        )
-        self.relative_gap = max([1e-4, *self._numbers(_RELATIVE_GAPS)])
-        # A solution is not held to more than the user asked of the solver.
-        asked = [10 * value for value in self._numbers(_TOLERANCES)]
-        self.tolerance = max([1e-4 if self.first_order else 1e-5, *asked])
-        self.late_duals = solver in _LATE_DUALS
 
-    def _numbers(self, names: set[str]) -> list[Any]:
-        return [v for key, v in self._given.items() if key in names and _is_number(v)]
-
-    def for_attempt(self, unit: float, cones: bool, tighter: bool) -> dict[str, Any]:
-        """The options for a model whose objective has been divided by `unit`."""
-
-        def change(key: str, value: Any) -> Any:
-            if not _is_number(value):
-                return value
-            if key in _TIME and self._attempts and self._clock.limited:
-                left = min(value, max(self._clock.remaining, 1e-3))
-                return math.ceil(left) if key == "maxtime" else left
-            if key in _ITERATIONS:
-                return min(value, self._iterations)
-            if key in _ABSOLUTE_TOLERANCES:  # People also set these to ask for more digits.
-                return min(value, value / unit)
-            return value / unit if key in _ABSOLUTE_GAPS | _OBJECTIVE_VALUES else value
-
-        ours = dict(_WITH_CONES.get(self._solver, {}) if cones else {})
-        if tighter and self.can_tighten:
-            ours |= _TIGHTER[self._solver]
-        if self._solver == "SCS" and self._enough:  # Better units should need fewer iterations.
-            ours["max_iters"] = int(min(max(3 * self._enough, 5_000), 100_000))
-        ours = {key: value for key, value in ours.items() if key.lower() not in self._given}
-        options = _changed(self._options, change)
-        if self._solver in _NESTED and ours:
-            nest = _NESTED[self._solver]
-            return options | {nest: ours | options.get(nest, {})}
-        return options if "env" in options else ours | options  # An env holds options of its own.
+    def _numbers(self, names: tuple[str, ...]) -> dict[str, Any]:
+        key = self.solver.names.key
+        found = {name: _number(self._given.get(key(name))) for name in names if self._given}
+        return {name: value for name, value in found.items() if value is not None}
 
     @property
-    def seconds_left(self) -> float:
-        return max(self._clock.remaining, 0.0) if self._clock.limited else math.inf
+    def asked_tolerance(self) -> float:
+        """The loosest tolerance that the user gave the solver; 0 if none."""
+        return float(max(self._numbers(self.solver.names.tolerances).values(), default=0))
+
+    @property
+    def absolute_gap(self) -> float:
+        names = self.solver.names
+        gaps = self._numbers(names.absolute_gap + names.absolute_tolerances)
+        return float(max(gaps.values(), default=0))
+
+    @property
+    def asked_gap(self) -> float | None:
+        """The relative gap that the user gave."""
+        own = self._numbers(self.solver.names.relative_gap).values()
+        return max(own, default=None) if self._mip_gap is None else self._mip_gap
 
     @property
     def can_tighten(self) -> bool:
-        return self._solver in _TIGHTER and not self._numbers(_TOLERANCES)
+        return bool(self.solver.tighter) and not self.asked_tolerance
 
-    def status(self, status: str, attr: dict[str, Any]) -> str:
-        """The solver's status, where a gap of our own choosing counts as closed."""
-        if self._solver != "SCIP" or self._numbers(_ABSOLUTE_GAPS | _RELATIVE_GAPS):
-            return status
-        model = attr.get("solver_specific_stats", {}).get("model")
-        return "optimal" if model and model.getStatus() == "gaplimit" else status
+    def for_attempt(
+        self,
+        unit: float = 1.0,
+        cones: bool = False,
+        tighter: bool = False,
+        gap: float | None = None,
+    ) -> dict[str, Any]:
+        """The options for a program whose objective has been divided by `unit`.
 
-    def spend(self, status: str, iterations: Any) -> bool:
-        """Record an attempt. True if the user's limits ended it, or leave room for no other."""
-        self._attempts += 1
-        if _is_number(iterations):
+        `gap` is a relative gap that replaces the user's.
+        """
+        solver, names, key = self.solver, self.solver.names, self.solver.names.key
+        forced: dict[str, Any] = {}
+        replaced: tuple[str, ...] = ()
+        if self.clock.limited and names.time and not self._own_time:
+            forced[names.time[0]], replaced = max(self.clock.remaining, _LEAST_TIME), names.time
+        if (gap := self._mip_gap if gap is None else gap) is not None and names.relative_gap:
+            forced[names.relative_gap[0]], replaced = gap, replaced + names.relative_gap
+
+        def change(name: str, value: Any) -> Any:
+            def among(*others: str) -> bool:
+                return key(name) in map(key, others)
+
+            if among(*replaced):
+                return ...
+            if (number := _number(value)) is None:
+                return value
+            if among(*names.iterations):
+                return min(number, self._iterations)
+            if among(*names.absolute_tolerances):  # People also set these to ask for more digits.
+                return min(number, number / unit)
+            return number / unit if among(*names.absolute_gap, *names.objective_values) else value
+
+        ours = {**solver.defaults, **(solver.with_cones if cones else {})}
+        if tighter and self.can_tighten:
+            ours |= solver.tighter
+        if solver.first_order and self._enough and names.iterations:
+            least, most = _ITERATION_RANGE
+            ours[names.iterations[0]] = int(min(max(_PATIENCE * self._enough, least), most))
+        ours = {
+            name: value for name, value in ours.items() if key(name) not in self._given
+        } | forced
+        options = _changed(self._options, change)
+        if names.nest and ours:
+            return options | {names.nest: ours | options.get(names.nest, {})}
+        return options | ours
+
+    def spend(self, outcome: Outcome) -> Outcome:
+        """Record an attempt. Its status becomes `LIMIT` exactly if the user's limits ended it."""
+        self._own_time = False
+        if (iterations := _number(outcome.stats.get("num_iters"))) is not None:
             self._iterations -= iterations
-            self._enough = self._enough or iterations * (status == "optimal")
-        if self._clock.expired or self._iterations < 1:
-            return True
-        others = self._given.keys() - _ITERATIONS - _ABSOLUTE_GAPS - _RELATIVE_GAPS
-        limited = any(word in key for key in others - _TIME for word in _OTHER_LIMITS)
-        nearly_up = self._clock.limited and self._clock.remaining < 0.02
-        return status != "optimal" and (limited or nearly_up)
+            self._enough = self._enough or iterations * (outcome.status == OPTIMAL)
+        names = self.solver.names
+        if outcome.status == ITERATIONS:
+            theirs = self._numbers(names.iterations + names.other_limits) or self.clock.expired
+            return outcome._replace(status=LIMIT if theirs else INACCURATE)
+        return outcome
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the limits leave no room for another attempt."""
+        return self.clock.expired or self._iterations < 1

@@ -1,9 +1,8 @@
 """Lower bounds on polynomials by sums of nonnegative circuit polynomials, with exact proofs."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
-from mincone.sonc import _moved
+from mincone import moved
 from mincone.sonc.proof.certificate import check
 from mincone.sonc.proof.circuits import as_circuit
 
@@ -12,7 +11,7 @@ if TYPE_CHECKING:
 
 __all__ = ["as_circuit", "check", "lower_bound"]
 
-_moved.install()
+moved.install()
 
 
 def __getattr__(name: str) -> Any:
@@ -21,6 +20,4 @@ def __getattr__(name: str) -> Any:
         from mincone.sonc.bound import lower_bound
 
         return lower_bound
-    if name in _moved.FOLDERS:
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module 'mincone.sonc' has no attribute {name!r}")
+    return moved.attribute(__name__, name)

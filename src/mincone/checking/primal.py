@@ -1,0 +1,135 @@
+"""Whether a point is feasible."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mincone.checking.residuals import Residuals
+from mincone.checking.tolerances import Tolerances
+from mincone.conic import dust, intervals
+from mincone.conic.program import Array, Mask, Program
+from mincone.conic.residuals import Row
+
+_NAMES = {
+    "zero": "the linear equations",
+    "nonneg": "the linear inequalities",
+    "soc": "the Q cones",
+    "rotated": "the QR cones",
+    "power": "the power cones",
+    "exp": "the exponential cones",
+    "psd": "a semidefinite matrix",
+}
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point as it was judged, which may be the given one without its noise."""
+
+    residuals: Residuals
+    failing: Mask  # of the rows
+    play: Array | None = None  # how far each entry was allowed to be off, to excuse some row
+
+    @property
+    def x(self) -> Array:
+        return self.residuals.x
+
+    @cached_property
+    def feasible(self) -> bool:
+        return not self.failing.any()
+
+    def missed(self) -> list[Row]:
+        """The worst failure in each block of cones."""
+        found, rows = self.residuals, []
+        misses = found.misses(self.failing)
+        for block, at in found.program.spans():
+            if misses[worst := at.flat[np.argmax(misses[at])]] > 0:
+                miss, terms = float(misses[worst]), float(found.terms[worst])
+                rows.append(Row(_NAMES[block.kind], miss * terms, miss, False))
+        return rows
+
+
+def objective_terms(program: Program, x: Array) -> Array:
+    """The size of each column's part in the objective."""
+    squares = 0.0 if program.P is None else abs(x * (program.P @ x)) / 2
+    return np.asarray(abs(program.c * x) + squares)
+
+
+def _dust(program: Program, x: Array) -> Array:
+    """How much of each row is dust."""
+    entries, constants, _ = dust.find(program)
+    terms = abs(program.A.data * x[program.A.indices]) * entries
+    found = np.bincount(program.entry_rows, terms, len(program.b)) + abs(program.b) * constants
+    # A faint coefficient on a huge entry is a real term.
+    ordinary = program.magnitudes @ np.ones(program.width)
+    return np.asarray(
+        2 * np.minimum(found, np.where(ordinary > 0, dust.ROUNDING * ordinary, found))
+    )
+
+
+def room(found: Residuals) -> tuple[Array, Array]:
+    """How far each entry can move up, and down, before a row or the objective notices."""
+    program, x = found.program, found.x
+    slope = abs(program.c if program.P is None else program.c + program.P @ x)
+    unnoticed = found.tol * objective_terms(program, x).sum()
+    return found.room(np.divide(unnoticed, slope, np.full(len(x), np.inf), where=slope > 0))
+
+
+def _with_play(found: Residuals, tolerances: Tolerances) -> Point:
+    program, x, tol = found.program, found.x, tolerances.relative
+    A, row = program.A, program.entry_rows
+    ordinary = program.magnitudes @ np.ones(program.width)
+    moves = np.divide(found.allowance, ordinary, np.zeros(len(ordinary)), where=ordinary > 0)[row]
+    failing = found.failing
+    if failing.any():
+        play = found.play(*np.minimum(room(found), tol * abs(x).max()))
+        most = np.where(program.linear, tolerances.visible * tol * found.terms, np.inf)
+        failing = found.failing_with(play, most)
+        used = np.minimum(play, most[row] / abs(A.data))
+        moves = moves + used * (found.failing & ~failing)[row]
+    by_column = np.zeros(len(x))
+    np.maximum.at(by_column, A.indices, moves)
+    return Point(found, failing, by_column)
+
+
+def without_noise(program: Program, x: Array, tolerances: Tolerances) -> Iterator[Point]:
+    """x itself, and then x with ever more of its small entries at zero.
+
+    An entry stays if a row or the objective needs it.
+    """
+    found = Residuals(program, x, tolerances.relative, allowance=_dust(program, x))
+    yield _with_play(found, tolerances)
+    costs, large = objective_terms(program, x), abs(x) > tolerances.relative * abs(x).max()
+    for share in tolerances.noise:
+        seeds = large | (costs > share * costs.sum()) | _off_zero(program)
+        yield _with_play(found.only(found.needed(share, seeds)), tolerances)
+
+
+def judge(program: Program, x: Array, tolerances: Tolerances) -> Point:
+    """Judge a point of a program without integers, once it is moved within its bounds."""
+    found = Residuals(program, np.clip(x, program.lower, program.upper), tolerances.relative)
+    if found.failing.any():  # Some rows are bounds too.
+        x = np.clip(x, *intervals.bounds(program, rounds=0))
+        found = Residuals(program, np.clip(x, program.lower, program.upper), tolerances.relative)
+    best = Point(found, found.failing)
+    for point in () if best.feasible else without_noise(program, found.x, tolerances):
+        best = min(best, point, key=lambda each: each.failing.sum())
+        if best.feasible:
+            break
+    return best
+
+
+def _off_zero(program: Program) -> Mask:
+    return (program.lower > 0) | (program.upper < 0)
+
+
+def stripped(point: Point, tolerances: Tolerances) -> Point | None:
+    """The point with zeros wherever feasibility allows, or None if it has them already.
+
+    Where the optimum is zero, this is what the solver was approaching.
+    """
+    program, x = point.residuals.program, point.x
+    found = Residuals(program, x, tolerances.relative, allowance=_dust(program, x))
+    kept = found.needed(tolerances.relative / 1000, _off_zero(program))
+    return _with_play(found.only(kept), tolerances) if x[~kept].any() else None

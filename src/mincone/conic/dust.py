@@ -1,0 +1,67 @@
+"""Numbers that are probably rounding errors, such as ``0.1 + 0.2 - 0.3`` or ``sin(π)``.
+
+A number is dust if it vanishes beside the largest of its row and beside the largest of its column.
+The constants count as one more column, and the costs as one more row. A real number in an odd unit
+can look the same, so dust never drops out of a check. It only may be wrong by its own size.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mincone.conic.program import Array, Mask, Program
+
+ROUNDING = 1e-13  # what a few hundred operations in floats can leave of a zero
+
+
+class Dust(NamedTuple):
+    entries: Mask  # of A.data
+    constants: Mask
+    costs: Mask
+
+
+def _largest(program: Program) -> tuple[Array, Array, float]:
+    """Of each row, of each column, and of the constants and bounds."""
+    magnitudes, columns = abs(program.A.data), abs(program.c)
+    rows = np.zeros(len(program.b))
+    np.maximum.at(rows, program.entry_rows, magnitudes)
+    np.maximum.at(columns, program.A.indices, magnitudes)
+    ends = abs(np.concatenate([program.b, program.lower, program.upper]))
+    return rows, columns, float(ends.max(initial=0, where=ends < np.inf))
+
+
+def find(program: Program) -> Dust:
+    rows, columns, constant = _largest(program)
+    b, c = abs(program.b), abs(program.c)
+    squares = 0.0 if program.P is None else abs(program.P.data).max(initial=0)
+    beside = np.minimum(rows[program.entry_rows], columns[program.A.indices])
+    return Dust(
+        abs(program.A.data) < ROUNDING * beside,
+        (b > 0) & (b < ROUNDING * np.where(rows > 0, np.minimum(rows, constant), constant)),
+        (c > 0) & (c < ROUNDING * np.minimum(columns, max(c.max(initial=0), squares))),
+    )
+
+
+def removed(program: Program) -> Program:
+    """The program with zeros for its dust. It is the same object if there is none.
+
+    Linear rows that are nothing but dust go too. The imaginary part of tr(A·X) is one, for
+    Hermitian A and X, and scaled up it would be a constraint that nobody wrote.
+    """
+    entries, constants, costs = find(program)
+    A, (_, columns, constant) = program.A, _largest(program)
+    real = abs(A.data) >= ROUNDING * columns[A.indices]
+    faint = np.bincount(program.entry_rows, real, len(program.b)) == 0
+    faint &= program.linear & (abs(program.b) <= ROUNDING * max(constant, columns.max(initial=0)))
+    entries, constants = entries | faint[program.entry_rows], constants | faint & (program.b != 0)
+    ends = [abs(end) < ROUNDING * min(constant, 1) for end in (program.lower, program.upper)]
+    bounds = program.lower[ends[0]].any() or program.upper[ends[1]].any()
+    if not (entries.any() or constants.any() or costs.any() or bounds):
+        return program
+    A = sparse.csr_array((A.data * ~entries, A.indices, A.indptr), A.shape, copy=True)
+    A.eliminate_zeros()
+    lower, upper = np.where(ends[0], 0, program.lower), np.where(ends[1], 0, program.upper)
+    b, c = program.b * ~constants, program.c * ~costs
+    return replace(program, A=A, b=b, c=c, lower=lower, upper=upper)

@@ -1,0 +1,29 @@
+"""Integers held at given values."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from mincone.conic.program import Array, Program
+
+_EPS = float(np.finfo(float).eps)
+_WHOLE = 1e-6  # of the least step of a row of integers; solvers hold such a row no better
+
+
+def fixed(program: Program, x: Array) -> Program:
+    """The continuous program, on the same columns, in which the integers are x's, rounded.
+
+    Whole numbers are exact, so their terms join the constants: M·(1 − b) is 0, not of size 2M.
+    """
+    A, integer, row = program.A, program.integer, program.entry_rows
+    whole = np.where(integer, np.clip(np.round(x), np.ceil(program.lower), program.upper), 0) + 0.0
+    b, theirs = program.b + A @ whole, integer[A.indices]
+    rounding = 8 * _EPS * (program.magnitudes @ abs(whole) + abs(program.b))
+    step = np.full(len(b), np.inf)
+    np.minimum.at(step, row, abs(A.data) * theirs)
+    b[abs(b) <= np.maximum(rounding, _WHOLE * np.where(step < np.inf, step, 0))] = 0
+    rest = sparse.csr_array((A.data * ~theirs, A.indices, A.indptr), A.shape, copy=True)
+    rest.eliminate_zeros()
+    lower, upper = (np.where(integer, whole, end) for end in (program.lower, program.upper))
+    return replace(program.relaxed(), A=rest, b=b, lower=lower, upper=upper)

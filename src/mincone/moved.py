@@ -1,0 +1,63 @@
+"""Keeps released paths such as ``mincone.sonc.checker`` working, for imports and pickles.
+
+Each is the same module as the one in its new folder, and is loaded only when asked for.
+"""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+_MOVES = {
+    ("sonc", "sonc.reading"): "inputs parser polynomial",
+    ("sonc", "sonc.proof"): "balls certificate checker circuits",
+    (
+        "sonc",
+        "sonc.solving",
+    ): "balance decomposition faces generation master newton points pool support",
+    ("matrix", "cvx.matrices"): (
+        "affine approximated arguments base blocks entropies lifting logarithms quantum "
+        "spectral supports"
+    ),
+}
+_TARGETS = {
+    f"mincone.{old}.{name}": f"mincone.{new}.{name}"
+    for (old, new), names in _MOVES.items()
+    for name in names.split()
+}
+_target = _TARGETS.get
+
+
+class _Alias:
+    """A finder and loader, in the sense of `importlib`."""
+
+    def find_spec(self, path: str, *_: Any) -> ModuleSpec | None:
+        target = _target(path)
+        real = find_spec(target) if target else None
+        loader: Any = self
+        return real and ModuleSpec(path, loader, origin=real.origin)
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(_target(module.__name__) or "")
+
+    def get_code(self, path: str) -> Any:
+        """For ``python -m``."""
+        real: Any = find_spec(_target(path) or "")
+        return real.loader.get_code(real.name)
+
+
+def install() -> None:
+    if not any(isinstance(finder, _Alias) for finder in sys.meta_path):
+        sys.meta_path.append(_Alias())
+
+
+def attribute(package: str, name: str) -> ModuleType:
+    """For the ``__getattr__`` of a package that some modules have left."""
+    if f"{package}.{name}" not in _TARGETS:
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return importlib.import_module(f"{package}.{name}")

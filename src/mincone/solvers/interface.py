@@ -1,0 +1,210 @@
+"""Reaching any other solver through CVXPY's interface to it, with no further compiling."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from mincone.conic.program import Array, Block, Entries, Program, joined, with_bounds_as_rows
+from mincone.conic.rotation import RowMap, triangle
+from mincone.solvers import internals, record
+from mincone.solvers.record import Call, Outcome
+
+# What a solver's own result says beyond CVXPY's: a status or None, a ray x, a ray y, and a bound.
+Reader = Callable[[Any], Outcome]
+
+_STATUSES = {
+    cp.OPTIMAL: record.OPTIMAL,
+    cp.OPTIMAL_INACCURATE: record.ITERATIONS,  # Several interfaces call a limit so.
+    cp.USER_LIMIT: record.ITERATIONS,
+    **dict.fromkeys((cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE), record.INFEASIBLE),
+    **dict.fromkeys((cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE), record.UNBOUNDED),
+    cp.settings.INFEASIBLE_OR_UNBOUNDED: record.UNDECIDED,
+}
+
+
+def supported(solver: Any, integer: bool) -> list[type]:
+    cones = solver.SUPPORTED_CONSTRAINTS
+    return list(getattr(solver, "MI_SUPPORTED_CONSTRAINTS", cones) if integer else cones)
+
+
+def psd_layout(constraint_type: type, order: int, solver: Any) -> tuple[Entries, Array]:
+    """The entries of CVXPY's rows, and factors for them that make the dot product the trace's."""
+    if constraint_type is cp.PSD:
+        j, i = np.divmod(np.arange(order * order), order)
+        return Entries(i, j, np.full(len(i), 0.5)), np.ones(len(i))
+    entries = triangle(order, upper=solver.PSD_TRIANGLE_KIND.name != "LOWER")
+    plain = (entries.i == entries.j) | bool(solver.PSD_SQRT2_SCALING)
+    return entries, np.where(plain, 1, np.sqrt(2))
+
+
+class _Data(internals.ParamConeProg):
+    """Numbers in the place of CVXPY's compiled form, already in the solver's order of rows."""
+
+    def __init__(self, program: Program, A: Any, b: Array, constraints: list[Any]) -> None:
+        whole = [(at,) for at in np.flatnonzero(program.integer).tolist()]
+        self.x = cp.Variable(program.width, "x")
+        self.x.attributes["integer"], self.x.integer_idx = bool(whole), whole
+        self.P = None if program.P is None else sparse.csc_array(program.P)
+        self._numbers = program.c, 0.0, sparse.csc_array(A), b
+        self._numbers[2].sort_indices()
+        self.constraints, self.constr_size = constraints, len(b)
+        self.constr_map = internals.group_constraints(constraints)
+        self.cone_dims = internals.ConeDims(self.constr_map)
+        self.lower_bounds, self.upper_bounds = (
+            end.copy() if np.isfinite(end).any() else None for end in (program.lower, program.upper)
+        )
+        self.formatted, self.parameters, self.dir_cones = True, (), ()
+        self.variables: list[Any] = []
+
+    def apply_parameters(self, *args: Any, quad_obj: bool = False, **options: Any) -> Any:
+        if quad_obj and self.P is None:
+            return sparse.csc_array((self.x.size, self.x.size)), *self._numbers
+        return (self.P, *self._numbers) if quad_obj else self._numbers
+
+
+def _matrix_kind(solver: Any) -> type:
+    return next(kind for kind in supported(solver, False) if kind.__name__.endswith("PSD"))
+
+
+def _as_matrices(program: Program, solver: Any) -> tuple[Program, Any]:
+    """For a solver that has only semidefinite cones: ``t ≥ ‖u‖`` is ``[[t, uᵀ], [u, t·I]] ⪰ 0``."""
+    mapped = RowMap(program)
+    for block, rows in program.spans("zero", "nonneg", "psd"):
+        mapped.add(block, (rows, 1.0))
+    for block, rows in program.spans("soc"):
+        entries, _ = psd_layout(_matrix_kind(solver), block.size, solver)
+        i, j = np.minimum(entries.i, entries.j), np.maximum(entries.i, entries.j)
+        factors = ((i == j) | (i == 0)) * np.where(i == j, 1, 2 * entries.factor)
+        mapped.add(Block("psd", block.cones, len(i), entries), (rows[:, j * (i == 0)], factors))
+    return mapped.result()
+
+
+def _ordered(program: Program, solver: Any) -> tuple[Program, Any]:
+    """The rows as CVXPY orders and signs its duals, and the map to them."""
+    mapped = RowMap(program)
+    for kind, sign in (("zero", -1.0), ("nonneg", 1.0)):
+        rows = program.rows(kind)
+        if kind == "zero" and solver.name().startswith(cp.ECOS):  # It refuses 0 = 0.
+            rows = rows[(np.diff(program.A.indptr)[rows] > 0) | (program.b[rows] != 0)]
+        mapped.add(Block(kind, len(rows)), (rows[:, None], sign))
+    for block, rows in program.spans("soc", "rotated"):
+        if block.kind == "soc":
+            mapped.add(block, (rows, 1.0))
+        else:
+            mapped.add_turned("soc", rows)
+    for block, rows in program.spans("psd"):
+        entries, _ = psd_layout(_matrix_kind(solver), block.data.order, solver)
+        mapped.add_matrices(block, rows, entries)
+    for block, rows in program.spans("exp"):
+        mapped.add(block, (rows, 1.0))
+    program, matrix = mapped.result()
+    if "soc" in program.kinds and cp.SOC not in supported(solver, bool(program.integer.any())):
+        program, further = _as_matrices(program, solver)
+        matrix = further @ matrix
+    return program, matrix
+
+
+def _constraints(program: Program, solver: Any) -> list[Any]:
+    """Constraints of the same shapes as the `_ordered` blocks."""
+    constraints = []
+    for kind, count, size, data in program.blocks:
+        if kind == "soc":
+            constraints.append(cp.SOC(cp.Variable(count), cp.Variable((size - 1, count))))
+        elif kind == "exp":
+            constraints.append(cp.ExpCone(*(cp.Variable(count) for _ in range(3))))
+        elif kind == "psd":
+            make, order = _matrix_kind(solver), data.order
+            shape, more = ((order, order), ()) if make is cp.PSD else (size, (order,))
+            constraints += [make(cp.Variable(shape), *more) for _ in range(count)]
+        else:
+            constraints.append((cp.Zero if kind == "zero" else cp.NonNeg)(cp.Variable(count)))
+    return constraints
+
+
+def _solver_rows(program: Program, constraints: list[Any], solver: Any) -> tuple[Any, Array]:
+    """The map from the `_ordered` rows to those that this solver reads, and the rows' pairing."""
+    height = len(program.b)
+    order, pairing = np.arange(height), np.ones(height)
+    for _, rows in program.spans("exp"):
+        order[rows[:, solver.EXP_CONE_ORDER]] = rows
+    matrices = [each for each in constraints if type(each).__name__.endswith("PSD")]
+    for block, rows in program.spans("psd"):
+        pairing[rows] = psd_layout(type(matrices[0]), block.data.order, solver)[1]
+    factors = 1 / pairing
+    if isinstance(solver, internals.QpSolver):
+        factors[program.rows("zero")] = -1
+    matrix = sparse.csr_array((factors, order, np.arange(height + 1)), (height, height))
+    if matrices and hasattr(solver, "psd_format_mat"):  # Before 1.9, each solver packs its own.
+        first, last = program.rows("psd")[[0, -1]]
+        packed = [sparse.eye_array(first), *map(solver.psd_format_mat, matrices)]
+        matrix = sparse.block_diag([*packed, sparse.eye_array(height - last - 1)], "csr") @ matrix
+    return matrix, pairing
+
+
+def _vector(values: Any, length: int) -> Array | None:
+    try:
+        vector = np.ravel(np.asarray(values, float))
+    except (TypeError, ValueError):
+        return None
+    return vector if len(vector) == length and np.isfinite(vector).all() else None
+
+
+def _duals(found: Any, program: Program, constraints: list[Any]) -> Array | None:
+    given = found.dual_vars or {}
+    if all(given.get(each.id) is not None for each in constraints):
+        flat = [np.ravel(given[each.id], "F") for each in constraints]
+        return _vector(joined(flat, float), len(program.b))
+    return None
+
+
+def _variables(given: _Data, start: Array | None, solver: Any) -> list[Any]:
+    """Interfaces read a start from the variables' values. That of Xpress reads their names."""
+    if solver.name() == cp.XPRESS or start is None:
+        return [given.x]
+    parts = np.split(start, np.flatnonzero(np.diff(np.isnan(start))) + 1)
+    return [SimpleNamespace(value=None if np.isnan(p).all() else p, size=len(p)) for p in parts]
+
+
+def _fitting(solver: Any, program: Program) -> Any:
+    """CVXPY has two interfaces to some solvers: one for cones, and one for quadratic objectives."""
+    if not isinstance(solver, str):
+        return solver
+    conic, quadratic = internals.SOLVER_MAP_CONIC.get(solver), internals.SOLVER_MAP_QP.get(solver)
+    return quadratic if not conic or (quadratic and program.P is not None) else conic
+
+
+def run(solver: Any, read: Reader | None, program: Program, call: Call) -> Outcome:
+    """`solver` is a name that CVXPY knows, or an instance of one of its interfaces."""
+    solver, height = _fitting(solver, program), len(program.b)
+    if not solver.BOUNDED_VARIABLES:
+        program = with_bounds_as_rows(program)
+    if not len(program.rows("nonneg")) and not program.kinds:  # Some solvers need a cone.
+        program = program.with_more_rows((1, program.width), np.ones(1), [Block("nonneg", 1)])
+    ordered, row_map = _ordered(program, solver)
+    constraints = _constraints(ordered, solver)
+    to_solver, pairing = _solver_rows(ordered, constraints, solver)
+    given = _Data(ordered, to_solver @ ordered.A, to_solver @ ordered.b, constraints)
+    given.variables = _variables(given, call.start, solver)
+    data, inverse = solver.apply(given)
+    options, warm = dict(call.options), call.cache is not None  # Interfaces remove what they read.
+    try:
+        raw = solver.solve_via_data(data, warm, call.verbose, options, call.cache if warm else {})
+    except (cp.SolverError, ArithmeticError) as error:
+        if isinstance(error, cp.SolverError) and type(error) is not cp.SolverError:
+            raise
+        return Outcome(record.FAILED, stats={"error": error})
+    own = read(raw) if read else Outcome("")
+    found = solver.invert(raw, internals.SolverInverseData(inverse, solver, dict(call.options)))
+    status = own.status or _STATUSES.get(found.status, record.FAILED)
+
+    x, y = own.x, _duals(found, ordered, constraints)
+    if found.status in cp.settings.SOLUTION_PRESENT:
+        x = np.ravel(next(iter(found.primal_vars.values())))[: program.width]
+    elif (ray := _vector(own.y, to_solver.shape[0])) is not None:
+        y = to_solver.T @ ray
+    y = None if y is None else (row_map.T @ (y * pairing))[:height]
+    return Outcome(status, _vector(x, program.width), y, own.bound, found.attr)

@@ -1,0 +1,117 @@
+"""SCIP, through PySCIPOpt. It gives no duals that could be checked."""
+
+from typing import Any
+
+import numpy as np
+
+from mincone.conic import cuts
+from mincone.conic.plain import Plain, on_variables
+from mincone.conic.program import Array, Program
+from mincone.errors import import_extra
+from mincone.solvers import record
+from mincone.solvers.record import Call, OptionNames, Outcome, Solver
+
+_STATUSES = {
+    "optimal": record.OPTIMAL,
+    "gaplimit": record.OPTIMAL,
+    "infeasible": record.INFEASIBLE,
+    "unbounded": record.UNBOUNDED,
+    "inforunbd": record.UNDECIDED,
+    "userinterrupt": record.INTERRUPTED,
+    "terminate": record.INTERRUPTED,
+}  # Every other status that ends in "limit" is one of the user's.
+
+
+def _build(scip: Any, model: Any, plain: Plain) -> list[Any]:
+    linear = plain.linear
+    columns = zip(
+        linear.integer, *(v.tolist() for v in (linear.lower, linear.upper, linear.c)), strict=True
+    )
+    x = [
+        model.addVar(f"x_{j}", "I" if whole else "C", max(low, -1e20), min(high, 1e20), cost)
+        for j, (whole, low, high, cost) in enumerate(columns)
+    ]
+    terms = [scip.scip.Term(variable) for variable in x]
+    starts, at, values = (
+        part.tolist() for part in (linear.A.indptr, linear.A.indices, linear.A.data)
+    )
+    for block, rows in linear.spans():
+        for i, side in zip(rows[:, 0].tolist(), (-linear.b[rows[:, 0]]).tolist(), strict=True):
+            body = scip.Expr({terms[at[k]]: values[k] for k in range(starts[i], starts[i + 1])})
+            model.addCons(scip.ExprCons(body, side, side if block.kind == "zero" else None))
+    for block, places, factors in plain.cones:
+        last = int(block.kind == "rotated")  # of the heads
+        for own, weights in zip(places.tolist(), factors.tolist(), strict=True):
+            u = [weight * x[j] for j, weight in zip(own, weights, strict=True)]
+            model.addCons(scip.quicksum(each * each for each in u[last + 1 :]) <= u[0] * u[last])
+    return x
+
+
+def _set_start(model: Any, x: list[Any], start: Array, integer: Any) -> None:
+    if len(known := np.flatnonzero(~np.isnan(start) & integer)):
+        partial = model.createPartialSol()
+        for j in known.tolist():
+            model.setSolVal(partial, x[j], start[j])
+        model.addSol(partial)
+
+
+def run(program: Program, call: Call) -> Outcome:
+    scip = import_extra("pyscipopt", "scip")
+    model, options = scip.Model(), dict(call.options)
+    model.redirectOutput()
+    model.hideOutput(not call.verbose)
+    options |= options.pop("scip_params", {})
+    for name, value in options.items():
+        try:
+            model.setParam(name, value)
+        except KeyError:
+            raise KeyError(f"SCIP has no parameter {name!r}") from None
+    x = _build(scip, model, on_variables(cuts.with_tangents(program)))
+    if call.start is not None:
+        _set_start(model, x, call.start, program.integer)
+    try:
+        model.optimize()
+    except Exception:  # PySCIPOpt raises a bare Exception for numerical trouble.
+        name = "unknown"
+    else:
+        name = model.getStatus()
+    status = _STATUSES.get(name, record.LIMIT if name.endswith("limit") else record.INACCURATE)
+    point, bound = None, None
+    if model.getNSols() and status not in (record.UNBOUNDED, record.UNDECIDED):
+        best = model.getBestSol()
+        point = np.array([best[variable] for variable in x[: program.width]])
+    if name != "unknown" and not model.isInfinity(abs(model.getDualbound())):
+        bound = model.getDualbound()
+    stats = {"solve_time": model.getSolvingTime(), "num_iters": 0}
+    if name != "unknown" and model.getStage() >= scip.SCIP_STAGE.SOLVING:
+        stats["num_iters"] = model.getNLPIterations()
+    extra = stats | {"model": model, "scip_status": name, "status": status}
+    if point is not None:
+        extra |= {"primal": point, "value": float(program.c @ point)}
+    return Outcome(status, point, None, bound, stats | {"solver_specific_stats": extra})
+
+
+SCIP = Solver(
+    "SCIP",
+    run,
+    cones=frozenset({"soc"}),
+    integers=True,
+    names=OptionNames(
+        time=("limits/time",),
+        relative_gap=("limits/gap",),
+        absolute_gap=("limits/absgap",),
+        objective_values=("limits/primal", "limits/dual"),
+        tolerances=("numerics/feastol", "numerics/dualfeastol"),
+    ),
+    # Substituting variables away can hide the cones from SCIP, which may then never finish.
+    # Nor may it, with its default gap of 0, which is finer than it holds the cones.
+    with_cones={"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6},
+    tighter={
+        "numerics/feastol": 1e-7,
+        "misc/allowstrongdualreds": False,
+        "misc/allowweakdualreds": False,
+    },
+    late_duals=True,
+    branches_on_cones=True,
+    default_gap=5e-6,
+)

@@ -1,0 +1,134 @@
+"""Solving a program without integers: attempts in turn, until one is proven."""
+
+from dataclasses import replace
+
+from mincone.checking.verdict import Verdict, as_program
+from mincone.conic.faces import flattened
+from mincone.conic.program import Program
+from mincone.solvers import clarabel, record
+from mincone.solving import remedies
+from mincone.solving.attempts import Plan, attempt
+from mincone.solving.history import History, Judged, judge
+from mincone.solving.job import Answer, Job
+
+_PROVEN = record.OPTIMAL, record.INFEASIBLE, record.UNBOUNDED
+_HELPER_NONZEROS = 500_000  # Beyond this, Clarabel could take far longer than the user's solver.
+_HOPELESS = 1e-2  # A point that misses by more is no approximation of an optimum.
+_AS_GOOD = 1e-2  # of the allowed error; within this, the user's solver keeps its own point
+
+
+def clarabel_fits(program: Program) -> bool:
+    return program.A.nnz <= _HELPER_NONZEROS and clarabel.squares(program) <= clarabel.MAX_SQUARES
+
+
+def _optimal(found: Verdict) -> Answer:
+    assert found.proof
+    value = found.point.residuals.program.objective(found.point.x)
+    bound = min(value - found.proof.gap.violation, found.cost)
+    return Answer(record.OPTIMAL, found, found.proof.y, bound)
+
+
+def _unbounded(history: History) -> Answer:
+    """A ray shows only that the objective is endless if there is a feasible point at all."""
+    if any(found.feasible for _, found in history.points):
+        return Answer(record.UNBOUNDED)
+    job = history.job
+    search = solve(replace(job, program=job.program.aimless(), reviewer=as_program, names=None))
+    if search.status == record.OPTIMAL:
+        search = Answer(record.UNBOUNDED, solves=search.solves, seconds=search.seconds)
+    elif search.status not in (record.INFEASIBLE, record.LIMIT):
+        fault = "a ray shows that there is no optimum, but no feasible point was found"
+        search = replace(search, status=record.UNDECIDED, faults=(fault,))
+    return replace(search, verdict=None, bound=None)
+
+
+def _proven(history: History, last: Judged) -> Answer | None:
+    """The answer that an attempt proves, unless an earlier point refutes it."""
+    if last.verdict:
+        return None if history.beats(last.verdict) else _optimal(last.verdict)
+    if last.status == record.UNBOUNDED:
+        return _unbounded(history)
+    return None if history.has_exact_point() else Answer(record.INFEASIBLE, y=last.ray)
+
+
+def _second_opinion(history: History) -> Answer | None:
+    """What Clarabel can prove. Without scaling it only supplies evidence for the solver's claim."""
+    job, history.opinion_used = history.job, bool(history.judged)
+    history.opinion = history.opinion or _by_remedies(job.on(clarabel.CLARABEL))
+    other = replace(history.opinion, solves=0, seconds=0.0, logarithms=None)
+    if other.status == record.OPTIMAL and other.verdict and history.judged:
+        if history.beats(other.verdict):
+            return None
+        own = history.fair_with(other.verdict, _AS_GOOD if job.scale else 1)
+        return replace(other, verdict=own) if own else other if job.scale else None
+    if other.status == record.INFEASIBLE and history.has_exact_point():
+        return None
+    return other if other.status in (record.INFEASIBLE, record.UNBOUNDED) else None
+
+
+def _unproven(history: History, stopped: bool) -> tuple[Answer, Judged]:
+    """The most that can be said, and the attempt that it rests on."""
+    last, best = history.judged[-1], history.best
+    claims = {each.status: each for each in history.judged}
+    if best and (stopped or best[1].feasible):
+        fleeing = record.UNBOUNDED in claims and min(v.miss for _, v in history.points) > _HOPELESS
+        if stopped or not fleeing:
+            last, found = best
+            faults = found.faults or ["no duals prove that the point is optimal"] * (not stopped)
+            y = found.proof.y if found.optimal and found.proof else None
+            status = record.LIMIT if stopped else record.INACCURATE
+            return Answer(status, found, y, faults=tuple(faults)), last
+    if stopped:
+        return Answer(record.LIMIT), last
+    if best and best[1].miss <= _HOPELESS:
+        return Answer(record.INACCURATE, best[1], faults=tuple(best[1].faults)), best[0]
+    for claim in (record.UNBOUNDED, record.INFEASIBLE):
+        if claim in claims:
+            fault = f"the solver says {claim}, but its ray does not prove it"
+            return Answer(f"{claim}_inaccurate", faults=(fault,)), claims[claim]
+    if record.UNDECIDED in claims:
+        return Answer(record.UNDECIDED), claims[record.UNDECIDED]
+    if best and (record.OPTIMAL in claims or best[1].review.faults or not best[1].review.missed):
+        return Answer(record.INACCURATE, best[1], faults=tuple(best[1].faults)), best[0]
+    return Answer(record.FAILED), last
+
+
+def _by_remedies(job: Job) -> Answer:
+    history, answer, stopped = History(job), None, False
+    helper = job.solver.name != clarabel.CLARABEL.name
+    while not answer and not stopped:
+        fresh = not history.opinion_used if history.judged else history.opinion is None
+        name, plan = remedies.choose(history, helper and fresh and clarabel_fits(job.program))
+        if plan is None:
+            break
+        if job.verbose:
+            print(f"mincone: {name}")
+        if isinstance(plan, Plan):
+            made = attempt(job, plan)
+            if made.outcome.status == record.INTERRUPTED:
+                raise KeyboardInterrupt
+            history.judged.append(last := judge(job, made))
+            stopped = last.status == record.LIMIT
+            answer = _proven(history, last) if last.proven and not stopped else None
+        else:
+            answer = _second_opinion(history)
+        stopped = stopped or (job.options.exhausted and bool(history.judged))
+    if answer and not history.judged:
+        return answer
+    answer, source = (answer, history.judged[-1]) if answer else _unproven(history, stopped)
+    return replace(
+        answer,
+        stats=source.attempt.outcome.stats,
+        logarithms=source.attempt.logarithms,
+        solves=answer.solves + len(history.judged),
+        seconds=answer.seconds + sum(each.attempt.seconds for each in history.judged),
+    )
+
+
+def solve(job: Job) -> Answer:
+    answer = _by_remedies(job)
+    if answer.status in (*_PROVEN, record.LIMIT) or (flat := flattened(job.program)) is job.program:
+        return answer
+    # A flat cone may have no finite price, so the other program's duals are not passed on.
+    other = replace(_by_remedies(replace(job, program=flat)), y=None)
+    return other.after(answer) if other.status in _PROVEN else answer.after(other)

@@ -1,0 +1,238 @@
+"""Solving a program with integers.
+
+The point is checked. That no better one exists is the word of the solver's search, which is held
+against every checked point: the cost must lie within the gap above its bound, and never below.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mincone.checking.primal import objective_terms
+from mincone.checking.verdict import Verdict, as_program
+from mincone.solvers import record
+from mincone.solving import continuous
+from mincone.solving.attempts import Attempt, Plan, attempt
+from mincone.solving.job import Answer, Job
+from mincone.solving.polishing import helper, polished
+from mincone.solving.units import Units
+
+MAX_ATTEMPTS = 5
+_RESOLUTION = 1e-6  # A search drops a branch that would gain less than this, in its own units.
+_MISJUDGED = 100.0  # Units that are off by this factor may have misled a search.
+
+
+class _Search:
+    """The attempts so far, and the incumbent: the best checked point."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.units = job, Units(job)
+        self.attempts: list[Attempt] = []
+        self.incumbent: Answer | None = None
+        asked = job.options.asked_gap
+        self.gap = job.solver.default_gap if asked is None else asked
+
+    @cached_property
+    def relaxation(self) -> Answer:
+        job, program = self.job, self.job.program.relaxed()
+        helped = job.on(helper(job, program), program=program, reviewer=as_program, scale=True)
+        return continuous.solve(helped)
+
+    @property
+    def point(self) -> Verdict | None:
+        return self.incumbent.verdict if self.incumbent else None
+
+    @property
+    def feasible(self) -> Verdict | None:
+        return self.point if self.point and self.point.feasible else None
+
+    def offer(self, answer: Answer) -> None:
+        old, new = self.point, answer.verdict
+        if new and (not old or (not new.feasible, new.cost) <= (not old.feasible, old.cost)):
+            self.incumbent = answer
+
+    def bound(self, made: Attempt) -> float | None:
+        """The attempt's lower bound, unless the incumbent refutes it."""
+        status, x, _, bound, _ = made.outcome
+        if bound is None and status == record.OPTIMAL and x is not None:
+            value = self.job.program.objective(x)  # All that is known is that it reached its gap.
+            bound = value - max(self.gap * abs(value), self.job.options.absolute_gap)
+        if bound is None or status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
+            return None
+        if (best := self.feasible) is None:
+            return bound
+        slack = 10 * best.allowed + _RESOLUTION * made.plan.unit
+        return min(bound, best.cost) if bound <= best.cost + slack else None
+
+    def closes(self, made: Attempt) -> bool:
+        best, bound = self.feasible, self.bound(made)
+        if not (best and best.sound) or bound is None or made.outcome.status != record.OPTIMAL:
+            return False
+        allowed = best.allowed * max(1, 10 * made.error / self.job.tolerances().relative)
+        allowed += self.gap * abs(best.cost)
+        resolution = _RESOLUTION * made.plan.unit
+        if best.cost - bound <= allowed and resolution <= allowed:
+            return True
+        if abs(best.cost) > best.allowed:
+            return False
+        # An optimum of zero has no relative gap.
+        floor = self.relaxation.bound
+        if floor is not None and best.cost - floor <= allowed:
+            return True
+        terms = objective_terms(self.job.program, best.point.x).sum()
+        return best.cost - bound <= max(resolution, self.job.tolerances().relative * terms)
+
+
+def as_written(search: _Search) -> Plan | None:
+    """A linear model in ordinary units is what a search is tuned for."""
+    return None if search.units.ruled_out else search.units.as_written
+
+
+def narrower_gap(search: _Search) -> Plan | None:
+    """A solver measures its gap without the objective's constant, which may cancel the rest."""
+    best = search.feasible
+    if not best or not best.cost or any(each.plan.gap is not None for each in search.attempts):
+        return None
+    share = abs(best.cost) / max(abs(best.cost - search.job.program.offset), abs(best.cost))
+    return replace(search.attempts[-1].plan, gap=search.gap * share) if share < 0.9 else None
+
+
+def tighter_on_a_big_m(search: _Search) -> Plan | None:
+    """An integer that is off by the solver's tolerance can open a row by far more."""
+    if not search.attempts or not search.job.options.can_tighten:
+        return None
+    last, integer = search.attempts[-1], search.job.program.integer
+    x = last.outcome.x
+    off = x is not None and (x != np.round(x))[integer].any()
+    return replace(last.plan, tighter=True) if off and not last.plan.units else None
+
+
+def estimated_units(search: _Search) -> Plan | None:
+    """No fit of terms can tell how large an exponential is, so there the relaxation is asked."""
+    if search.feasible:
+        return None
+    return (_relaxed_units(search) if "exp" in search.job.program.kinds else None) or (
+        search.units.estimated
+    )
+
+
+def _relaxed_units(search: _Search) -> Plan | None:
+    plan, x = search.units.estimated, search.relaxation.x
+    if x is None or plan.sizes is None or (abs(x) / plan.sizes).max() < _MISJUDGED:
+        return None
+    return search.units.enlarged(plan, abs(x) / plan.sizes)
+
+
+def units_of_the_relaxation(search: _Search) -> Plan | None:
+    """A search cannot reach points that are far larger than it expects."""
+    return None if search.point else _relaxed_units(search)
+
+
+def units_of_the_incumbent(search: _Search) -> Plan | None:
+    """A point shows how large the variables are, and the objective."""
+    if not search.point:
+        return None
+    last = search.attempts[-1].plan
+    plan = search.units.from_point(last, search.point.point.x)
+    widen = plan.widen * (100 if search.attempts[-1].logarithms else 1)
+    return replace(plan, tighter=search.job.options.can_tighten, widen=widen, gap=last.gap)
+
+
+def as_written_after_all(search: _Search) -> Plan | None:
+    """A model that solves without mincone must still solve."""
+    return None if search.job.may_never_end else search.units.as_written
+
+
+Remedy = Callable[[_Search], Plan | None]
+REMEDIES: tuple[Remedy, ...] = (
+    as_written,
+    narrower_gap,
+    tighter_on_a_big_m,
+    estimated_units,
+    units_of_the_relaxation,
+    units_of_the_incumbent,
+    as_written_after_all,
+)
+WITHOUT_SCALING: tuple[Remedy, ...] = as_written, narrower_gap, tighter_on_a_big_m
+
+
+def _next(search: _Search) -> Plan | None:
+    remedies = REMEDIES if len(search.attempts) < MAX_ATTEMPTS - 1 else (as_written_after_all,)
+    for remedy in remedies if search.job.scale else WITHOUT_SCALING:
+        plan = remedy(search)
+        if plan and not any(plan.repeats(each.plan) for each in search.attempts):
+            if search.job.verbose:
+                print(f"mincone: {remedy.__name__.replace('_', ' ')}")
+            return plan
+    return None
+
+
+def _without_an_optimum(search: _Search) -> Answer | None:
+    """What the relaxation proves, after a solver has said infeasible or unbounded."""
+    job, relaxed = search.job, search.relaxation.status
+    if relaxed == record.INFEASIBLE and not search.feasible:
+        return Answer(record.INFEASIBLE)
+    if relaxed != record.UNBOUNDED:
+        return None
+    if search.feasible:
+        return Answer(record.UNBOUNDED)
+    found = solve(replace(job, program=job.program.aimless(), reviewer=as_program, names=None))
+    statuses = {record.OPTIMAL: record.UNBOUNDED, record.INACCURATE: record.UNDECIDED}
+    status = statuses.get(found.status, found.status)
+    return Answer(status, solves=found.solves, seconds=found.seconds)
+
+
+def _unproven(search: _Search, stopped: bool) -> Answer:
+    statuses = {each.outcome.status for each in search.attempts}
+    best = search.point
+    refused = statuses & {record.INFEASIBLE, record.UNDECIDED}
+    if stopped or search.feasible or (best and not refused):
+        bounds = [b for b in map(search.bound, search.attempts) if b is not None]
+        bound, faults = bounds[-1] if bounds else None, best.faults if best else []
+        if best and not stopped and not faults:
+            faults = [
+                "a checked point lies below the solver's bound"
+                if bound is None
+                else f"the solver's bound leaves a gap of {best.cost - bound:.2g}"
+            ]
+        y = search.incumbent.y if search.incumbent else None
+        status = record.LIMIT if stopped else record.INACCURATE
+        return Answer(status, best, y, bound, tuple(faults))
+    if record.INFEASIBLE in statuses or (refused and search.relaxation.status == record.OPTIMAL):
+        return Answer(record.INFEASIBLE)
+    if record.UNBOUNDED in statuses:
+        fault = "the solver says unbounded, but no ray proves it"
+        return Answer(f"{record.UNBOUNDED}_inaccurate", faults=(fault,))
+    return Answer(record.UNDECIDED if refused else record.FAILED)
+
+
+def solve(job: Job) -> Answer:
+    search, answer, stopped = _Search(job), None, False
+    if job.may_never_end and (answer := _without_an_optimum(search)):
+        return answer
+    while not answer and not stopped and (plan := _next(search)):
+        made = attempt(job, plan, search.feasible.point.x if search.feasible else None)
+        search.attempts.append(made)
+        status, x = made.outcome[:2]
+        if status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
+            answer = _without_an_optimum(search)
+        elif x is not None:
+            search.offer(found := polished(job, x, made.error))
+            if found.status == record.UNBOUNDED:
+                answer = Answer(record.UNBOUNDED)
+            elif search.incumbent and search.closes(made):
+                point, y = search.point, search.incumbent.y
+                answer = Answer(record.OPTIMAL, point, y, search.bound(made))
+        if status == record.INTERRUPTED and not search.feasible:
+            raise KeyboardInterrupt
+        stopped = status in (record.LIMIT, record.INTERRUPTED) or job.options.exhausted
+    answer, last = answer or _unproven(search, stopped), search.attempts[-1]
+    return replace(
+        answer,
+        stats=last.outcome.stats,
+        logarithms=last.logarithms,
+        solves=answer.solves + len(search.attempts),
+        seconds=answer.seconds + sum(each.seconds for each in search.attempts),
+    )

@@ -1,0 +1,110 @@
+"""What a solve is given, and what it returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mincone.checking.tolerances import Tolerances
+from mincone.checking.verdict import Reviewer, Verdict, as_program
+from mincone.conic.logarithms import Approximation
+from mincone.conic.program import Array, Program
+from mincone.conic.scaling import Scaling
+from mincone.solvers.options import Options
+from mincone.solvers.record import Solver
+
+_FIRST_ORDER_TOLERANCE = 1e-4  # These solvers stop at 1e-5 by default.
+_MARGIN = 10  # A check asks for a digit less than the user asked of the solver.
+
+
+@dataclass
+class Memory:
+    """What a solve leaves for the next, on the same model with other numbers."""
+
+    cones: dict[int, Any] = field(default_factory=dict)  # the cache of `expansion.expand`
+    units: Scaling | None = None  # the last that were estimated
+    shape: Any = None  # of the blocks that those were for
+    pattern: Any = None  # of the program and units that `cache` was made for
+    cache: dict[str, Any] = field(default_factory=dict)  # the solver's own state
+
+
+@dataclass(frozen=True)
+class Job:
+    program: Program
+    options: Options  # with the solver
+    scale: bool = True  # False: no other units are tried
+    tol: float | None = None  # of a logarithm, on a solver without exponential cones
+    verbose: bool = False
+    start: Array | None = None  # NaN where an entry is unknown
+    memory: Memory = field(default_factory=Memory)
+    reviewer: Reviewer = as_program
+    absolute: float = 0.0  # an error in the objective that never matters, as in a logarithm
+    names: Callable[[], list[str]] | None = None  # of the columns
+
+    @property
+    def solver(self) -> Solver:
+        return self.options.solver
+
+    @property
+    def may_never_end(self) -> bool:
+        return self.solver.branches_on_cones and bool(self.program.kinds)
+
+    def tolerances(self, error: float = 0.0) -> Tolerances:
+        """For an answer to cones that are themselves off by `error`."""
+        usual = _FIRST_ORDER_TOLERANCE if self.solver.first_order else Tolerances.relative
+        asked = _MARGIN * max(self.options.asked_tolerance, error)
+        return Tolerances(max(usual, asked), max(self.absolute, self.options.absolute_gap))
+
+    def on(self, solver: Solver, clock: Any = None, **changes: Any) -> "Job":
+        """The same job for a helper, which is silent and has none of the user's options."""
+        options = Options(solver, {}, clock or self.options.clock)
+        helper = replace(self, options=options, verbose=False, start=None, names=None)
+        return replace(helper, memory=Memory(self.memory.cones), **changes)
+
+
+@dataclass(frozen=True)
+class Logarithms:
+    """The approximation that stood for the exponential cones."""
+
+    approximation: Approximation
+    centres: Array  # for each cone, the ratio z/y that its range is measured from
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """From the least ratio that any of the cones is accurate for, to the greatest."""
+        low, high = self.approximation.low, self.approximation.high
+        return float(low * self.centres.min()), float(high * self.centres.max())
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The outcome of a solve. Its values are those of the program, which is a minimisation."""
+
+    status: str  # as CVXPY names it
+    verdict: Verdict | None = None  # of the best point, if there is one
+    y: Array | None = None  # duals that passed the check, or the ray that proves infeasibility
+    bound: float | None = None  # below which no feasible point lies
+    faults: tuple[str, ...] = ()  # why the status claims less than it might
+    stats: Mapping[str, Any] = field(default_factory=dict)  # the solver's own
+    logarithms: Logarithms | None = None
+    solves: int = 0  # calls of the user's solver
+    seconds: float = 0.0  # spent in those
+
+    @property
+    def x(self) -> Array | None:
+        return None if self.verdict is None else self.verdict.point.x
+
+    def after(self, *others: "Answer") -> "Answer":
+        """With the work that went into the others counted too."""
+        solves = self.solves + sum(each.solves for each in others)
+        return replace(self, solves=solves, seconds=self.seconds + sum(a.seconds for a in others))
+
+    @property
+    def gap(self) -> float | None:
+        """Between the point's cost and the bound, relative to the cost."""
+        if self.verdict is None or self.bound is None or not self.verdict.feasible:
+            return None
+        cost = self.verdict.cost
+        open_gap = max(cost - self.bound, 0.0)
+        return open_gap / abs(cost) if cost else np.inf if open_gap > self.verdict.allowed else 0.0

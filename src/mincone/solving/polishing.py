@@ -1,0 +1,42 @@
+"""From a solver's point with integers to a checked one.
+
+The integers are rounded and held, and the rest is solved again. A big M can then no longer hide a
+violation, and the duals are the prices with these integers.
+"""
+
+from dataclasses import replace
+
+from mincone.checking import verdict
+from mincone.conic.faces import flattened
+from mincone.conic.fixing import fixed
+from mincone.conic.program import Array, Program
+from mincone.control import Clock
+from mincone.solvers import clarabel, highs, record
+from mincone.solvers.record import Solver
+from mincone.solving import continuous
+from mincone.solving.job import Answer, Job
+
+_OVERTIME = 0.5  # seconds beyond a time limit, since a point is of little use unchecked
+
+
+def helper(job: Job, program: Program) -> Solver:
+    """A solver for the continuous parts of a job. A linear program keeps its vertex."""
+    if not program.kinds and program.P is None:
+        return highs.HIGHS
+    return clarabel.CLARABEL if continuous.clarabel_fits(program) else job.solver
+
+
+def polished(job: Job, x: Array, error: float = 0.0) -> Answer:
+    """The best point with x's integers. It is `OPTIMAL` only among those, and may be x itself."""
+    program = flattened(fixed(job.program, x))
+    clock = Clock(job.options.clock.remaining + _OVERTIME)
+    inner = job.on(helper(job, program), clock, program=program, scale=True)
+    answer = continuous.solve(inner)
+    if answer.status in (record.OPTIMAL, record.UNBOUNDED):
+        return replace(answer, y=None if answer.y is None else answer.y[: len(job.program.b)])
+    own = verdict.judge(program, x, None, job.tolerances(error), job.reviewer)
+    other = answer.verdict
+    best = (
+        other if other and other.feasible and (not own.feasible or other.cost < own.cost) else own
+    )
+    return Answer(record.INACCURATE, replace(best, proof=None))

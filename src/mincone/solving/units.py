@@ -1,0 +1,108 @@
+"""The units in which a program is handed over. They steer a solver, and judge nothing."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mincone.conic import dust, scaling, sizes
+from mincone.conic.program import Array, Program
+from mincone.conic.scaling import Scaling
+from mincone.solving.attempts import Plan, approximates
+from mincone.solving.job import Job
+
+# Solvers' absolute tolerances suit a model whose typical numbers lie in this range.
+_ORDINARY = 1e-4, 1e6
+# A power multiplies the spread of sizes, so there the estimated units must be this near to 1. A
+# first-order solver gains more from its own scaling, and is left more room.
+_NEAR, _NEAR_FIRST_ORDER = 16.0, 256.0
+_ORDINARY_COST = 1e-2, 1e4
+_KEPT = 8.0  # Units within this factor of the last solve's are kept, so that a warm start fits.
+_RESOLVED = 0.1  # As it is, a solver takes a program's columns to have at least this size.
+
+
+def _median(values: Array) -> float:
+    values = abs(values[values != 0])
+    return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else 1.0
+
+
+class Units:
+    """Plans for one job."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self.as_written = job, Plan(job.program)
+
+    @cached_property
+    def dustless(self) -> Program:
+        return dust.removed(self._job.program)
+
+    @cached_property
+    def ruled_out(self) -> bool:
+        """Whether the model's own units plainly will not do."""
+        job, program = self._job, self._job.program
+        if not job.scale:
+            return False
+        if approximates(job) or job.may_never_end or (program.kinds and program.integer.any()):
+            return True
+        if "power" in program.kinds:
+            plan = self.estimated
+            assert plan.units and plan.sizes is not None
+            distance = replace(plan.units, objective=1.0).distance(Scaling.none(program))
+            cost = sizes.costs(program, plan.sizes).sum() or 1.0
+            near = _NEAR_FIRST_ORDER if job.solver.first_order else _NEAR
+            return distance > near or not _ORDINARY_COST[0] <= cost <= _ORDINARY_COST[1]
+
+        def odd(program: Program) -> bool:
+            costs = program.c if program.P is None else np.append(program.c, program.P.data)
+            typical = map(_median, (program.A.data, program.b, costs))
+            return not all(_ORDINARY[0] <= each <= _ORDINARY[1] for each in typical)
+
+        return odd(program) and odd(self.dustless)
+
+    @staticmethod
+    def of_sizes(program: Program, expected: Array, x: Array | None = None) -> Plan:
+        return Plan(program, expected, scaling.units(program, expected, x=x))
+
+    @cached_property
+    def estimated(self) -> Plan:
+        plan, memory = self.of_sizes(self.dustless, sizes.estimate(self.dustless)), self._job.memory
+        shape = [block[:3] for block in self.dustless.blocks]
+        last = memory.units if memory.shape == shape else None
+        if last and plan.units and last.distance(plan.units) < _KEPT:
+            plan = replace(plan, units=memory.units)
+        memory.units, memory.shape = plan.units, shape
+        return plan
+
+    @cached_property
+    def estimated_with_dust(self) -> Plan:
+        program = self._job.program
+        if program is self.dustless:
+            return self.estimated
+        return self.of_sizes(program, sizes.estimate(program))
+
+    def _expected(self, plan: Plan) -> tuple[Program, Array]:
+        if plan.sizes is not None:
+            return plan.program, plan.sizes
+        assert self.estimated.sizes is not None
+        return self.dustless, np.maximum(self.estimated.sizes, _RESOLVED)
+
+    def from_point(self, plan: Plan, x: Array) -> Plan:
+        """The units that a point shows, which a solver reached with this plan."""
+        program, expected = self._expected(plan)
+        better = self.of_sizes(program, sizes.refine(program, expected, x), x)
+        return replace(better, widen=plan.widen, symmetric=plan.symmetric)
+
+    def from_ray(self, plan: Plan, y: Array) -> Plan | None:
+        """Larger sizes for the columns that a ray of infeasibility takes to be small.
+
+        Their terms do not cancel in it, as with the t in ``t ≥ x⁵``.
+        """
+        program, expected = self._expected(plan)
+        slope, gain = abs(y @ program.A), -float(program.b @ y)
+        loose = slope > 0.9 * (abs(y) @ program.magnitudes)
+        factors = np.divide(gain, slope * expected, np.ones(program.width), where=loose)
+        return self.enlarged(plan, factors) if factors.max() > 1 else None
+
+    def enlarged(self, plan: Plan, factors: Array) -> Plan:
+        program, expected = self._expected(plan)
+        return self.of_sizes(program, sizes.enlarge(program, expected, factors))

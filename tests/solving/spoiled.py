@@ -1,0 +1,97 @@
+"""Random linear and quadratic programs with known optima, and ways to spoil their data."""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+
+class Data(NamedTuple):
+    """Minimise ``c·x + Σ q·x²`` for x ≥ 0 and ``A·x ≥ b``, whose first rows are equations."""
+
+    A: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+    q: np.ndarray
+    equations: int
+    x: np.ndarray  # the solution
+    y: np.ndarray
+    top: float = np.inf  # an upper bound on x
+
+    @property
+    def optimum(self):
+        return self.c @ self.x + self.q @ self.x**2
+
+    def problem(self, as_bounds=False):
+        A, b, k = self.A, self.b, self.equations
+        x = cp.Variable(len(self.c), bounds=[0, self.top] if as_bounds else None)
+        limits = [A[k:] @ x >= b[k:]] + [A[:k] @ x == b[:k]] * bool(k)
+        if not as_bounds:
+            limits += [x >= 0] + [x <= self.top] * bool(np.all(self.top < np.inf))
+        cost = self.c @ x + self.q @ x**2 if self.q.any() else self.c @ x
+        return cp.Problem(cp.Minimize(cost), limits)
+
+
+def drawn(rng):
+    """Small whole numbers with many zeros, built around a solution and its duals."""
+    while True:
+        height, width, equations = rng.integers(4, 12), rng.integers(4, 12), rng.integers(3)
+
+        def sparse(size, low, share):
+            return rng.integers(low, 6, size) * (rng.random(size) < share) * 1.0
+
+        A, x, y = sparse((height, width), -5, 0.4), sparse(width, 1, 0.5), sparse(height, 1, 0.5)
+        slack = sparse(height, 1, 0.6) * (y == 0) * (np.arange(height) >= equations)
+        q = sparse(width, 1, 0.5) * (rng.random() < 0.3)
+        c = A.T @ y + sparse(width, 1, 0.7) * (x == 0) - 2 * q * x
+        # A last row keeps every variable finite, so that dust cannot change the true answer.
+        A, b = np.vstack([A, -np.ones(width)]), np.append(A @ x - slack, -x.sum() - 20)
+        found = Data(A, b, c, q, equations, x, np.append(y, 0))
+        # A row of nothing but dust would be a constraint in a tiny unit.
+        if abs(found.optimum) >= 1 and A.any(axis=1).all():
+            return found
+
+
+def dust(rng, data):
+    share = rng.choice([0.1, 0.5, 1.0])
+
+    def dusted(values):
+        faint = rng.choice([-1e-17, 1e-17], values.shape) * (rng.random(values.shape) < share)
+        return np.where(values == 0, faint, values)
+
+    return data._replace(A=dusted(data.A), b=dusted(data.b), c=dusted(data.c))
+
+
+def margin(rng, data):
+    """The totals grow, and each inequality without a constant gets a small one that relaxes it."""
+    total, small = 10 ** rng.uniform(3, 8), 10 ** rng.uniform(-12, -3)
+    b = total * data.b
+    b[data.equations :] -= small * (b[data.equations :] == 0)
+    return data._replace(b=b, q=data.q / total, x=total * data.x)
+
+
+def idle_bound(rng, data):
+    return data._replace(top=10 ** rng.uniform(3, 15))
+
+
+def other_units(rng, data):
+    spread = rng.choice([2, 4, 7])
+    rows, columns = (10 ** rng.uniform(-spread, spread, count) for count in data.A.shape)
+    cost = 10 ** rng.uniform(-spread, spread)
+    return data._replace(
+        A=data.A * columns / rows[:, None],
+        b=data.b / rows,
+        c=data.c * columns / cost,
+        q=data.q * columns**2 / cost,
+        x=data.x / columns,
+    )
+
+
+CHANGES = dust, margin, idle_bound, other_units
+
+
+def changed(change, seed):
+    """The problem and its optimum."""
+    rng = np.random.default_rng(seed)
+    data = change(rng, drawn(rng))
+    return data.problem(as_bounds=seed % 2), data.optimum

@@ -1,0 +1,123 @@
+"""Small models whose data misleads an estimate of sizes, or a solver."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from mincone import cvx
+
+pytestmark = pytest.mark.filterwarnings("error:Solution may be inaccurate")
+D = 0.1 + 0.2 - 0.3
+LINEAR = "CLARABEL", "ECOS", "HIGHS", "SCS", "OSQP", "GUROBI", "SCIP"
+
+
+def quietly(problem, solver):
+    with warnings.catch_warnings(action="ignore"):
+        return problem.solve(method="mincone", solver=solver)
+
+
+def staircase(step=D, total=10):
+    x = cp.Variable(8)
+    limits = [x >= 0, cp.diff(x) >= step, cp.sum(x) >= total]
+    return cp.Problem(cp.Minimize(np.arange(1, 9) @ x), limits), 4.5 * total
+
+
+def margin():
+    return staircase(1e-4, 1e6)
+
+
+def level():
+    x = cp.Variable(3)
+    return cp.Problem(cp.Maximize(cp.sum(x)), [x >= 0, x <= 100, cp.diff(x) == D]), 300
+
+
+def ratios():
+    a, b = cp.Variable(3, nonneg=True), cp.Variable(3, nonneg=True)
+    limits = [a - 1.3 * b <= D, b - 1.3 * a <= D, cp.diff(a) <= D, a[0] + b[0] == 10]
+    return cp.Problem(cp.Minimize(cp.sum(a + b)), limits), 10
+
+
+def seasons():
+    t, b = np.arange(24.0), cp.Variable(3)
+    M, y = np.column_stack([t**0, t, np.sin(np.pi * t)]), 100 + 5 * t + 3 * (t == 7)
+    return cp.Problem(cp.Minimize(cp.norm1(M @ b - y) + cp.abs(b[2]))), 3
+
+
+def chain():
+    x = cp.Variable(5)
+    limits = [x >= 0, x <= 1e4, cp.diff(x[1:]) == 0, x[0] <= x[1]]
+    return cp.Problem(cp.Minimize(x[0] ** 2 - cp.sum(x[1:])), limits), -40_000
+
+
+@pytest.mark.parametrize("solver", LINEAR)
+@pytest.mark.parametrize("build", [staircase, margin, level, ratios, seasons, chain])
+def test_dust_and_margins(build, solver):
+    problem, optimum = build()
+    assert problem.solve(method="mincone", solver=solver) == pytest.approx(optimum, rel=1e-4)
+    assert problem.status == cp.OPTIMAL and cvx.check(problem, tol=1e-4).ok
+
+
+def test_violations_too_small_to_see_are_weighed_by_their_duals():
+    t, x = np.linspace(0, 1, 4000), cp.Variable(4000)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 1 - np.sin(t))), [cp.diff(x, 2) >= 0])
+    value = quietly(problem, "CLARABEL")
+    assert problem.status == cp.OPTIMAL_INACCURATE or value == pytest.approx(1.263064, rel=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "ECOS"])
+def test_an_infimum_that_is_not_attained_is_not_unbounded(solver):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.inv_pos(x)), [x >= 1])
+    assert 0 <= quietly(problem, solver) <= 1e-3
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "ECOS", "SCS"])
+def test_a_ray_without_a_feasible_point_is_infeasible(solver):
+    u, v, a, b = (cp.Variable(pos=True) for _ in range(4))
+    problem = cp.Problem(cp.Minimize(u + v), [a <= 2, b <= 3, cp.sqrt(a * b) >= 4])
+    problem.solve(method="mincone", gp=True, solver=solver)
+    assert problem.status == cp.INFEASIBLE
+
+
+@pytest.mark.parametrize("solver", LINEAR)
+def test_a_free_direction_of_a_quadratic_is_unbounded(solver):
+    k, w = np.arange(5), cp.Variable(5)
+    factors = np.array([np.cos(k), np.cos(2 * k)]) / 100
+    problem = cp.Problem(cp.Maximize(np.sqrt(k) @ w - cp.sum_squares(factors @ w)))
+    assert problem.solve(method="mincone", solver=solver) == np.inf
+    assert problem.status == cp.UNBOUNDED
+
+
+@pytest.mark.parametrize(("bound", "ok"), [(-1000, False), (8, False), (8.1, True)])
+def test_a_quadrature_cone_is_judged_by_its_function(bound, ok):
+    x, y, z = (cp.Variable(value=value) for value in (5.0, 1.0, float(bound)))
+    cone = cp.RelEntrConeQuad(x, y, z, 3, 3)
+    assert cvx.check(cp.Problem(cp.Minimize(0), [cone])).ok == ok
+    matrices = (cp.Variable((2, 2), value=np.diag([v, 1.0])) for v in (5.0, 1.0, bound))
+    cone = cp.OpRelEntrConeQuad(*matrices, 3, 3)
+    assert cvx.check(cp.Problem(cp.Minimize(0), [cone])).ok == ok
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "ECOS", "GUROBI"])
+def test_a_cone_that_the_bounds_press_flat(solver):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(cp.sum(x**0.3)), [x <= [0, 8]])
+    assert problem.solve(method="mincone", solver=solver) == pytest.approx(8**0.3, rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "HIGHS", "ECOS"])
+def test_infinite_sides(solver):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [x <= [2, np.inf], x[1] <= x[0], x >= -np.inf])
+    assert problem.solve(method="mincone", solver=solver) == pytest.approx(4)
+    assert cp.Problem(cp.Maximize(x[0]), [x <= -np.inf]).solve(method="mincone") == -np.inf
+
+
+def test_noise_in_a_plain_solve_is_not_a_violation():
+    x = cp.Variable(3, value=[4.0, -1e-11, 3e-11])
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0, x[1] == x[2], cp.sum(x) >= 4])
+    assert cvx.check(problem).ok and x.value[1] == -1e-11
+    x.value = [4.0, 1e-3, 3e-3]
+    assert not cvx.check(problem).ok

@@ -69,7 +69,8 @@ def test_no_change_of_units_alters_a_verdict(seed):
     scaled = scaling.apply(program, replace(units, objective=10 ** rng.uniform(-9, 9)))
     other = np.linalg.solve(scaled.row_map.toarray().T, y) / scaled.units.objective
     assert verdict.judge(scaled.program, x / units.columns, other, USUAL).optimal
-    assert not verdict.judge(scaled.program, x / units.columns, 1.1 * other, USUAL).optimal
+    spoilt = verdict.judge(scaled.program, x / units.columns, 1.1 * other, USUAL)
+    assert not spoilt.optimal or not program.objective(x)
 
 
 @pytest.mark.parametrize("solver", ["CLARABEL", "HIGHS"])

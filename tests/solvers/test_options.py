@@ -81,7 +81,9 @@ def test_moseks_options_are_found_in_their_dictionary(key):
     ],
 )
 def test_each_solvers_way_to_say_no_limit(solver, given, seconds):
-    assert Options(KNOWN[solver], given).clock.remaining == pytest.approx(seconds, rel=0.5)
+    assert Options(KNOWN[solver], given).clock.remaining == pytest.approx(
+        min(seconds, 1e300), rel=0.5
+    )
 
 
 @pytest.mark.parametrize("solver", BRANCHING)

@@ -59,10 +59,11 @@ def test_dust_and_margins(build, solver):
     assert problem.status == cp.OPTIMAL and cvx.check(problem, tol=1e-4).ok
 
 
-def test_violations_too_small_to_see_are_weighed_by_their_duals():
+@pytest.mark.parametrize("solver", ["CLARABEL", "OSQP"])
+def test_violations_too_small_to_see_are_weighed_by_their_duals(solver):
     t, x = np.linspace(0, 1, 4000), cp.Variable(4000)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 1 - np.sin(t))), [cp.diff(x, 2) >= 0])
-    value = quietly(problem, "CLARABEL")
+    value = quietly(problem, solver)
     assert problem.status == cp.OPTIMAL_INACCURATE or value == pytest.approx(1.263064, rel=1e-4)
 
 

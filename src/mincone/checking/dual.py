@@ -30,7 +30,7 @@ class Proof(NamedTuple):
     y: Array  # in the dual cone
     residual: Row  # the dual residual
     gap: Row
-    penalty: float  # what the point gains by its violations, at these prices
+    prices: Array  # y with its noise, which may be all that shows what a violation is worth
 
     @property
     def ok(self) -> bool:
@@ -83,7 +83,8 @@ def _products(point: Point, y: Array) -> Array:
 
 
 def penalty(point: Point, y: Array) -> float:
-    return float(-np.minimum(_products(point, y), 0).sum())
+    """What the point gains by its violations, at these prices."""
+    return max(-float(y @ point.residuals.s), 0.0)
 
 
 class _Columns:
@@ -124,18 +125,18 @@ class _Columns:
 def _negligible(point: Point, columns: _Columns, budget: float, tolerances: Tolerances) -> Array:
     """What each reduced cost may miss by, since it is worth nothing as far as its column reaches.
 
-    A column reaches to where it would outweigh every row that it stands in. This covers dust, and
-    the last digits of a column whose terms are all tiny.
+    A column reaches to where it would outweigh the curved cones that it stands in, or else all its
+    rows. This covers dust, and the last digits of a column whose terms are all tiny.
     """
     found, program = point.residuals, point.residuals.program
     A, row, (entries, _, costs) = program.A, program.entry_rows, dust.find(program)
     reach, linear = abs(point.x), program.linear[row]
     np.maximum.at(reach, A.indices, found.terms[row] / abs(A.data) * (linear & ~entries))
-    if program.kinds:  # A cone is outweighed as a whole.
+    if program.kinds:
         terms, steepest = np.zeros((2, program.width))
         np.maximum.at(terms, A.indices, found.terms[row] * ~linear)
         np.maximum.at(steepest, A.indices, abs(A.data) * ~linear)
-        reach = np.maximum(reach, terms / np.where(steepest > 0, steepest, 1))
+        np.divide(terms, steepest, reach, where=steepest > 0)
     faint = np.bincount(A.indices, abs(A.data * columns.y[row]) * entries, program.width)
     most = 2 * (faint + abs(program.c) * costs) + tolerances.faint * columns.terms * (reach > 0)
     with np.errstate(all="ignore"):
@@ -197,5 +198,5 @@ def judge(point: Point, y: Array, tolerances: Tolerances) -> Proof:
         best.y,
         Row("dual residual", *residual, not failing.any()),
         Row("duality gap", gap, relative, gap <= allowed),
-        penalty(point, best.y),
+        y,
     )

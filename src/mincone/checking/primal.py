@@ -110,7 +110,7 @@ def judge(program: Program, x: Array, tolerances: Tolerances) -> Point:
     """Judge a point of a program without integers, once it is moved within its bounds."""
     found = Residuals(program, np.clip(x, program.lower, program.upper), tolerances.relative)
     if found.failing.any():  # Some rows are bounds too.
-        x = np.clip(x, *intervals.bounds(program, rounds=0))
+        x = np.clip(x, *intervals.simple_bounds(program))
         found = Residuals(program, np.clip(x, program.lower, program.upper), tolerances.relative)
     best = Point(found, found.failing)
     for point in () if best.feasible else without_noise(program, found.x, tolerances):

@@ -48,7 +48,7 @@ def _holds(whole: Residuals, kept: Mask, carried: Array, tol: float) -> bool:
 
 def _with_simple_bounds(program: Program) -> Program:
     """Rows on one column become its bounds too, unless they contradict each other."""
-    lower, upper = intervals.bounds(program, rounds=0)
+    lower, upper = intervals.simple_bounds(program)
     sound = lower <= upper
     lower, upper = np.where(sound, lower, program.lower), np.where(sound, upper, program.upper)
     return replace(program, lower=lower, upper=upper)

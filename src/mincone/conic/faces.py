@@ -14,7 +14,7 @@ _NESTING = 8  # One flat cone can press another flat.
 
 
 def _once(program: Program) -> Program:
-    lower, upper = intervals.row_bounds(program, intervals.bounds(program, rounds=0))
+    lower, upper = intervals.row_bounds(program, intervals.simple_bounds(program))
     zero = (lower == 0) & (upper == 0)
     flat, b = np.zeros(len(zero), bool), program.b.copy()
     equal: list[Indices] = []

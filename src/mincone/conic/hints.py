@@ -210,7 +210,7 @@ def telling_sizes(
     that only caps a `costly` column does not count.
     """
     A, width, silent = program.A, program.width, _silent(program, costly)
-    box = intervals.bounds(program, rounds=0)
+    box = intervals.simple_bounds(program)
     # A far bound still caps a size, below, but must not draw it upwards.
     far = np.where(limited, 1e15, 1.0)
     wide = np.maximum(-box.lower, box.upper) > _NARROW * np.maximum(box.lower, -box.upper)

@@ -8,6 +8,7 @@ from scipy import sparse
 from mincone.conic.program import Array, Indices, Program, joined
 
 _SLACK = 1e-9  # relative to a row's terms, so that rounding cannot cut a point off
+_WHOLE = 1e-6  # A bound this near a whole number still admits it.
 
 
 class Box(NamedTuple):
@@ -32,32 +33,48 @@ def signed_rows(program: Program) -> Indices:
     return joined(parts)
 
 
+def _whole(program: Program, lower: Array, upper: Array) -> Box:
+    if not program.integer.any():
+        return Box(lower, upper)
+    return Box(
+        np.where(program.integer, np.ceil(lower - _WHOLE), lower),
+        np.where(program.integer, np.floor(upper + _WHOLE), upper),
+    )
+
+
+def simple_bounds(program: Program) -> Box:
+    """The bounds on x, with those from rows on one column."""
+    A, single = program.A, np.diff(program.A.indptr) == 1
+    lower, upper = program.lower.copy(), program.upper.copy()
+    for rows, sign in ((signed_rows(program), 1), (program.rows("zero"), -1)):
+        at = A.indptr[rows := rows[single[rows]]]
+        column, limit, rising = A.indices[at], -program.b[rows] / A.data[at], sign * A.data[at] > 0
+        np.maximum.at(lower, column[rising], limit[rising])
+        np.minimum.at(upper, column[~rising], limit[~rising])
+    return _whole(program, lower, upper)
+
+
 def bounds(program: Program, rounds: int = 4) -> Box:
-    """Bounds on x, by propagating the linear rows. With no rounds, only simple bounds count."""
+    """Bounds on x, by propagating the linear rows."""
     signed, equations = signed_rows(program), program.rows("zero")
-    if not rounds:
-        single = np.diff(program.A.indptr) == 1
-        signed, equations = signed[single[signed]], equations[single[equations]]
     at = np.concatenate([signed, equations])
     signs = np.repeat([1.0, -1.0], [len(signed), len(equations)])
     picked, constant = program.A[at], signs * program.b[at]
     row = np.repeat(np.arange(len(at)), np.diff(picked.indptr))
     column, a = picked.indices, picked.data * signs[row]
     lower, upper, rising = program.lower.copy(), program.upper.copy(), a > 0
-    for _ in range(max(rounds, 1)):
+    for _ in range(rounds):
         with np.errstate(all="ignore"):
             most = a * np.where(rising, upper[column], lower[column])
             endless = ~np.isfinite(most)
             most[endless] = 0
             others = np.bincount(row, most, len(at))[row] - most + constant[row]
-            if rounds:
-                others += _SLACK * np.bincount(row, abs(most), len(at))[row]
+            others += _SLACK * np.bincount(row, abs(most), len(at))[row]
             limit = -others / a
         usable = (np.bincount(row, endless, len(at))[row] == endless) & np.isfinite(limit)
         np.maximum.at(lower, column[usable & rising], limit[usable & rising])
         np.minimum.at(upper, column[usable & ~rising], limit[usable & ~rising])
-        lower = np.where(program.integer, np.ceil(lower - 1e-6), lower)
-        upper = np.where(program.integer, np.floor(upper + 1e-6), upper)
+        lower, upper = _whole(program, lower, upper)
     return Box(lower, upper)
 
 

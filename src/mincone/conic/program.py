@@ -76,6 +76,8 @@ class Program:
     def __post_init__(self) -> None:
         # SciPy would otherwise sort the entries when it likes, under arrays that run beside them.
         self.A.sum_duplicates()
+        if self.P is not None:
+            self.P.sum_duplicates()
 
     @classmethod
     def of(cls, A: Any, b: Any, blocks: Sequence[Block], **fields: Any) -> "Program":
@@ -226,3 +228,16 @@ def with_identity(A: Any, count: int) -> Any:
     parts = np.r_[A.data, np.ones(count)], np.r_[A.indices, width + steps]
     starts = np.r_[A.indptr, A.nnz + 1 + steps]
     return sparse.csr_array((*parts, starts), (height + count, width + count))
+
+
+def upper_triangle(program: Program) -> Any:
+    """Of P, by columns. Those are the arrays of its lower triangle by rows."""
+    P, width = program.P, program.width
+    if P is None:
+        return sparse.csc_array((width, width))
+    rows = np.repeat(np.arange(width), np.diff(P.indptr))
+    kept = P.indices <= rows
+    starts = np.concatenate([[0], np.cumsum(np.bincount(rows[kept], minlength=width))])
+    return sparse.csc_array(
+        (P.data[kept], P.indices[kept], starts.astype(P.indices.dtype)), P.shape
+    )

@@ -179,7 +179,7 @@ def estimate(program: Program, known: Any = None, idle: Any = None) -> Array:
     """
     known = np.full(program.width, np.nan) if known is None else np.asarray(known, float)
     given = np.isfinite(known) & (known > 0)
-    lower, upper = intervals.bounds(program, rounds=0)
+    lower, upper = intervals.simple_bounds(program)
     lower = np.maximum(lower, _exponential_floors(program))
     with np.errstate(divide="ignore"):
         least = np.log(np.maximum(np.maximum(lower, -upper), program.integer))

@@ -215,6 +215,7 @@ class Compiled:
         self.record = solvers.find(own, problem.is_mixed_integer())
         self._stand_in = _stand_in(self.solver)
         self.source: Any = None  # CVXPY's own compiled form
+        self._pattern: Any = None
 
     def read(self, verbose: bool = False) -> Program:
         atoms: list[Any] = []
@@ -230,7 +231,17 @@ class Compiled:
             source = data[cp.settings.PARAM_PROB]
             self.layout = _lay_out(source, atoms, self.solver, self._options)
             self.source = source
-        program, self._turn = rotated(_finite(self._program()))
+        return self._turned(_finite(self._program()))
+
+    def _turned(self, program: Program) -> Program:
+        """Which cones are worth turning depends on the pattern, and any choice is exact."""
+        A = program.A
+        pattern = self.source, A.indptr.tobytes(), A.indices.tobytes(), (program.b == 0).tobytes()
+        if pattern != self._pattern:
+            program, self._turn = rotated(program)
+            self._pattern, self._blocks = pattern, program.blocks
+        elif self._turn is not None:
+            program = program.with_rows(self._turn @ A, self._turn @ program.b, self._blocks)
         return program
 
     def _program(self) -> Program:

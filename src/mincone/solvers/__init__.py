@@ -8,11 +8,18 @@ from typing import Any
 from mincone.solvers.clarabel import CLARABEL
 from mincone.solvers.gurobi import GUROBI
 from mincone.solvers.highs import HIGHS
+from mincone.solvers.osqp import OSQP
 from mincone.solvers.record import Solver
 from mincone.solvers.scip import SCIP
 
-_DIRECT = {solver.name: solver for solver in (CLARABEL, HIGHS, GUROBI, SCIP)}
-_PACKAGES = {"CLARABEL": "clarabel", "HIGHS": "highspy", "GUROBI": "gurobipy", "SCIP": "pyscipopt"}
+_DIRECT = {solver.name: solver for solver in (CLARABEL, HIGHS, OSQP, GUROBI, SCIP)}
+_PACKAGES = {
+    "CLARABEL": "clarabel",
+    "HIGHS": "highspy",
+    "OSQP": "osqp",
+    "GUROBI": "gurobipy",
+    "SCIP": "pyscipopt",
+}
 
 
 def find(solver: Any, integer: bool = False) -> Solver:

@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from mincone.conic.program import Program, with_bounds_as_rows
+from mincone.conic.program import Program, upper_triangle, with_bounds_as_rows
 from mincone.conic.rotation import RowMap, triangle
 from mincone.control import deferred_interrupt
 from mincone.solvers import record
@@ -78,23 +77,11 @@ def _settings(clarabel: Any, call: Call) -> Any:
     return settings
 
 
-def _lower_triangle_by_rows(P: Any, width: int) -> Any:
-    """Read by columns, these arrays are the upper triangle."""
-    if P is None:
-        return sparse.csc_array((width, width))
-    rows = np.repeat(np.arange(width), np.diff(P.indptr))
-    kept = P.indices <= rows
-    starts = np.concatenate([[0], np.cumsum(np.bincount(rows[kept], minlength=width))])
-    upper = sparse.csc_array((P.data[kept], P.indices[kept], starts), P.shape)
-    upper.sum_duplicates()
-    return upper
-
-
 def run(program: Program, call: Call) -> Outcome:
     import clarabel
 
     given, row_map = _in_its_cones(with_bounds_as_rows(program))
-    A, P = given.A.tocsc(), _lower_triangle_by_rows(given.P, given.width)
+    A, P = given.A.tocsc(), upper_triangle(given)
     A.data = -A.data
     settings = _settings(clarabel, call)
     with deferred_interrupt() as pressed:

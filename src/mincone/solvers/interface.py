@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Block, Entries, Program, joined, with_bounds_as_rows
+from mincone.conic.program import Array, Block, Entries, Mask, Program, joined, with_bounds_as_rows
 from mincone.conic.rotation import RowMap, triangle
 from mincone.solvers import internals, record
 from mincone.solvers.record import Call, Outcome
@@ -44,21 +44,22 @@ def psd_layout(constraint_type: type, order: int, solver: Any) -> tuple[Entries,
 class _Data(internals.ParamConeProg):
     """Numbers in the place of CVXPY's compiled form, already in the solver's order of rows."""
 
-    def __init__(self, program: Program, A: Any, b: Array, constraints: list[Any]) -> None:
-        whole = [(at,) for at in np.flatnonzero(program.integer).tolist()]
-        self.x = cp.Variable(program.width, "x")
+    def __init__(self, integer: Mask, constraints: list[Any]) -> None:
+        whole = [(at,) for at in np.flatnonzero(integer).tolist()]
+        self.x = cp.Variable(len(integer), "x")
         self.x.attributes["integer"], self.x.integer_idx = bool(whole), whole
-        self.P = None if program.P is None else sparse.csc_array(program.P)
-        self._numbers = program.c, 0.0, sparse.csc_array(A), b
-        self._numbers[2].sort_indices()
-        self.constraints, self.constr_size = constraints, len(b)
-        self.constr_map = internals.group_constraints(constraints)
+        self.constraints, self.constr_map = constraints, internals.group_constraints(constraints)
         self.cone_dims = internals.ConeDims(self.constr_map)
+        self.formatted, self.parameters, self.dir_cones = True, (), ()
+        self.variables: list[Any] = []
+
+    def fill(self, program: Program, row_map: Any) -> None:
+        self.P = None if program.P is None else program.P.T  # by columns, as it is symmetric
+        self._numbers = program.c, 0.0, (row_map @ program.A).tocsc(), row_map @ program.b
+        self.constr_size = row_map.shape[0]
         self.lower_bounds, self.upper_bounds = (
             end.copy() if np.isfinite(end).any() else None for end in (program.lower, program.upper)
         )
-        self.formatted, self.parameters, self.dir_cones = True, (), ()
-        self.variables: list[Any] = []
 
     def apply_parameters(self, *args: Any, quad_obj: bool = False, **options: Any) -> Any:
         if quad_obj and self.P is None:
@@ -177,22 +178,43 @@ def _fitting(solver: Any, program: Program) -> Any:
     return quadratic if not conic or (quadratic and program.P is not None) else conic
 
 
+class _Layout:
+    """How a program's rows become the solver's. It serves any program of the same pattern."""
+
+    def __init__(self, program: Program, solver: Any) -> None:
+        self.ordered, row_map = _ordered(program, solver)
+        self.constraints = _constraints(self.ordered, solver)
+        to_solver, pairing = _solver_rows(self.ordered, self.constraints, solver)
+        self.forward = sparse.csr_array(to_solver @ row_map)
+        self.data = _Data(program.integer, self.constraints)
+        self.from_duals = sparse.csr_array(row_map.T @ sparse.diags_array(pairing))
+        self.from_ray = self.from_duals @ to_solver.T
+
+
 def run(solver: Any, read: Reader | None, program: Program, call: Call) -> Outcome:
     """`solver` is a name that CVXPY knows, or an instance of one of its interfaces."""
     solver, height = _fitting(solver, program), len(program.b)
+    quadratic = isinstance(solver, internals.QpSolver)
     if not solver.BOUNDED_VARIABLES:
         program = with_bounds_as_rows(program)
-    if not len(program.rows("nonneg")) and not program.kinds:  # Some solvers need a cone.
+    if (
+        not len(program.rows("nonneg")) and not program.kinds and not quadratic
+    ):  # It may need a cone.
         program = program.with_more_rows((1, program.width), np.ones(1), [Block("nonneg", 1)])
-    ordered, row_map = _ordered(program, solver)
-    constraints = _constraints(ordered, solver)
-    to_solver, pairing = _solver_rows(ordered, constraints, solver)
-    given = _Data(ordered, to_solver @ ordered.A, to_solver @ ordered.b, constraints)
+    cache = {} if call.cache is None else call.cache
+    # Beyond the pattern, the layout depends on which bounds are finite and which rows are 0 = 0.
+    key = program.A.indices.tobytes(), (program.b[np.diff(program.A.indptr) == 0] == 0).tobytes()
+    if cache.get("key") != key:
+        cache.clear()
+        cache.update(key=key, layout=_Layout(program, solver))
+    layout = cache["layout"]
+    given = layout.data
+    given.fill(program, layout.forward)
     given.variables = _variables(given, call.start, solver)
     data, inverse = solver.apply(given)
-    options, warm = dict(call.options), call.cache is not None  # Interfaces remove what they read.
+    options = dict(call.options)  # Interfaces remove what they read.
     try:
-        raw = solver.solve_via_data(data, warm, call.verbose, options, call.cache if warm else {})
+        raw = solver.solve_via_data(data, True, call.verbose, options, cache)
     except (cp.SolverError, ArithmeticError) as error:
         if isinstance(error, cp.SolverError) and type(error) is not cp.SolverError:
             raise
@@ -201,10 +223,10 @@ def run(solver: Any, read: Reader | None, program: Program, call: Call) -> Outco
     found = solver.invert(raw, internals.SolverInverseData(inverse, solver, dict(call.options)))
     status = own.status or _STATUSES.get(found.status, record.FAILED)
 
-    x, y = own.x, _duals(found, ordered, constraints)
+    x, y = own.x, _duals(found, layout.ordered, layout.constraints)
+    y = None if y is None else (layout.from_duals @ y)[:height]
     if found.status in cp.settings.SOLUTION_PRESENT:
         x = np.ravel(next(iter(found.primal_vars.values())))[: program.width]
-    elif (ray := _vector(own.y, to_solver.shape[0])) is not None:
-        y = to_solver.T @ ray
-    y = None if y is None else (row_map.T @ (y * pairing))[:height]
+    elif (ray := _vector(own.y, layout.forward.shape[0])) is not None:
+        y = (layout.from_ray @ ray)[:height]
     return Outcome(status, _vector(x, program.width), y, own.bound, found.attr)

@@ -37,14 +37,6 @@ def _read_scs(raw: Any) -> Outcome:
     )
 
 
-def _read_osqp(raw: Any) -> Outcome:
-    text = raw.info.status
-    status = {"interrupted": record.INTERRUPTED, "run time limit reached": record.LIMIT}.get(
-        text, ""
-    )
-    return Outcome(status, raw.dual_inf_cert if text.startswith("dual infeasible") else None)
-
-
 def _read_cplex(raw: Any) -> Outcome:
     solution, bound = raw["model"].solution, None
     name = solution.status[solution.get_status()]
@@ -89,16 +81,6 @@ RECORDS = (
             iterations=("max_iters",),
             tolerances=("eps", "eps_abs", "eps_rel"),
             seconds=_none_at_zero,
-        ),
-        tighter={"eps_abs": 1e-8, "eps_rel": 1e-8},
-    ),
-    _solver(
-        "OSQP",
-        _read_osqp,
-        quadratic=True,
-        first_order=True,
-        names=OptionNames(
-            time=("time_limit",), iterations=("max_iter",), tolerances=("eps_abs", "eps_rel")
         ),
         tighter={"eps_abs": 1e-8, "eps_rel": 1e-8},
     ),

@@ -42,10 +42,24 @@ def _unbounded(history: History) -> Answer:
     return replace(search, verdict=None, bound=None)
 
 
+def _is_rough(history: History) -> bool:
+    """Whether Clarabel should look at a point that has passed.
+
+    Violations are weighed by their duals. Where the true duals are huge, as in a fit with thousands
+    of second differences, a first-order solver stops long before its own have grown.
+    """
+    job, found = history.job, history.points[-1][1]
+    if not job.solver.first_order or job.options.asked_tolerance or "psd" in job.program.kinds:
+        return False
+    return clarabel_fits(job.program) and not history.is_exact(found)
+
+
 def _proven(history: History, last: Judged) -> Answer | None:
     """The answer that an attempt proves, unless an earlier point refutes it."""
     if last.verdict:
-        return None if history.beats(last.verdict) else _optimal(last.verdict)
+        if _is_rough(history) and not history.opinion_used and (other := _second_opinion(history)):
+            return other
+        return None if history.refutes(last.verdict) else _optimal(last.verdict)
     if last.status == record.UNBOUNDED:
         return _unbounded(history)
     return None if history.has_exact_point() else Answer(record.INFEASIBLE, y=last.ray)
@@ -57,7 +71,7 @@ def _second_opinion(history: History) -> Answer | None:
     history.opinion = history.opinion or _by_remedies(job.on(clarabel.CLARABEL))
     other = replace(history.opinion, solves=0, seconds=0.0, logarithms=None)
     if other.status == record.OPTIMAL and other.verdict and history.judged:
-        if history.beats(other.verdict):
+        if history.refutes(other.verdict):
             return None
         own = history.fair_with(other.verdict, _AS_GOOD if job.scale else 1)
         return replace(other, verdict=own) if own else other if job.scale else None
@@ -74,12 +88,20 @@ def _unproven(history: History, stopped: bool) -> tuple[Answer, Judged]:
         fleeing = record.UNBOUNDED in claims and min(v.miss for _, v in history.points) > _HOPELESS
         if stopped or not fleeing:
             last, found = best
-            faults = found.faults or ["no duals prove that the point is optimal"] * (not stopped)
-            y = found.proof.y if found.optimal and found.proof else None
+            doubt = "the attempts disagree" if found.optimal else "no duals prove the point optimal"
+            faults = found.faults or [doubt] * (not stopped)
+            y = found.proof.y if found.optimal and found.proof and stopped else None
             status = record.LIMIT if stopped else record.INACCURATE
             return Answer(status, found, y, faults=tuple(faults)), last
     if stopped:
         return Answer(record.LIMIT), last
+    if (
+        (other := history.opinion)
+        and other.verdict
+        and other.verdict.feasible
+        and history.job.scale
+    ):
+        return Answer(record.INACCURATE, other.verdict, faults=tuple(other.verdict.faults)), last
     if best and best[1].miss <= _HOPELESS:
         return Answer(record.INACCURATE, best[1], faults=tuple(best[1].faults)), best[0]
     for claim in (record.UNBOUNDED, record.INFEASIBLE):

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from mincone.checking import dual, rays, verdict
-from mincone.checking.residuals import Residuals
+from mincone.checking import dual, primal, rays, verdict
 from mincone.checking.verdict import Verdict
+from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Array
 from mincone.solvers import record
 from mincone.solving.attempts import Attempt, Plan
@@ -50,13 +50,6 @@ def judge(job: Job, attempt: Attempt) -> Judged:
     return Judged(attempt, verdict.judge(job.program, x, y, tolerances, job.reviewer))
 
 
-def _fair_cost(found: Verdict, y: Array | None) -> float:
-    """The cost, with what the point gains by its small violations, at its own prices or at y."""
-    if found.proof:
-        return found.cost + found.proof.penalty
-    return found.cost + (0.0 if y is None else dual.penalty(found.point, y))
-
-
 class History:
     def __init__(self, job: Job) -> None:
         self.job, self.units = job, Units(job)
@@ -81,21 +74,32 @@ class History:
     def best(self) -> tuple[Judged, Verdict] | None:
         """The cheapest feasible point, or else the `nearest`."""
         feasible = [pair for pair in self.points if pair[1].feasible]
-        return min(feasible, key=lambda pair: _fair_cost(pair[1], None), default=self.nearest)
+        return min(feasible, key=lambda pair: self._fair_cost(pair[1]), default=self.nearest)
 
-    def beats(self, proven: Verdict) -> bool:
-        """Whether a feasible point is plainly better than this one, whatever its proof says."""
-        y = proven.proof.y if proven.proof else None
+    def penalty(self, found: Verdict) -> float:
+        """What a point gains by its small violations, at the dearest prices that any point had."""
+        others = [v for _, v in self.points] + [self.opinion.verdict if self.opinion else None]
+        prices = (v.proof.prices for v in others if v and v.proof and v.feasible)
+        return max((dual.penalty(found.point, y) for y in prices), default=0.0)
+
+    def _fair_cost(self, found: Verdict) -> float:
+        return found.cost + self.penalty(found)
+
+    def refutes(self, proven: Verdict) -> bool:
+        """Whether another point is plainly better, or other prices show that this one cheats."""
         level = proven.cost - _REFUTES * proven.allowed
-        return any(
-            found.feasible and _fair_cost(found, y) + _REFUTES * found.allowed < level
+        return self.penalty(proven) > _REFUTES * proven.allowed or any(
+            found.feasible and self._fair_cost(found) + _REFUTES * found.allowed < level
             for _, found in self.points
         )
 
+    def is_exact(self, found: Verdict) -> bool:
+        """Whether a point is feasible but for rounding."""
+        exact = replace(self.job.tolerances(), relative=ROUNDING)
+        return primal.judge(self.job.program, found.point.x, exact).feasible
+
     def has_exact_point(self) -> bool:
-        """Whether a point is feasible to the last digits that solvers resolve."""
-        program, tol = self.job.program, self.job.tolerances().precision
-        return any(not Residuals(program, v.point.x, tol).failing.any() for _, v in self.points)
+        return any(self.is_exact(found) for _, found in self.points)
 
     def has_tried(self, plan: Plan) -> bool:
         return any(plan.repeats(each.plan) for each in self.judged)
@@ -104,7 +108,7 @@ class History:
         """An earlier point that is as good as this one, to a `share` of the allowed error."""
         assert proven.proof
         for _, found in self.points:
-            off = dual.penalty(found.point, proven.proof.y) + max(found.cost - proven.cost, 0)
+            off = self.penalty(found) + max(found.cost - proven.cost, 0)
             if found.sound and off <= share * max(proven.allowed, found.allowed):
                 return replace(found, proof=proven.proof)
         return None

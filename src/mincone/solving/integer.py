@@ -93,10 +93,17 @@ def as_written(search: _Search) -> Plan | None:
 def narrower_gap(search: _Search) -> Plan | None:
     """A solver measures its gap without the objective's constant, which may cancel the rest."""
     best = search.feasible
-    if not best or not best.cost or any(each.plan.gap is not None for each in search.attempts):
+    if not best or not best.cost:
         return None
-    share = abs(best.cost) / max(abs(best.cost - search.job.program.offset), abs(best.cost))
-    return replace(search.attempts[-1].plan, gap=search.gap * share) if share < 0.9 else None
+    last = search.attempts[-1].plan
+    gap = (
+        search.gap
+        * abs(best.cost)
+        / max(abs(best.cost - search.job.program.offset), abs(best.cost))
+    )
+    return (
+        replace(last, gap=gap / 2) if gap < (search.gap if last.gap is None else last.gap) else None
+    )
 
 
 def tighter_on_a_big_m(search: _Search) -> Plan | None:

@@ -30,15 +30,18 @@ def as_written(history: History) -> Next:
 
 
 def missing_evidence(history: History) -> Next:
-    """Other units would not bring the duals or the ray that this solver cannot give."""
-    if (last := history.last) is None:
+    """Clarabel finds duals or a ray sooner than a solver that has none, or only a few digits."""
+    job, last = history.job, history.last
+    if last is None or last.status == record.FAILED:
         return None
+    if job.solver.first_order:  # On large matrices it is the faster of the two.
+        return None if "psd" in job.program.kinds else ASK_CLARABEL
     _, x, y, *_ = last.attempt.outcome
-    late = history.job.solver.late_duals and bool(history.job.program.kinds)
     if last.verdict:
-        return ASK_CLARABEL if last.verdict.feasible and (y is None or late) else None
+        late = job.solver.late_duals and bool(job.program.kinds)
+        return ASK_CLARABEL if last.verdict.sound or (last.verdict.feasible and late) else None
     bare = last.status == record.UNDECIDED or (x if last.status == record.UNBOUNDED else y) is None
-    return ASK_CLARABEL if bare and last.status != record.FAILED else None
+    return ASK_CLARABEL if bare else None
 
 
 def wider_logarithms(history: History) -> Next:

@@ -23,8 +23,9 @@ from tests.solving import spoiled
 USUAL = Tolerances()
 
 
-def job_of(problem, solver="CLARABEL"):
-    program = Compiled(Rewriter(problem, {}).problem, solver, Modes(), Options()).read()
+def job_of(problem, solver="CLARABEL", quadratic=True):
+    modes = Modes(use_quad_obj=quadratic)
+    program = Compiled(Rewriter(problem, {}).problem, solver, modes, Options()).read()
     return solving.Job(program, SolverOptions(solvers.find(solver), {}))
 
 

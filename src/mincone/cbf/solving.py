@@ -1,5 +1,6 @@
 """Solving a CBF model, and checking the answer."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,7 +23,6 @@ MAX_ENTRIES = 10_000_000  # variables and rows; and as many coefficients
 MAX_ORDER = 1000
 
 _CONTINUOUS = ("CLARABEL", "MOSEK", "GUROBI", "ECOS", "SCS")
-_INTEGER = ("HIGHS", "GUROBI", "MOSEK", "CPLEX", "COPT", "XPRESS", "SCIP")
 _GAP = 1e-6  # The solvers' own 1e-4 would show in the printed digits.
 _SECONDS_A_COEFFICIENT = 1e-4  # ample for the check, which no solver's limit covers
 
@@ -55,8 +55,9 @@ def _refuse_if_too_large(model: Model) -> None:
 def _candidates(program: Program, solver: str | None) -> Iterator[str]:
     too_large = clarabel.squares(program) > clarabel.MAX_SQUARES
     if solver is None:
-        wanted = _INTEGER if program.integer.any() else _CONTINUOUS
-        fitting = (name for name in wanted if not (too_large and name == "CLARABEL"))
+        if program.integer.any():
+            return iter(solving.for_integers(program.kinds) if program.kinds else ["HIGHS"])
+        fitting = (name for name in _CONTINUOUS if not (too_large and name == "CLARABEL"))
         return filter(solvers.is_installed, fitting)
     if not solvers.is_installed(solver.upper()):
         raise InputError(
@@ -72,10 +73,6 @@ def _candidates(program: Program, solver: str | None) -> Iterator[str]:
 
 def _advice(program: Program, solver: str | None) -> str:
     integer, matrices = program.integer.any(), "psd" in program.kinds
-    if integer and matrices:
-        return " It has both integers and semidefinite matrices, which few solvers take."
-    if integer and not solvers.is_installed("SCIP"):
-        return ' Integers with cones need SCIP: pip install ".[scip]".'
     what = " It has integers." if integer else " It has semidefinite matrices." * matrices
     return f"{what} Without --solver, each solver that may fit is tried." if solver else ""
 
@@ -134,17 +131,23 @@ def stages(
     names = _candidates(program, solver)
     error = expansion.expand(program, None, memory.cones).error if "power" in program.kinds else 0.0
     for name in names:
-        chosen = solvers.find(name, bool(program.integer.any()))
+        chosen = solving.find(name, bool(program.integer.any()))
         if lacking := solving.lacks(chosen, program):
             failures.append(f"{name}: it takes no {lacking}")
             continue
         yield (pending := Solution(record.LIMIT, None, None, name, error))
         if not clock.tick(f"solving with {name}"):
             return
-        given = {"mip_gap": _GAP} if program.integer.any() else {}
+        given = (
+            {"mip_gap": _GAP}
+            if program.integer.any() and not (program.kinds and name == "HIGHS")
+            else {}
+        )
         limits = SolverOptions(chosen, given, _allowance(model, clock))
+        shown = float if model.sense == "MIN" else operator.neg
+        job = solving.Job(program, limits, scale, options.tol, memory=memory, shown=shown)
         try:
-            answer = solving.solve(solving.Job(program, limits, scale, options.tol, memory=memory))
+            answer = solving.solve(job)
         except (MemoryError, LimitError):
             raise
         except Exception as failure:  # Each solver has its own, for licences among other things.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Block, Mask, Program, joined
+from mincone.conic.program import Array, Block, Indices, Mask, Program, joined
 
 NONLINEAR = "soc", "rotated", "power", "exp", "psd"
 _DUAL_KIND = {"absolute": "absolute", "hypograph": "nonneg", "nonneg": "hypograph"}
@@ -31,6 +31,11 @@ def heads(block: Block) -> Mask:
         return np.asarray(places == 2)
     count = {"zero": 0, "rotated": 2, "power": block.size - 1}.get(block.kind, 1)
     return np.asarray(places < count)
+
+
+def lines(program: Program) -> list[Indices]:
+    """The rows of the nonlinear cones: a table for each block, with a line for each cone."""
+    return [rows for _, rows in program.spans(*NONLINEAR)]
 
 
 def matrices(block: Block, u: Array) -> Array:

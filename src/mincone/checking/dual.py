@@ -114,7 +114,8 @@ class _Columns:
         held = np.where(self.r > 0, self.rising, self.falling)
         where, needs = (program.A.indices, program.entry_rows), size * ~held / tol
         self.sizes = dual.sizes(
-            np.sign(y) * deflated(where, abs(program.A.data), abs(y), costs, needs)
+            np.sign(y)
+            * deflated(where, abs(program.A.data), abs(y), costs, needs, cones.lines(program))
         )
         self.terms = costs + program.weighted_rows(self.sizes, magnitudes=True)
         self.misses = size * ~held / np.where(self.terms > 0, self.terms, 1)

@@ -3,7 +3,7 @@
 A ray may lose its noise, but its entries have no play: it is judged as it stands.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from mincone.checking.inflation import deflated
 from mincone.checking.residuals import Residuals
 from mincone.checking.tolerances import Tolerances
 from mincone.conic import dust, intervals
-from mincone.conic.program import Array, Block, Mask, Program
+from mincone.conic.program import Array, Block, Indices, Mask, Program
 
 
 def _margin(gains: Array, tolerances: Tolerances) -> float:
@@ -35,14 +35,16 @@ def _parts(whole: Residuals, carried: Array, tolerances: Tolerances) -> Iterator
         yield whole.needed(share, carried > share * carried.sum())
 
 
-def _holds(whole: Residuals, kept: Mask, carried: Array, tol: float) -> bool:
+def _holds(
+    whole: Residuals, kept: Mask, carried: Array, tol: float, together: Sequence[Indices] = ()
+) -> bool:
     """`carried` is each entry's part in the gain."""
     conditions, ray, sizes = whole.program, whole.x * kept, whole.sizes * kept
     A, row, carried = conditions.A, conditions.entry_rows, carried * kept
     given, s = np.zeros(len(conditions.b)), A @ ray
     np.maximum.at(given, row, abs(A.data) * (sizes * carried / carried.max())[A.indices])
     off = cones.outside(conditions, s, np.zeros(len(s))) & conditions.linear
-    sizes = deflated((row, A.indices), abs(A.data), sizes, given, abs(s) * off / tol)
+    sizes = deflated((row, A.indices), abs(A.data), sizes, given, abs(s) * off / tol, together)
     return not Residuals(conditions, ray, tol, sizes).failing.any()
 
 
@@ -90,7 +92,7 @@ def infeasibility(program: Program, y: Array, tolerances: Tolerances) -> Array |
         r, terms = (program.weighted_rows(*each) for each in ((y * kept,), (abs(y * kept), True)))
         spread = np.divide(terms, abs(r), np.zeros(len(r)), where=by_bound != 0) * abs(by_bound)
         tol = _margin(np.concatenate([by_row, by_bound, spread / 2, -spread / 2]), tolerances)
-        if tol and _holds(whole, kept, carried, tol):
+        if tol and _holds(whole, kept, carried, tol, cones.lines(program)):
             return given
     return None
 

@@ -1,5 +1,6 @@
 """Replacing a scaled program's power and exponential cones with rotated ones."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -50,16 +51,17 @@ def expand(
     program: Program,
     logarithm: logarithms.Approximation | None = None,
     cache: dict[int, Any] | None = None,
+    keep: Callable[[Block], bool] | None = None,
 ) -> Expansion:
     """Replace every power block, and every exponential one if an approximation is given.
 
     The new columns have size 1 where the program is scaled. A `cache` keeps the cones of each
-    power block for other data on the same blocks.
+    power block for other data on the same blocks. Power blocks that `keep` names stay whole.
     """
     cache = {} if cache is None else cache
     kept, pieces = [], []
     for block, rows in program.spans():
-        if block.kind == "power":
+        if block.kind == "power" and not (keep and keep(block)):
             if id(block.data) not in cache:
                 cache[id(block.data)] = block.data, _means(block)
             pieces.append((cache[id(block.data)][1], rows.ravel()))

@@ -36,6 +36,14 @@ class RowMap:
             for part, new in zip(self._parts, np.broadcast_arrays(at, rows, factors), strict=True):
                 part.append(new.ravel())
 
+    def add_sums(self, rows: Indices, factors: Any) -> None:
+        """One inequality for each line of old `rows`: their sum, with these factors."""
+        at = self._height + np.arange(len(rows))[:, None]
+        self._height += len(rows)
+        self._blocks += [Block("nonneg", len(rows))] * (len(rows) > 0)
+        for part, new in zip(self._parts, np.broadcast_arrays(at, rows, factors), strict=True):
+            part.append(new.ravel())
+
     def result(self) -> tuple[Program, Any]:
         at, rows, factors = self._parts
         program, where = self._program, (joined(at), joined(rows))

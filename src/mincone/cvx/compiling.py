@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mincone import solvers
+from mincone import solving
 from mincone.conic.powers import Options
 from mincone.conic.program import Array, Block, Indices, Program, joined, with_identity
 from mincone.conic.rotation import rotated
@@ -68,6 +68,19 @@ def _stand_in(solver: Any) -> Any:
     twin: Any = object.__new__(_stand_in_class(solver.__class__))
     vars(twin).update(vars(solver))
     return twin
+
+
+@cache
+def _for_any_cones() -> Any:
+    """The stand-in for outer approximation: Clarabel's cones, with integers and a linear cost."""
+
+    class AnyCones(_stand_in_class(type(SOLVER_MAP_CONIC[cp.CLARABEL]))):  # type: ignore[misc]
+        MIP_CAPABLE = True
+
+        def supports_quad_obj(self) -> bool:
+            return False
+
+    return AnyCones()
 
 
 def _choose(problem: Any, solver: Any, modes: Modes) -> Any:
@@ -210,10 +223,14 @@ class Compiled:
 
     def __init__(self, problem: Any, solver: Any, modes: Modes, options: Options) -> None:
         self.problem, self.modes, self._options = problem, modes, options
-        self.solver = _choose(problem, solver, modes)
+        integer = problem.is_mixed_integer()
+        if integer and solver == cp.HIGHS and (modes.gp or not problem.is_lp()):
+            self.solver, self._stand_in = SOLVER_MAP_CONIC[cp.HIGHS], _for_any_cones()
+        else:
+            self.solver = _choose(problem, solver, modes)
+            self._stand_in = _stand_in(self.solver)
         own = self.solver.name() if solver is None or isinstance(solver, str) else solver
-        self.record = solvers.find(own, problem.is_mixed_integer())
-        self._stand_in = _stand_in(self.solver)
+        self.record = solving.find(own, integer)
         self.source: Any = None  # CVXPY's own compiled form
         self._pattern: Any = None
 
@@ -229,7 +246,7 @@ class Compiled:
             internals.deferred.reset(token)
         if data[cp.settings.PARAM_PROB] is not self.source:
             source = data[cp.settings.PARAM_PROB]
-            self.layout = _lay_out(source, atoms, self.solver, self._options)
+            self.layout = _lay_out(source, atoms, self._stand_in, self._options)
             self.source = source
         return self._turned(_finite(self._program()))
 

@@ -13,7 +13,7 @@ import numpy as np
 from mincone.solvers.internals import unsupported
 
 try:
-    from cvxpy.atoms import PSD_ATOMS, SOC_ATOMS
+    from cvxpy.atoms import EXP_ATOMS, PSD_ATOMS, SOC_ATOMS
     from cvxpy.atoms.affine.affine_atom import AffAtom
     from cvxpy.atoms.affine.hstack import Hstack
     from cvxpy.atoms.affine.vstack import Vstack
@@ -227,6 +227,14 @@ def rebuild(node: Any, one: Callable[[Any], Any], many: Callable[[list[Any]], li
         free = [variable for variable in args[0].variables() if variable.id not in fixed]
         return PartialProblem(args[0], free, node.dont_opt_vars, node.solver, **node._solve_kwargs)
     return node.copy(args)
+
+
+def harder_cones(problem: Any) -> list[str]:
+    """Which of "exp" and "psd" the problem needs, as far as its atoms and constraints show."""
+    used = {*problem.atoms(), *map(type, problem.constraints)}
+    matrices = any(v.is_psd() or v.is_nsd() for v in problem.variables() if v.ndim == 2)
+    needs = {"exp": used & {*EXP_ATOMS, cp.ExpCone}, "psd": matrices or used & {*PSD_ATOMS, cp.PSD}}
+    return [kind for kind, needed in needs.items() if needed]
 
 
 def cite(gp: bool, solver: Any) -> None:

@@ -58,6 +58,7 @@ class Rewriter:
         self.variables, self.constraints = problem.variables(), problem.constraints
         self.model: Any = None
         self.last: Any = None
+        self.refused: set[str] = set()  # the solvers whose licences did
         self._exponents: list[tuple[Any, Any]] = []  # parameters, and the values that were used
         self._done: dict[int, Any] = {}
         objective, constraints = problem.objective, problem.constraints

@@ -16,7 +16,7 @@ from mincone.cvx import geometric, internals
 from mincone.cvx.compiling import Modes
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter, overrides_of
-from mincone.errors import InputError, quote
+from mincone.errors import InputError, MinconeError, quote
 from mincone.solvers import record
 from mincone.solvers.options import Options
 from mincone.solving import Answer, Job, Memory
@@ -64,8 +64,8 @@ def _rewriter(problem: Any, overrides: dict[str, Any], gp: bool) -> Rewriter:
     return rewriter
 
 
-def _job(model: Model, options: Options, warm_start: bool, shown: bool, **how: Any) -> Job:
-    program, compiled = model.compiled.read(shown), model.compiled
+def _job(model: Model, options: Options, warm_start: bool, compiling: bool, **how: Any) -> Job:
+    program, compiled = model.compiled.read(compiling), model.compiled
     if not warm_start:
         model.memory = Memory(model.memory.cones)
     return Job(
@@ -77,6 +77,7 @@ def _job(model: Model, options: Options, warm_start: bool, shown: bool, **how: A
         reviewer=model.review,
         absolute=Tolerances.relative * model.gp,  # An error in a logarithm is a relative one.
         names=compiled.names,
+        shown=model.as_value,
         **how,
     )
 
@@ -127,6 +128,24 @@ def _write_back(problem: Any, model: Model, answer: Answer, name: str, began: fl
     internals.adopt_result(problem, solution, value, stats, times)
 
 
+def _candidates(
+    rewriter: Rewriter, solver: Any, modes: Modes, options: dict[str, Any]
+) -> list[Any]:
+    """The solvers to try in turn. None stands for CVXPY's choice.
+
+    An option that is not one of ours is meant for the solver that CVXPY would choose.
+    """
+    problem = rewriter.problem
+    if (
+        solver is not None
+        or options.keys() - {"time_limit", "mip_gap"}
+        or not problem.is_mixed_integer()
+    ):
+        return [solver]
+    kinds = ["exp"] if modes.gp else internals.harder_cones(problem)
+    return [name for name in solving.for_integers(kinds) if name not in rewriter.refused]
+
+
 def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[str, Any]) -> None:
     began = time.perf_counter()
     solver, verbose = options.pop("solver", None), options.pop("verbose", False)
@@ -135,24 +154,34 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
     how = {
         "scale": scale,
         "warm_start": options.pop("warm_start", True),
-        "shown": verbose,
+        "compiling": verbose,
         "verbose": options.pop("solver_verbose", verbose),
     }
     rewriter, cite = _rewriter(problem, overrides, modes.gp), options.pop("bibtex", False)
     if not any(variable.size for variable in rewriter.problem.variables()):
         problem._solve(solver, verbose=verbose, gp=modes.gp)
         return
-    if rewriter.model is None or rewriter.model.key != (solver, modes):
-        rewriter.model = Model(rewriter, solver, modes)
-    chosen = rewriter.model.compiled.record
-    if verbose and cite:
-        internals.cite(modes.gp, rewriter.model.compiled.solver)
-    if verbose or how["verbose"]:
-        print(f"mincone: solving with {chosen.name}")
-    try:
-        model, answer = _best(rewriter.model, Options(chosen, options), **how)
-    except record.RefusedError as refusal:
-        raise cp.SolverError(str(refusal)) from None
+    *preferred, last = _candidates(rewriter, solver, modes, options)
+    for name in (*preferred, last):
+        try:
+            if rewriter.model is None or rewriter.model.key != (name, modes):
+                rewriter.model = Model(rewriter, name, modes)
+            chosen = rewriter.model.compiled.record
+            if verbose and cite:
+                internals.cite(modes.gp, rewriter.model.compiled.solver)
+            if verbose or how["verbose"]:
+                print(f"mincone: solving with {chosen.name}")
+            model, answer = _best(rewriter.model, Options(chosen, options), **how)
+            break
+        except (MinconeError, cp.DCPError, cp.error.DGPError, cp.error.DPPError) as error:
+            if not isinstance(error, record.RefusedError):
+                raise
+            if name is last:
+                raise cp.SolverError(str(error)) from None
+        except Exception:  # Each solver refuses a model beyond its licence in a way of its own.
+            if name is last:
+                raise
+        rewriter.refused.add(name)
     if answer.status == record.FAILED:
         raise answer.stats.get("error") or cp.SolverError(
             f"Solver '{chosen.name}' failed. Try another solver, or solve with verbose=True for "

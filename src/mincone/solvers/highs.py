@@ -25,7 +25,14 @@ _STATUSES = {
     **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), record.LIMIT),
 }
 _QP_STEPS = 20  # for each row and column; its active-set method can cycle, deaf to Ctrl-C
+FEASIBLE = 2  # its primal_solution_status
 _COUNTS = "ipm", "crossover", "pdlp", "qp", "simplex"
+
+
+def flat(options: Mapping[str, Any]) -> dict[str, Any]:
+    """CVXPY takes them as keywords, or in a dictionary."""
+    options = dict(options)
+    return {**options.pop("highs_options", {}), **options}
 
 
 def set_options(highs: Any, options: Mapping[str, Any]) -> None:
@@ -57,8 +64,7 @@ def load(program: Program, call: Call) -> Any:
     """A `highspy.Highs` that holds the program, or None if its numbers are beyond HiGHS's range."""
     import highspy
 
-    highs, model, options = highspy.Highs(), _model(highspy, program), dict(call.options)
-    options |= options.pop("highs_options", {})
+    highs, model, options = highspy.Highs(), _model(highspy, program), flat(call.options)
     file = options.pop("write_model_file", None)
     steps = min(_QP_STEPS * (program.width + len(program.b) + _QP_STEPS), 2**31 - 1)
     set_options(
@@ -114,7 +120,8 @@ def run(program: Program, call: Call) -> Outcome:
         "num_iters": sum(max(getattr(info, f"{kind}_iteration_count"), 0) for kind in _COUNTS),
         "solver_specific_stats": info,
     }
-    x = np.array(solution.col_value) if solution.value_valid else None
+    found = solution.value_valid and (not integer or info.primal_solution_status == FEASIBLE)
+    x = np.array(solution.col_value) if found else None
     y = np.array(solution.row_dual) if solution.dual_valid and not integer else None
     if status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
         x = y = None

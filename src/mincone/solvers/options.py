@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from mincone.conic.program import Program
 from mincone.control import Clock
 from mincone.errors import InputError, quote
 from mincone.solvers.record import INACCURATE, ITERATIONS, LIMIT, OPTIMAL, Outcome, Solver
@@ -105,7 +106,7 @@ class Options:
     def for_attempt(
         self,
         unit: float = 1.0,
-        cones: bool = False,
+        program: Program | None = None,
         tighter: bool = False,
         gap: float | None = None,
     ) -> dict[str, Any]:
@@ -135,7 +136,9 @@ class Options:
                 return min(number, number / unit)
             return number / unit if among(*names.absolute_gap, *names.objective_values) else value
 
-        ours = {**solver.defaults, **(solver.with_cones if cones else {})}
+        ours = dict(solver.defaults)
+        if program and program.kinds:
+            ours |= solver.with_integer_cones if program.integer.any() else solver.with_cones
         if tighter and self.can_tighten:
             ours |= solver.tighter
         if solver.first_order and self._enough and names.iterations:

@@ -32,6 +32,7 @@ class Call(NamedTuple):
     start: Array | None = None  # NaN where an entry is unknown
     cache: dict[str, Any] | None = None  # the solver's own state, from a program of this pattern
     names: Callable[[], list[str]] | None = None  # of the first columns, for a model file
+    shown: Callable[[float], float] = float  # the user's value for one of the objective's
 
 
 class Outcome(NamedTuple):
@@ -69,13 +70,15 @@ class OptionNames:
 class Solver:
     name: str
     run: Callable[[Program, Call], Outcome]
-    cones: frozenset[str] = frozenset()  # of "soc", "exp" and "psd"
+    cones: frozenset[str] = frozenset()  # of "soc", "power", "exp" and "psd"
     quadratic: bool = False  # whether it takes a quadratic objective
     integers: bool = False
     names: OptionNames = OptionNames()
-    # What mincone sets where the user has not: always, for cones, and after a near miss.
+    # What mincone sets where the user has not: always, for cones without and with integers, and
+    # after a near miss.
     defaults: Mapping[str, Any] = field(default_factory=dict)
     with_cones: Mapping[str, Any] = field(default_factory=dict)
+    with_integer_cones: Mapping[str, Any] = field(default_factory=dict)
     tighter: Mapping[str, Any] = field(default_factory=dict)
     first_order: bool = False  # It reaches about five digits, not eight.
     late_duals: bool = False  # It derives the duals of cones from the point, to a few digits.

@@ -20,6 +20,9 @@ _STATUSES = {
     "userinterrupt": record.INTERRUPTED,
     "terminate": record.INTERRUPTED,
 }  # Every other status that ends in "limit" is one of the user's.
+# Substituting variables away can hide the cones from SCIP, which may then never finish. Nor may it,
+# with its default gap of 0, which is finer than it holds the cones.
+_WITH_CONES = {"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6}
 
 
 def _build(scip: Any, model: Any, plain: Plain) -> list[Any]:
@@ -103,9 +106,10 @@ SCIP = Solver(
         objective_values=("limits/primal", "limits/dual"),
         tolerances=("numerics/feastol", "numerics/dualfeastol"),
     ),
-    # Substituting variables away can hide the cones from SCIP, which may then never finish.
-    # Nor may it, with its default gap of 0, which is finer than it holds the cones.
-    with_cones={"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6},
+    with_cones=_WITH_CONES,
+    # These two take half of its time on our cones, and gain nothing.
+    with_integer_cones=_WITH_CONES
+    | {"heuristics/mpec/freq": -1, "separating/aggregation/freq": -1},
     tighter={
         "numerics/feastol": 1e-7,
         "misc/allowstrongdualreds": False,

@@ -97,15 +97,19 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
     if scaled:
         program = cuts.with_cuts(program)
     expanded, error = None, 0.0
-    if described or "power" in program.kinds:
+    if described or "power" in program.kinds - job.solver.cones:
         chosen = described.approximation if described else None
         expanded = expansion.expand(program, chosen, job.memory.cones)
         program, error = expanded.program, max(expanded.error, chosen.error if chosen else 0)
     if (start := job.start if start is None else start) is not None:
         start = np.append(start / columns, np.full(program.width - width, np.nan))
 
-    options = job.options.for_attempt(plan.unit, bool(program.kinds), plan.tighter, plan.gap)
-    call = Call(options, job.verbose, start, _cache(job, plan, program), job.names)
+    options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap)
+
+    def shown(value: float) -> float:
+        return job.shown(value * plan.unit + job.program.offset)
+
+    call = Call(options, job.verbose, start, _cache(job, plan, program), job.names, shown)
     began = time.perf_counter()
     status, x, y, bound, stats = job.options.spend(call_solver(job, program, call))
     seconds = time.perf_counter() - began

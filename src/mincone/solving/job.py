@@ -41,6 +41,7 @@ class Job:
     reviewer: Reviewer = as_program
     absolute: float = 0.0  # an error in the objective that never matters, as in a logarithm
     names: Callable[[], list[str]] | None = None  # of the columns
+    shown: Callable[[float], float] = float  # the user's value for a cost
 
     @property
     def solver(self) -> Solver:

@@ -23,7 +23,11 @@ def helper(job: Job, program: Program) -> Solver:
     """A solver for the continuous parts of a job. A linear program keeps its vertex."""
     if not program.kinds and program.P is None:
         return highs.HIGHS
-    return clarabel.CLARABEL if continuous.clarabel_fits(program) else job.solver
+    return (
+        clarabel.CLARABEL
+        if continuous.clarabel_fits(program) or job.solver.name == highs.HIGHS.name
+        else job.solver
+    )
 
 
 def polished(job: Job, x: Array, error: float = 0.0) -> Answer:

@@ -8,6 +8,7 @@ import numpy as np
 from mincone.conic import dust, scaling, sizes
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaling
+from mincone.conic.switches import with_small_big_ms
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.job import Job
 
@@ -34,7 +35,9 @@ class Units:
 
     @cached_property
     def dustless(self) -> Program:
-        return dust.removed(self._job.program)
+        """A big M misleads as dust does, so each is as small as the bounds allow."""
+        program = dust.removed(self._job.program)
+        return with_small_big_ms(program) if program.integer.any() else program
 
     @cached_property
     def ruled_out(self) -> bool:

@@ -1,0 +1,178 @@
+"""Outer approximation, after Coey, Lubin and Vielma.
+
+HiGHS searches a linear relaxation for integers that might beat the incumbent. Clarabel solves the
+cones with those integers held. Its duals, or its ray if they are infeasible, give cuts with which
+the relaxation values these integers truly. That ends when the relaxation has nothing better.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mincone.checking import dual
+from mincone.conic import expansion
+from mincone.conic.faces import flattened
+from mincone.conic.fixing import fixed
+from mincone.conic.program import Array, Program
+from mincone.conic.splitting import split
+from mincone.conic.switches import in_perspective
+from mincone.control import Clock, deferred_interrupt
+from mincone.solvers import clarabel, highs, record
+from mincone.solvers.options import Options
+from mincone.solvers.record import Call, Outcome
+from mincone.solving import continuous, history
+from mincone.solving.attempts import Plan, attempt
+from mincone.solving.job import Job, Memory
+from mincone.solving.outer.master import Master
+
+GAP = 5e-5  # relative, unless the user gives one
+_ABSOLUTE_GAP = 1e-6  # HiGHS's own
+_LOOSEST = 0.05  # of the first searches, which only look for good integers
+_CLOSING = 0.1  # A search runs to this share of the gap that is open.
+_FINER, _COARSEST = 0.02, 1e-3  # the error of tangents around an incumbent: of the gap, and at most
+_FOLLOWED = 4  # of the points that one search passed through
+_BLIND_ROUNDS = 30  # without a bound, before the relaxation counts as unbounded
+_OVERTIME = 0.5  # seconds beyond the limit, for the last search's best point
+
+
+class _Search:
+    def __init__(self, program: Program, call: Call, pressed: Callable[[], bool]) -> None:
+        options, self._call, self._pressed = highs.flat(call.options), call, pressed
+        self._began, self._clock = time.perf_counter(), Clock(options.pop("time_limit", None))
+        self._gap = float(options.pop("mip_rel_gap", GAP))
+        self._absolute_gap = float(options.get("mip_abs_gap", _ABSOLUTE_GAP))
+        self._limit = float(options.pop("objective_bound", np.inf))
+        self._program, self._memory = replace(program, offset=0.0), Memory()
+        self.master = Master(in_perspective(self._program), options)
+        self._seen: set[bytes] = set()
+        self.incumbent: Array | None = None
+        self.cost, self.bound, self.rounds = np.inf, -np.inf, 0
+
+    def _solve(self, program: Program) -> tuple[str, Array | None, float]:
+        """The status, a feasible point or None, and its cost. The cuts go to the master."""
+        clock = Clock(self._clock.remaining + _OVERTIME)
+        job = Job(program, Options(clarabel.CLARABEL, {}, clock), memory=self._memory)
+        first = history.judge(job, attempt(job, Plan(program)))  # The units are good already.
+        status, found, y = first.status, first.verdict, first.attempt.outcome.y
+        if status == record.INTERRUPTED:
+            return status, None, np.inf
+        if not (first.proven or (found and found.feasible and status == record.OPTIMAL)):
+            answer = continuous.solve(job)
+            status, found, y = answer.status, answer.verdict, y if answer.y is None else answer.y
+        if y is not None:
+            self.master.certify(y)
+        if not (found and found.feasible):
+            return status, None, np.inf
+        penalty = dual.penalty(found.point, found.proof.prices) if found.proof else 0.0
+        return status, found.point.x, found.cost + penalty
+
+    def follow(self, x: Array) -> str | None:
+        """Find the best point with x's integers. None if those have been followed before."""
+        key = (np.round(x[self._program.integer]) + 0.0).tobytes()
+        if key in self._seen:
+            return None
+        self._seen.add(key)
+        status, point, cost = self._solve(flattened(fixed(self._program, x)))
+        if cost < self.cost:
+            self.incumbent, self.cost = point, cost
+        return status
+
+    @property
+    def _allowed(self) -> float:
+        return max(self._gap * abs(self.cost), self._absolute_gap) if self.cost < np.inf else 0.0
+
+    def _open(self) -> float:
+        """The gap, relative to the cost."""
+        finite = np.isfinite([self.cost, self.bound]).all()
+        return (self.cost - self.bound) / max(abs(self.cost), _ABSOLUTE_GAP) if finite else np.inf
+
+    def _show(self) -> None:
+        cost, bound = (
+            self._call.shown(v) if np.isfinite(v) else np.nan for v in (self.cost, self.bound)
+        )
+        gap = abs(cost - bound) / abs(cost) if cost else np.nan
+        texts = [
+            f"{v:{form}}".replace("nan", "-")
+            for v, form in ((cost, ".8g"), (bound, ".8g"), (gap, ".1e"))
+        ]
+        self._clock.tick("best {}, bound {}, gap {}".format(*texts))
+        if self._call.verbose:
+            line = "{:>6} {:>8} {:>8} {:>16} {:>16} {:>9}".format
+            if not self.rounds:
+                print(line("round", "seconds", "cuts", "incumbent", "bound", "gap"))
+            print(line(self.rounds, f"{self.seconds:.2f}", self.master.cuts, *texts), flush=True)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def _root(self) -> str | None:
+        """Solve without integrality. This gives a status if that settles the matter."""
+        status, x, cost = self._solve(self.master.program.relaxed())
+        if status in (record.INFEASIBLE, record.UNBOUNDED):
+            return status
+        self.master.begin(x)
+        start, integer = self._call.start, self._program.integer
+        if start is not None and not np.isnan(start[integer[: len(start)]]).any():
+            self.follow(np.nan_to_num(np.append(start, np.zeros(len(integer) - len(start)))))
+        self._show()
+        return None
+
+    def run(self) -> str:
+        if settled := self._root():
+            return settled
+        loosest = _LOOSEST
+        while True:
+            if self._pressed() or self._clock.expired:
+                return record.INTERRUPTED if self._pressed() else record.LIMIT
+            gap = min(loosest, _CLOSING * self._open())
+            gap = gap if gap > 2 * self._gap else self._gap / 2
+            cutoff = min(self.cost - self._allowed / 2, self._limit)
+            found = self.master.solve(cutoff, gap, self._clock.remaining, self._pressed)
+            self.bound, self.rounds = max(self.bound, found.bound), self.rounds + 1
+            cuts, seen, before = self.master.cuts, len(self._seen), self.cost
+            stopped = found.status in (record.LIMIT, record.ITERATIONS, record.INTERRUPTED)
+            if self.cost - self.bound > self._allowed or self.incumbent is None:
+                for x in found.points[: 1 if stopped else _FOLLOWED + 1]:
+                    if self.follow(x) == record.UNBOUNDED:
+                        return record.UNBOUNDED
+                if found.points:
+                    self.master.separate(found.points[0])
+                if self.incumbent is not None and self.cost < before:
+                    self.master.refine(self.incumbent, min(_FINER * self._open(), _COARSEST))
+            self._show()
+            if self.incumbent is not None and self.cost - self.bound <= self._allowed:
+                return record.OPTIMAL
+            if found.status == record.INFEASIBLE:
+                return record.INFEASIBLE if self.incumbent is None else record.LIMIT
+            if stopped:
+                return record.INTERRUPTED if self._pressed() else record.LIMIT
+            if self.bound == -np.inf and (self.rounds > _BLIND_ROUNDS or not found.points):
+                return record.INACCURATE if self.incumbent is not None else found.status
+            if (cuts, seen) == (self.master.cuts, len(self._seen)):  # The same integers again.
+                if gap <= self._gap:
+                    self.incumbent = (
+                        next(iter(found.points), None) if self.incumbent is None else self.incumbent
+                    )
+                    return record.OPTIMAL if found.status == record.OPTIMAL else record.INACCURATE
+                loosest = gap * _CLOSING
+
+
+def run(program: Program, call: Call) -> Outcome:
+    """As a solver's `run`. The point may have further columns."""
+    if not program.integer.any() or not program.kinds:
+        return highs.run(program, call)
+    # A mean of two entries stays whole, since one tangent then does the work of one for each cone.
+    whole = expansion.expand(program, keep=lambda b: b.size == 3 and b.data.shares.all()).program
+    with deferred_interrupt() as pressed:
+        search = _Search(split(whole), call, pressed)
+        if search.master.highs is None:
+            return Outcome(record.FAILED)
+        try:
+            status = search.run()
+        except KeyboardInterrupt:  # within a continuous solve
+            status = record.INTERRUPTED
+    stats = {"solve_time": search.seconds, "num_iters": search.rounds}
+    return Outcome(status, search.incumbent, None, search.bound, stats)

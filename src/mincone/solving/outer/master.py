@@ -27,7 +27,9 @@ _OPTIONS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 1,
+    "mip_pscost_minreliable": 4,
+    "mip_pool_soft_limit": 50,
+    "mip_heuristic_effort": 0.0,
     "mip_improving_solution_save": True,
 }
 
@@ -105,31 +107,40 @@ class Master:
 
         return self._add(each.of_dual(y, pressed(each.rows)) for each in self._families)
 
+    def insist(self, y: Array) -> None:
+        """Add all the cones' parts of y as one cut, at their own size.
+
+        The separate cuts each hold only to a tolerance, which large duals magnify. This one holds
+        to a tolerance in the objective.
+        """
+        y = cones.Dual(self.program).pulled_in(y[: len(self.program.b)])
+        rows = np.flatnonzero(~self.program.linear)
+        self._add([[Cuts(rows[None], y[rows][None] / _WEIGHT)]])
+
     def _set_bounds(self, lower: Array, upper: Array) -> None:
         self.highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
 
-    def _run(self, stop: Callable[[], bool]) -> Found:
+    def _run(self, start: Array | None, stop: Callable[[], bool]) -> Found:
         self.highs.clearSolver()
+        if start is not None:  # HiGHS finds the rest, at the cost that the cuts give it.
+            highs.set_start(self.highs, np.where(self.program.integer, np.round(start), np.nan))
         status, solution = highs.solve(self.highs, stop), self.highs.getSolution()
         points = [np.array(each.col_value) for each in self.highs.getSavedMipSolutions()][::-1]
         if solution.value_valid and self.highs.getInfo().primal_solution_status == highs.FEASIBLE:
             points.insert(0, np.array(solution.col_value))
         return Found(status, self.highs.getInfo().mip_dual_bound, points)
 
-    def solve(self, cutoff: float, gap: float, seconds: float, stop: Callable[[], bool]) -> Found:
-        """Search below the `cutoff`, to a relative `gap`. The bound is at most the cutoff."""
-        options = {"objective_bound": cutoff, "mip_rel_gap": gap, "time_limit": max(seconds, 1e-3)}
-        highs.set_options(self.highs, options)
-        found = self._run(stop)
+    def solve(
+        self, start: Array | None, gap: float, seconds: float, stop: Callable[[], bool]
+    ) -> Found:
+        """Search to a relative `gap`, with the integers of `start` as the best so far."""
+        highs.set_options(self.highs, {"mip_rel_gap": gap, "time_limit": max(seconds, 1e-3)})
+        found = self._run(start, stop)
         if found.status in (record.UNBOUNDED, record.UNDECIDED):
             lower, upper = self._linear.lower, self._linear.upper
-            self._set_bounds(
-                np.fmin(np.fmax(lower, -_BOX), upper), np.fmax(np.fmin(upper, _BOX), lower)
-            )
-            found = self._run(stop)
+            self._set_bounds(np.clip(-_BOX, lower, upper), np.clip(_BOX, lower, upper))
+            found = self._run(start, stop)
             self._set_bounds(lower, upper)
-            return found._replace(
-                bound=-np.inf, status=found.status if found.points else record.UNDECIDED
-            )
-        bound = cutoff if found.status == record.INFEASIBLE else min(found.bound, cutoff)
-        return found._replace(bound=-np.inf if found.status == record.FAILED else bound)
+            return Found(found.status if found.points else record.UNDECIDED, -np.inf, found.points)
+        claimed = found.status in (record.INFEASIBLE, record.FAILED)
+        return found._replace(bound=-np.inf) if claimed else found

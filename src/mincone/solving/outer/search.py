@@ -8,6 +8,7 @@ the relaxation values these integers truly. That ends when the relaxation has no
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,12 +30,19 @@ from mincone.solving.outer.master import Master
 
 GAP = 5e-5  # relative, unless the user gives one
 _ABSOLUTE_GAP = 1e-6  # HiGHS's own
-_LOOSEST = 0.05  # of the first searches, which only look for good integers
-_CLOSING = 0.1  # A search runs to this share of the gap that is open.
+_LOOSEST = 0.02  # of the first searches, which only look for good integers
+_CLOSING = 0.03  # A search runs to this share of the gap that is open.
 _FINER, _COARSEST = 0.02, 1e-3  # the error of tangents around an incumbent: of the gap, and at most
-_FOLLOWED = 4  # of the points that one search passed through
+_FOLLOWED = 10  # of the points that one search passed through
 _BLIND_ROUNDS = 30  # without a bound, before the relaxation counts as unbounded
 _OVERTIME = 0.5  # seconds beyond the limit, for the last search's best point
+
+
+class _Solved(NamedTuple):
+    status: str
+    y: Array | None = None  # duals, or a ray
+    x: Array | None = None  # if it is feasible
+    cost: float = np.inf
 
 
 class _Search:
@@ -43,40 +51,48 @@ class _Search:
         self._began, self._clock = time.perf_counter(), Clock(options.pop("time_limit", None))
         self._gap = float(options.pop("mip_rel_gap", GAP))
         self._absolute_gap = float(options.get("mip_abs_gap", _ABSOLUTE_GAP))
-        self._limit = float(options.pop("objective_bound", np.inf))
         self._program, self._memory = replace(program, offset=0.0), Memory()
         self.master = Master(in_perspective(self._program), options)
-        self._seen: set[bytes] = set()
+        self._seen: dict[bytes, Array | None] = {}  # integers, with duals not yet insisted on
         self.incumbent: Array | None = None
         self.cost, self.bound, self.rounds = np.inf, -np.inf, 0
 
-    def _solve(self, program: Program) -> tuple[str, Array | None, float]:
-        """The status, a feasible point or None, and its cost. The cuts go to the master."""
+    def _solve(self, program: Program) -> _Solved:
+        """Its cuts go to the master."""
         clock = Clock(self._clock.remaining + _OVERTIME)
         job = Job(program, Options(clarabel.CLARABEL, {}, clock), memory=self._memory)
         first = history.judge(job, attempt(job, Plan(program)))  # The units are good already.
         status, found, y = first.status, first.verdict, first.attempt.outcome.y
         if status == record.INTERRUPTED:
-            return status, None, np.inf
+            return _Solved(status)
         if not (first.proven or (found and found.feasible and status == record.OPTIMAL)):
             answer = continuous.solve(job)
             status, found, y = answer.status, answer.verdict, y if answer.y is None else answer.y
         if y is not None:
             self.master.certify(y)
         if not (found and found.feasible):
-            return status, None, np.inf
+            return _Solved(status, y)
         penalty = dual.penalty(found.point, found.proof.prices) if found.proof else 0.0
-        return status, found.point.x, found.cost + penalty
+        return _Solved(status, y, found.point.x, found.cost + penalty)
 
-    def follow(self, x: Array) -> str | None:
-        """Find the best point with x's integers. None if those have been followed before."""
+    def follow(self, x: Array, insist: bool = False) -> str | None:
+        """Find the best point with x's integers. None if those have been followed before.
+
+        If they have, and the master still prefers them, it can `insist` on their duals.
+        """
         key = (np.round(x[self._program.integer]) + 0.0).tobytes()
         if key in self._seen:
+            if insist and (y := self._seen[key]) is not None:
+                self.master.insist(y)
+                self._seen[key] = None
             return None
-        self._seen.add(key)
-        status, point, cost = self._solve(flattened(fixed(self._program, x)))
+        status, y, point, cost = self._solve(flattened(fixed(self._program, x)))
         if cost < self.cost:
             self.incumbent, self.cost = point, cost
+            if y is not None:  # The master is sure to come back to these.
+                self.master.insist(y)
+                y = None
+        self._seen[key] = y
         return status
 
     @property
@@ -110,7 +126,7 @@ class _Search:
 
     def _root(self) -> str | None:
         """Solve without integrality. This gives a status if that settles the matter."""
-        status, x, cost = self._solve(self.master.program.relaxed())
+        status, _, x, _ = self._solve(self.master.program.relaxed())
         if status in (record.INFEASIBLE, record.UNBOUNDED):
             return status
         self.master.begin(x)
@@ -128,15 +144,14 @@ class _Search:
             if self._pressed() or self._clock.expired:
                 return record.INTERRUPTED if self._pressed() else record.LIMIT
             gap = min(loosest, _CLOSING * self._open())
-            gap = gap if gap > 2 * self._gap else self._gap / 2
-            cutoff = min(self.cost - self._allowed / 2, self._limit)
-            found = self.master.solve(cutoff, gap, self._clock.remaining, self._pressed)
+            gap = gap if gap > 2 * self._gap else 0.8 * self._gap
+            found = self.master.solve(self.incumbent, gap, self._clock.remaining, self._pressed)
             self.bound, self.rounds = max(self.bound, found.bound), self.rounds + 1
             cuts, seen, before = self.master.cuts, len(self._seen), self.cost
             stopped = found.status in (record.LIMIT, record.ITERATIONS, record.INTERRUPTED)
             if self.cost - self.bound > self._allowed or self.incumbent is None:
-                for x in found.points[: 1 if stopped else _FOLLOWED + 1]:
-                    if self.follow(x) == record.UNBOUNDED:
+                for k, x in enumerate(found.points[: 1 if stopped else _FOLLOWED + 1]):
+                    if self.follow(x, insist=not k) == record.UNBOUNDED:
                         return record.UNBOUNDED
                 if found.points:
                     self.master.separate(found.points[0])
@@ -146,7 +161,7 @@ class _Search:
             if self.incumbent is not None and self.cost - self.bound <= self._allowed:
                 return record.OPTIMAL
             if found.status == record.INFEASIBLE:
-                return record.INFEASIBLE if self.incumbent is None else record.LIMIT
+                return record.INFEASIBLE if self.incumbent is None else record.INACCURATE
             if stopped:
                 return record.INTERRUPTED if self._pressed() else record.LIMIT
             if self.bound == -np.inf and (self.rounds > _BLIND_ROUNDS or not found.points):

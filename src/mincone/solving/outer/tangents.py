@@ -189,7 +189,7 @@ class Matrices(Family):
 
     def _along(self, which: Indices, vectors: Array) -> list[Cuts]:
         i, j, factor = self.block.data
-        vectors = vectors * (abs(vectors) > np.exp(-_STEEPEST / 2))
+        vectors = vectors * (abs(vectors) > np.exp(-_STEEPEST))
         return [Cuts(self.rows[which], 2 * factor * vectors[:, i] * vectors[:, j])]
 
     def _eigen(self, matrices: Array, among: Mask) -> list[Cuts]:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import cvxpy as cp
 
+from benchmarks import public_files
 from benchmarks.harness import Options, Table, timed
 from mincone.cbf import conversion, reader, solving
-from mincone.cbf.problem import translate
 from mincone.conic.powers import Options as ConeOptions
 from mincone.control import Clock
 from mincone.errors import MinconeError
@@ -113,7 +113,7 @@ def _overruns(options: Options, folder: Path) -> Table:
 def _plain(text: str, solver: str, scale: bool) -> tuple[str, float | None]:
     """The converted file, solved by CVXPY with no help from us."""
     converted = conversion.convert(reader.parse(text.encode()), ConeOptions(), scale=scale)
-    problem = translate(converted.model, ConeOptions()).problem
+    problem = public_files.of_cbf(converted.model)
     try:
         with warnings.catch_warnings(action="ignore"):
             problem.solve(solver=solver)

@@ -30,27 +30,11 @@ def measure(name: str, size: int) -> dict[str, object]:
     start = time.perf_counter()
     problem = {"exponents": exponents, "market": market}[name](size)
     problem.solve(method="mincone", solver="CLARABEL")
-    seconds, inside = time.perf_counter() - start, sum(_solves[1:])
+    seconds, inside = time.perf_counter() - start, problem._solve_time
     cones = sum(row.cones for row in cvx.report(problem).rows)
     return {"outside": seconds - inside, "inside": inside, "status": problem.status, "cones": cones}
 
 
-_solves: list[float] = []  # Clarabel's own times, for every attempt
-
-
-def _record() -> None:
-    interface = type(cp.reductions.solvers.defines.SOLVER_MAP_CONIC["CLARABEL"])
-    solve = interface.solve_via_data
-
-    def recorded(*args: object, **options: object) -> object:
-        result = solve(*args, **options)
-        _solves.append(result.solve_time)
-        return result
-
-    interface.solve_via_data = recorded
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    _record()
     print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))

@@ -16,10 +16,12 @@ This page holds every measured figure, each beside the tool that you might use i
 
 ## What to choose by
 
-- **Is your model in real units?** Then the question is whether the answer is right at all. See
+- **Do you need to trust "optimal"?** See the [public models](#public-models), and
   [right answers in any units](#right-answers-in-any-units). Checking has a
-  [cost](#the-cost-of-scaling-and-checking), and a model that needs a second attempt takes about
-  twice as long. For a tiny model that is already well scaled, a plain solve is faster.
+  [cost](#repeated-solves), and a model that needs a second attempt takes about twice as long. For a
+  tiny model that is already well scaled, a plain solve is faster.
+- **Does your model have integers?** [Outer approximation](#models-with-integers) needs no further
+  solver, and is the only way here with matrices. SCIP can be faster where many choices nearly tie.
 - **Does your solver have power cones?** If so, and the model is well scaled, its own cones can be
   [faster than ours](#cvxpy-end-to-end). mincone gains on solvers without them, with integers, and
   with many weights.
@@ -39,12 +41,13 @@ One command writes it, in an environment with the `bench` extra:
 
 `FOLDER/sonc` holds the polynomials of Henning Seidler and Timo de Wolff, as published with
 [SONCSOCP](https://github.com/wangjie212/SONCSOCP), and a `reference.csv` with the columns `file`,
-`bound` and `tolerance`. `FOLDER/cbf` holds CBF files. `PYTHON` is an interpreter that has the last
-release, commit 09c8c42, for the columns marked "released". Without these two, those tables and
-columns are left out. `--quick` runs small cases and writes to `build/` instead.
+`bound` and `tolerance`. `FOLDER/cbf` holds CBF files. `FOLDER/real/continuous` and
+`FOLDER/real/cbf` hold the public models, each with a `reference.csv` of `file` and `optimum`.
+`PYTHON` is an interpreter that has commit 09c8c42, for the columns marked "released". Without these
+two, those tables and columns are left out. `--quick` runs small cases and writes to `build/`.
 
-Naming suites reruns only those. The suite `libraries` needs an environment of its own, with the
-`bench-libraries` extra, since those packages ask for other versions of CVXPY.
+Naming suites replaces only their tables. The suite `libraries` needs an environment of its own,
+with the `bench-libraries` extra, since those packages ask for other versions of CVXPY.
 
 Peers ran in the same run, on one BLAS thread. Columns marked "printed" are quoted from Jie Wang's
 paper, which used a 2.8 GHz i9-10900. Times are single runs unless a table says otherwise, on a
@@ -98,18 +101,31 @@ def _plot(table: Table, path: Path) -> None:
         figure.savefig(file, format="png", dpi=110)
 
 
-def write(folder: Path, runs: list[Run], machine: str) -> None:
+def update(folder: Path, run: Run, machine: str) -> None:
+    """Replace the run's tables on the page, and keep the rest. New ones go after the advice."""
     (folder / "images").mkdir(parents=True, exist_ok=True)
-    parts = [_INTRODUCTION.rstrip() + "\n"]
-    for table in (table for run in runs for table in run.tables):
-        parts += [f"## {table.title}\n", f"{table.method}\n", _markdown(table.columns, table.rows)]
+    path = folder / "benchmarks.md"
+    old = re.split(r"(?m)^## ", path.read_text()) if path.exists() else []
+    sections = {text.partition("\n")[0]: f"## {text.rstrip()}\n" for text in old[2:-1]}
+    new = {}
+    for table in run.tables:
+        parts = [f"## {table.title}\n", f"{table.method}\n", _markdown(table.columns, table.rows)]
         if table.plot:
             name = f"images/{re.sub('[^a-z0-9]+', '-', table.title.lower())}.png"
             _plot(table, folder / name)
             parts.append(f"![{table.title}, on a logarithmic scale]({name})\n")
-    suites: dict[str, list[str]] = {}
-    for run in runs:
-        suites.setdefault(run.packages, []).append(f"`{run.suite}`")
-    packages = "".join(f"- {', '.join(names)}: {used}.\n" for used, names in suites.items())
-    parts.append(_METHOD.format(machine=machine, packages=packages))
-    write_text(folder / "benchmarks.md", "\n".join(parts))
+        new[table.title] = "\n".join(parts)
+    sections = (
+        {title: text for title, text in new.items() if title not in sections} | sections | new
+    )
+    used = {
+        suite: packages
+        for names, packages in re.findall(r"(?m)^- (`.*`): (.*)\.$", old[-1] if old else "")
+        for suite in names.split(", ")
+    } | {f"`{run.suite}`": run.packages}
+    packages = "".join(
+        f"- {', '.join(suite for suite in used if used[suite] == each)}: {each}.\n"
+        for each in dict.fromkeys(used.values())
+    )
+    method = _METHOD.format(machine=machine, packages=packages)
+    write_text(path, "\n".join([_INTRODUCTION.rstrip() + "\n", *sections.values(), method]))

@@ -12,9 +12,9 @@ import numpy as np
 
 from benchmarks.harness import Options, Table, cold, timed
 from mincone import cvx
-from mincone.conic import scaling, sizes
+from mincone.checking import verdict
+from mincone.conic import dust, scaling, sizes
 from mincone.cvx.internals import as_written, rebuild
-from mincone.solving import attempts, points
 from tests.cvx import families, random_models
 from tests.cvx.families import instances, outcome
 
@@ -59,10 +59,10 @@ def _row(name: str, group: Sequence, solver: str, seeds: range, tol: float) -> l
 def _answers(quick: bool) -> Table:
     groups = [
         ("Continuous", families.CONTINUOUS, ["ECOS", "CLARABEL", "GUROBI"], 2, 1e-4),
-        ("Integer", families.INTEGER, ["SCIP", "GUROBI"], 1, 1e-4),
+        ("Integer", families.INTEGER, ["HIGHS", "SCIP", "GUROBI"], 1, 1e-4),
         ("No optimum", families.NO_OPTIMUM, ["ECOS", "CLARABEL", "GUROBI"], 1, 0),
         ("Logarithms", families.LOGARITHMIC, ["CLARABEL", "GUROBI", "SCIP"], 1, 1e-5),
-        ("Integer logarithms", families.INTEGER_LOGARITHMIC, ["SCIP", "GUROBI"], 1, 1e-5),
+        ("Integer logarithms", families.INTEGER_LOGARITHMIC, ["HIGHS", "SCIP", "GUROBI"], 1, 1e-5),
     ]
     return Table(
         "Right answers in any units",
@@ -71,8 +71,9 @@ def _answers(quick: bool) -> Table:
         "`tests/cvx/families.py`. An answer is right if it is optimal, and both the solver's value "
         "and the true objective are within a relative 1e-4, or 1e-5 for logarithms. It is wrong if "
         "the status is a false optimal, infeasible or unbounded. The rest end in an error or an "
-        "inaccurate status. Plain CVXPY refuses logarithms on Gurobi and SCIP, and has 3 s on "
-        "SCIP. Native means Clarabel's own power and exponential cones.",
+        "inaccurate status. Plain CVXPY refuses logarithms on Gurobi and SCIP, and all these "
+        "models on HiGHS. It has 3 s on SCIP. Native means Clarabel's own power and "
+        "exponential cones.",
         [
             "models", "count", "mincone right", "mincone wrong", "plain right", "plain wrong",
             "native right", "native wrong", "solves a model",
@@ -133,7 +134,7 @@ def _stopwatch(*places: tuple[Any, str]) -> Iterator[list[float]]:
 
 def _overhead(quick: bool) -> Table:
     places = [(sizes, "estimate"), (scaling, "units"), (scaling, "apply")]
-    places += [(attempts, "without_noise"), (points.PointJudge, "judge")]
+    places += [(dust, "removed"), (verdict, "judge")]
     rows = []
     for count in (100,) if quick else (8_334, 33_334, 133_334):
         rng, x = np.random.default_rng(0), cp.Variable(count)

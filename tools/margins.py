@@ -27,7 +27,11 @@ def _stricter(expected: Any, rel: Any = None, abs: Any = None, **more: Any) -> A
 def _disturbed(self: Any, *args: Any, **options: Any) -> Any:
     *first, c, offset, A, b = _apply(self, *args, **options)
     rng = np.random.default_rng(int(os.environ.get("MARGINS_SEED", "0")))
-    c, b = (v * (1 + np.finfo(float).eps * rng.integers(-2, 3, np.shape(v))) for v in (c, b))
+    # Whole numbers are the same on every processor.
+    bits = (
+        np.finfo(float).eps * rng.integers(-2, 3, np.shape(v)) * (v != np.round(v)) for v in (c, b)
+    )
+    c, b = (v * (1 + change) for v, change in zip((c, b), bits, strict=True))
     return *first, c, offset, A, b
 
 

@@ -76,7 +76,7 @@ def test_weights_stay_exact_and_rounding_is_reported():
     [
         (files.entropy()[0], "ecos", "has integers. Without --solver"),
         (EVERYTHING, "ecos", "has semidefinite matrices. Without --solver"),
-        (EVERYTHING.replace("PSDCON", "INT\n1\n0\nPSDCON"), None, "both integers and semidefinite"),
+        (EVERYTHING.replace("PSDCON", "INT\n1\n0\nPSDCON"), "scip", "takes no semidefinite"),
     ],
     ids=["integers", "matrices", "both"],
 )
@@ -126,4 +126,4 @@ def test_a_small_gain_beside_a_large_one_is_not_lost(cli):
     result = cli("solve", "-", "--json", stdin=";".join(lines).replace(";", "\n").encode())
     found = json.loads(result.out)
     assert found["bound"] >= 10_000_415 - 1e-3 and found["gap"] <= 1e-6
-    assert found["objective"] == pytest.approx(10_000_415, abs=10)
+    assert found["objective"] >= (1 - found["gap"]) * 10_000_415 - 1e-3

@@ -147,7 +147,7 @@ def test_a_fenced_file_is_read(cli):
 def test_rounding_options(cli):
     result = json.loads(cli("represent", "0.3333", "0.6667", "--tol", "1e-3", "--json").out)
     assert result["weights"] == ["1/3", "2/3"]
-    assert result["error"] == pytest.approx(1e-4, rel=1e-3)
+    assert result["error"] == pytest.approx(1 / 9999, rel=1e-3)
 
 
 def test_verify(cli, tmp_path):

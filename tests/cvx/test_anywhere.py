@@ -47,7 +47,7 @@ def test_reformulate_keeps_dpp_and_leaves_no_power_cone():
 def test_a_parameter_as_exponent_is_followed(options):
     x, p = cp.Variable(2), cp.Parameter(value=0.3)
     problem = cp.Problem(cp.Maximize(cp.sum(cvx.power(x, p))), [cp.sum(x) <= 10])
-    assert problem.solve(solver="ECOS", **options) == pytest.approx(3.241313, abs=1e-6)
+    assert problem.solve(solver="ECOS", **options) == pytest.approx(2 * 5**0.3, abs=1e-6)
     p.value = 0.75
     assert problem.solve(solver="ECOS", **options) == pytest.approx(2 * 5**0.75, rel=1e-6)
     p.value = 2

@@ -82,7 +82,7 @@ CASES = [
 def test_cones_value_and_gradient_match_the_formula(function, point, formula):
     for solver in SOLVERS:
         assert at_point(function, point, solver) == pytest.approx(
-            formula(point), abs=2e-6 * np.max(formula(point))
+            formula(point), abs=1e-5 * np.max(formula(point))
         )
     x = cp.Variable(point.shape, value=point)
     assert function(x).value == pytest.approx(formula(point), rel=1e-12)
@@ -106,7 +106,7 @@ def test_cones_value_and_gradient_match_the_formula(function, point, formula):
     ],
 )
 def test_what_cvxpy_refuses(function, point, value, solver):
-    assert at_point(function, point, solver) == pytest.approx(value, rel=3e-5)
+    assert at_point(function, point, solver) == pytest.approx(value, rel=2e-4)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -26,7 +26,7 @@ def test_a_diverse_team():
 def test_a_fair_division():
     x, u, v = cp.Variable(5, boolean=True), np.array([7, 2, 5, 9, 4]), np.array([3, 8, 6, 5, 1])
     problem = cp.Problem(cp.Maximize(cp.log(1 + u @ x) + cp.log(1 + v @ (1 - x))))
-    assert solved(problem, "GUROBI") == pytest.approx(5.752573, abs=1e-6)
+    assert solved(problem, "GUROBI") == pytest.approx(np.log(315), abs=1e-6)
     logarithms = cvx.report(problem).logarithms
     assert logarithms.covers
     assert logarithms.low <= 1 and logarithms.high >= 28 and logarithms.error <= 1e-6

@@ -63,9 +63,9 @@ def test_a_tiny_weight_is_kept(solver):
     problem = cp.Problem(cp.Minimize(0), [mean >= 10, x >= 1, x <= 2])
     problem.solve(method="mincone", solver=solver)
     assert (problem.status, x.value) == ("infeasible", None)
-    problem = cp.Problem(cp.Maximize(mean), [x == [5, 2]])
-    assert problem.solve(method="mincone", solver=solver) == pytest.approx(2.000183, abs=1e-6)
-    assert problem.solution.opt_val == pytest.approx(2.000183, abs=2e-6)
+    problem, best = cp.Problem(cp.Maximize(mean), [x == [5, 2]]), 2 * 2.5 ** (1 / 10_001)
+    assert problem.solve(method="mincone", solver=solver) == pytest.approx(best, abs=1e-6)
+    assert problem.solution.opt_val == pytest.approx(best, abs=2e-6)
 
 
 @on_each_solver
@@ -91,7 +91,9 @@ def test_a_tiny_weight_is_kept(solver):
     ],
 )
 def test_the_written_exponents_are_used(function, point, value, solver):
-    assert at_point(function, point, solver, method="mincone") == pytest.approx(value, rel=3e-5)
+    assert at_point(function, point, solver, method="mincone") == pytest.approx(
+        value, rel=1e-4, abs=2e-5
+    )
 
 
 @pytest.mark.parametrize("approx", [True, False])

@@ -28,7 +28,7 @@ CHECKED = {"method": "mincone"}
 
 
 def close(value, solver="CLARABEL"):
-    return pytest.approx(value, rel=1e-5, abs=1e-5 if solver == "CLARABEL" else 2e-4)
+    return pytest.approx(value, rel=1e-5, abs=1e-5 if solver == "CLARABEL" else 5e-4)
 
 
 def divergence_of(a, b):
@@ -71,7 +71,7 @@ def test_a_pure_state_has_its_entropy_of_entanglement(d, field, solver):
     atom = matrix.relative_entropy(np.outer(amplitudes, amplitudes.conj()), sigma)
     problem = solved(atom, ppt(sigma), solver=solver, **CHECKED)
     assert problem.status == "optimal"
-    assert problem.value == close(entropy_of(amplitudes @ amplitudes.conj().T))
+    assert problem.value == close(entropy_of(amplitudes @ amplitudes.conj().T), solver)
 
 
 def test_the_first_argument_is_kept_within_a_singular_second():

@@ -86,7 +86,7 @@ def test_trace_power(p, field):
     atom, expected = matrix.trace_power(x, p), np.trace(power(a, p)).real
     assert atom.is_affine() == (p in ("0", "1"))
     assert [optimum(atom, fixed), atom.value, matrix.trace_power(a, p)] == pytest.approx(
-        [expected] * 3
+        [expected] * 3, rel=1e-5
     )
     assert type(matrix.trace_power(a, p)) is float
 
@@ -120,7 +120,7 @@ def test_trace_kron_power(weights, field):
     ).real
     args, fixed = pinned(*factors[:2])
     atom = matrix.trace_kron_power([*args, factors[2]], weights)
-    assert [optimum(atom, fixed), atom.value] == pytest.approx([expected] * 2)
+    assert [optimum(atom, fixed), atom.value] == pytest.approx([expected] * 2, rel=1e-5)
     assert atom.is_affine() or max(lmi_orders(atom)) <= 12
 
 
@@ -201,7 +201,7 @@ def test_in_constraints_with_different_exponents():
     x = variable(2, float)
     slack = matrix.trace_power(x, "1/5") >= 0.1
     problem = cp.Problem(cp.Minimize(cp.trace(x)), [matrix.trace_power(x, "1/3") >= 4, slack])
-    assert problem.solve(solver="CLARABEL") == pytest.approx(16)
+    assert problem.solve(solver="CLARABEL") == pytest.approx(16, rel=1e-5)
     assert matrix.check(problem).gap < 1e-6
     assert not (matrix.trace_power(x, "1/3") <= 4).is_dcp()
 

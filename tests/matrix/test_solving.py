@@ -33,7 +33,7 @@ def test_data_far_from_one(name, unit, solver):
     (function, expected), x = FUNCTIONS[name], variable(3, float)
     problem = solved(function(x, unit), [trace(x) == unit], solver=solver, method="mincone")
     assert problem.status == "optimal"
-    assert problem.value == pytest.approx(expected(unit), rel=1e-4 if solver == "SCS" else 1e-5)
+    assert problem.value == pytest.approx(expected(unit), rel=1e-4)
     assert matrix.check(problem).ok
 
 

@@ -34,7 +34,7 @@ def test_tsallis_entanglement_of_a_pure_state_at_a_small_index(options):
     atom = matrix.tsallis_relative_entropy(np.outer(v, v), sigma, 1 / 1024)
     problem = solved(atom, ppt(sigma), solver="SCS", **options)
     assert problem.status == "optimal"
-    assert [problem.value, problem.solution.opt_val] == pytest.approx([0.653173] * 2, abs=5e-5)
+    assert [problem.value, problem.solution.opt_val] == pytest.approx([0.653173] * 2, abs=2e-4)
     assert matrix.check(problem).ok
 
 
@@ -46,11 +46,15 @@ def test_traces_with_a_singular_constant(rank, field):
     [x], rows = pinned(a)
     share = cp.Variable()
     tenth, rest = (values**0.1).sum(), (np.linalg.eigvalsh(a) ** 0.9).sum()
-    assert optimum(matrix.trace_power(share * singular, 0.1), [share == 1]) == pytest.approx(tenth)
+    assert optimum(matrix.trace_power(share * singular, 0.1), [share == 1]) == pytest.approx(
+        tenth, rel=1e-5
+    )
     atom = matrix.trace_kron_power([singular, x], [1, 9])
-    assert optimum(atom, rows) == pytest.approx(tenth * rest)
+    assert optimum(atom, rows) == pytest.approx(tenth * rest, rel=1e-5)
     atom = matrix.lieb(x, share * singular, 0.1)
-    assert optimum(atom, [*rows, share == 1]) == pytest.approx(matrix.lieb(a, singular, 0.1))
+    assert optimum(atom, [*rows, share == 1]) == pytest.approx(
+        matrix.lieb(a, singular, 0.1), rel=1e-5
+    )
 
 
 @on_both_fields

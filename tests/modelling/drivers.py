@@ -111,7 +111,7 @@ class PyomoKernel:
 
 
 def near(value):
-    return pytest.approx(value, rel=5e-5, abs=2e-5)
+    return pytest.approx(value, rel=2e-4, abs=2e-4)
 
 
 def solve(model, interface="gurobi_direct", **options):

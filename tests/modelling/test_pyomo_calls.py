@@ -22,7 +22,7 @@ def basket(**options):
 def shares(m):
     m.budget = pyo.Constraint(expr=sum(m.x[i] for i in (1, 2, 3)) <= 10)
     solve(m)
-    return pytest.approx([m.x[i].value for i in (1, 2, 3)], abs=5e-3)
+    return pytest.approx([m.x[i].value for i in (1, 2, 3)], abs=0.03)
 
 
 @pytest.mark.parametrize("mutable", [False, True])

@@ -222,7 +222,11 @@ def test_every_name_in_a_record_is_one_that_its_solver_knows():
         listed = [
             n for part in vars(solver.names).values() if isinstance(part, tuple) for n in part
         ]
-        assert [n for n in (*listed, *solver.with_cones, *solver.tighter) if not known(n)] == []
+        assert [
+            n
+            for n in (*listed, *solver.with_cones, *solver.with_integer_cones, *solver.tighter)
+            if not known(n)
+        ] == []
 
 
 _INTERRUPTED = """

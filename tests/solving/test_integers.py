@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mincone import cvx
-from tests.cvx import families
+from tests.cvx import families, random_models
 from tests.cvx.families import instances, outcome
 from tests.solving import enumerated
 
@@ -164,3 +164,12 @@ print(problem.status, cvx.check(problem).ok, cvx.report(problem).bound <= proble
     )
     found = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60)
     assert found == "user_limit True True\n"
+
+
+@pytest.mark.parametrize("seed", [*range(6), 47, 121, 163, 193])
+def test_a_change_of_units_leaves_the_answer_the_same(seed):
+    values = []
+    for spread in (0, 9):
+        problem, unit = random_models.model(seed, spread, enumerated.KINDS[seed % 3], integer=True)
+        values.append(solved(problem) / unit)
+    assert values[1] == pytest.approx(values[0], rel=1e-3, abs=1e-6)

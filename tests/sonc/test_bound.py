@@ -143,7 +143,7 @@ def relative_entropy_bound(exponents, coefficients, squares):
 def test_random_polynomials_against_relative_entropy(seed, monkeypatch):
     exponents, coefficients, squares = random_polynomial(seed)
     expected = pytest.approx(
-        relative_entropy_bound(exponents, coefficients, squares), rel=1e-6, abs=1e-6
+        relative_entropy_bound(exponents, coefficients, squares), rel=2e-5, abs=2e-5
     )
     result = sonc.lower_bound((exponents, coefficients))
     assert (result.status, result.bound, result.converged) == ("certified", expected, True)

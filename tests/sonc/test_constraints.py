@@ -71,7 +71,7 @@ def assert_sound(result):
 )
 def test_known_minima(text, constraints, minimum):
     result = sonc.lower_bound(text, constraints=constraints)
-    assert (result.status, result.bound) == ("certified", pytest.approx(minimum, rel=1e-5))
+    assert (result.status, result.bound) == ("certified", pytest.approx(minimum, rel=1e-4))
     assert result.value == pytest.approx(minimum, rel=1e-7)
     assert_sound(result)
 

@@ -45,6 +45,11 @@ class Verdict:
         return self.review.cost
 
     @property
+    def value(self) -> float:
+        """The program's own objective, which a solver's bound is measured against."""
+        return self.point.residuals.program.objective(self.point.x)
+
+    @property
     def feasible(self) -> bool:
         return not self.review.missed and bool(np.isfinite(self.cost))
 

@@ -37,9 +37,11 @@ def find(program: Program) -> Dust:
     b, c = abs(program.b), abs(program.c)
     squares = 0.0 if program.P is None else abs(program.P.data).max(initial=0)
     beside = np.minimum(rows[program.entry_rows], columns[program.A.indices])
+    # A row without coefficients has only its column to go by, and in a cone it is a unit.
+    level = np.where(rows > 0, np.minimum(rows, constant), constant * program.linear)
     return Dust(
         abs(program.A.data) < ROUNDING * beside,
-        (b > 0) & (b < ROUNDING * np.where(rows > 0, np.minimum(rows, constant), constant)),
+        (b > 0) & (b < ROUNDING * level),
         (c > 0) & (c < ROUNDING * np.minimum(columns, max(c.max(initial=0), squares))),
     )
 

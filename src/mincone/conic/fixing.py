@@ -23,6 +23,9 @@ def fixed(program: Program, x: Array) -> Program:
     step = np.full(len(b), np.inf)
     np.minimum.at(step, row, abs(A.data) * theirs)
     b[abs(b) <= np.maximum(rounding, _WHOLE * np.where(step < np.inf, step, 0))] = 0
+    # What is left in a row of integers alone is real, and must not be mistaken for dust.
+    alone = program.linear & (step > 0) & (step < np.inf)
+    b[alone] = np.sign(b[alone]) * abs(b).max(initial=0)
     rest = sparse.csr_array((A.data * ~theirs, A.indices, A.indptr), A.shape, copy=True)
     rest.eliminate_zeros()
     lower, upper = (np.where(integer, whole, end) for end in (program.lower, program.upper))

@@ -117,7 +117,7 @@ def _write_back(problem: Any, model: Model, answer: Answer, name: str, began: fl
             internals.set_duals(original, [variable.value for variable in copy.dual_variables])
     if found:
         value = model.as_value(found.cost)
-        solution.opt_val = model.as_value(found.point.residuals.program.objective(found.point.x))
+        solution.opt_val = model.as_value(found.value)
     elif status in (record.LIMIT, record.UNDECIDED):
         value = solution.opt_val = None
     else:

@@ -105,7 +105,7 @@ class Audit:
             ]
         if not whole.c.any():
             return []
-        name = "the objective matches that of a checked solve"
+        name = "the objective matches that of a scaled solve"
         best = polished(Job(whole, Options(clarabel.CLARABEL, {})), x)
         if best.status == record.UNBOUNDED:
             return [Row(name, math.inf, math.inf, False)]

@@ -71,6 +71,7 @@ class Solver:
     name: str
     run: Callable[[Program, Call], Outcome]
     cones: frozenset[str] = frozenset()  # of "soc", "power", "exp" and "psd"
+    plain_exp: bool = False  # whether it has exp(x), which is an exponential cone with a constant y
     quadratic: bool = False  # whether it takes a quadratic objective
     integers: bool = False
     names: OptionNames = OptionNames()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mincone.conic import cuts
-from mincone.conic.plain import Plain, on_variables
+from mincone.conic.plain import on_variables
 from mincone.conic.program import Array, Program
 from mincone.errors import import_extra
 from mincone.solvers import record
@@ -25,7 +25,8 @@ _STATUSES = {
 _WITH_CONES = {"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6}
 
 
-def _build(scip: Any, model: Any, plain: Plain) -> list[Any]:
+def _build(scip: Any, model: Any, program: Program) -> list[Any]:
+    plain, constants = on_variables(program), iter(program.b[program.rows("exp")[1::3]].tolist())
     linear = plain.linear
     columns = zip(
         linear.integer, *(v.tolist() for v in (linear.lower, linear.upper, linear.c)), strict=True
@@ -46,7 +47,12 @@ def _build(scip: Any, model: Any, plain: Plain) -> list[Any]:
         last = int(block.kind == "rotated")  # of the heads
         for own, weights in zip(places.tolist(), factors.tolist(), strict=True):
             u = [weight * x[j] for j, weight in zip(own, weights, strict=True)]
-            model.addCons(scip.quicksum(each * each for each in u[last + 1 :]) <= u[0] * u[last])
+            if block.kind == "exp":
+                y = next(constants)
+                model.addCons(scip.exp(u[0] / y) <= u[2] / y)  # Its log is three times as slow.
+            else:
+                squares = scip.quicksum(each * each for each in u[last + 1 :])
+                model.addCons(squares <= u[0] * u[last])
     return x
 
 
@@ -69,7 +75,7 @@ def run(program: Program, call: Call) -> Outcome:
             model.setParam(name, value)
         except KeyError:
             raise KeyError(f"SCIP has no parameter {name!r}") from None
-    x = _build(scip, model, on_variables(cuts.with_tangents(program)))
+    x = _build(scip, model, cuts.with_tangents(program))
     if call.start is not None:
         _set_start(model, x, call.start, program.integer)
     try:
@@ -115,6 +121,7 @@ SCIP = Solver(
         "misc/allowstrongdualreds": False,
         "misc/allowweakdualreds": False,
     },
+    plain_exp=True,
     late_duals=True,
     branches_on_cones=True,
     default_gap=5e-6,

@@ -52,7 +52,13 @@ class Attempt(NamedTuple):
 
 
 def approximates(job: Job, symmetric: bool = False) -> bool:
-    return "exp" in job.program.kinds and (symmetric or "exp" not in job.solver.cones)
+    """Whether exponential cones become second-order ones."""
+    program, solver = job.program, job.solver
+    if "exp" not in program.kinds or symmetric:
+        return "exp" in program.kinds
+    y = program.rows("exp")[1::3]
+    plain = not np.diff(program.A.indptr)[y].any() and (program.b[y] > 0).all()
+    return "exp" not in solver.cones and not (solver.plain_exp and plain)
 
 
 def _cache(job: Job, plan: Plan, program: Program) -> dict[str, Any]:

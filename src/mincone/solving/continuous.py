@@ -23,8 +23,7 @@ def clarabel_fits(program: Program) -> bool:
 
 def _optimal(found: Verdict) -> Answer:
     assert found.proof
-    value = found.point.residuals.program.objective(found.point.x)
-    bound = min(value - found.proof.gap.violation, found.cost)
+    bound = min(found.value - found.proof.gap.violation, found.cost)
     return Answer(record.OPTIMAL, found, found.proof.y, bound)
 
 

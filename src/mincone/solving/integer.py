@@ -48,6 +48,14 @@ class _Search:
     def feasible(self) -> Verdict | None:
         return self.point if self.point and self.point.feasible else None
 
+    @property
+    def owes_the_dust(self) -> bool:
+        """Whether a scaled search has left dust out, and none has had it yet."""
+        scaled = [
+            each.plan.program is self.job.program for each in self.attempts if each.plan.units
+        ]
+        return bool(scaled) and not any(scaled) and self.units.has_dust
+
     def offer(self, answer: Answer) -> None:
         old, new = self.point, answer.verdict
         if new and (not old or (not new.feasible, new.cost) <= (not old.feasible, old.cost)):
@@ -71,18 +79,18 @@ class _Search:
         if not (best and best.sound) or bound is None or made.outcome.status != record.OPTIMAL:
             return False
         allowed = best.allowed * max(1, 10 * made.error / self.job.tolerances().relative)
-        allowed += self.gap * abs(best.cost)
+        allowed += self.gap * abs(best.value)
         resolution = _RESOLUTION * made.plan.unit
-        if best.cost - bound <= allowed and resolution <= allowed:
+        if best.value - bound <= allowed and resolution <= allowed:
             return True
-        if abs(best.cost) > best.allowed:
+        if abs(best.value) > best.allowed:
             return False
         # An optimum of zero has no relative gap.
         floor = self.relaxation.bound
-        if floor is not None and best.cost - floor <= allowed:
+        if floor is not None and best.value - floor <= allowed:
             return True
         terms = objective_terms(self.job.program, best.point.x).sum()
-        return best.cost - bound <= max(resolution, self.job.tolerances().relative * terms)
+        return best.value - bound <= max(resolution, self.job.tolerances().relative * terms)
 
 
 def as_written(search: _Search) -> Plan | None:
@@ -132,6 +140,11 @@ def _relaxed_units(search: _Search) -> Plan | None:
     return search.units.enlarged(plan, abs(x) / plan.sizes)
 
 
+def units_with_dust(search: _Search) -> Plan | None:
+    """What looked like dust may be a real number in an odd unit, and no dual would show it."""
+    return search.units.estimated_with_dust if search.owes_the_dust else None
+
+
 def units_of_the_relaxation(search: _Search) -> Plan | None:
     """A search cannot reach points that are far larger than it expects."""
     return None if search.point else _relaxed_units(search)
@@ -158,6 +171,7 @@ REMEDIES: tuple[Remedy, ...] = (
     narrower_gap,
     tighter_on_a_big_m,
     estimated_units,
+    units_with_dust,
     units_of_the_relaxation,
     units_of_the_incumbent,
     as_written_after_all,
@@ -229,9 +243,11 @@ def solve(job: Job) -> Answer:
             search.offer(found := polished(job, x, made.error))
             if found.status == record.UNBOUNDED:
                 answer = Answer(record.UNBOUNDED)
-            elif search.incumbent and search.closes(made):
-                point, y = search.point, search.incumbent.y
-                answer = Answer(record.OPTIMAL, point, y, search.bound(made))
+        if not answer and search.incumbent and not search.owes_the_dust:
+            for each in filter(search.closes, search.attempts):
+                answer = Answer(
+                    record.OPTIMAL, search.point, search.incumbent.y, search.bound(each)
+                )
         if status == record.INTERRUPTED and not search.feasible:
             raise KeyboardInterrupt
         stopped = status in (record.LIMIT, record.INTERRUPTED) or job.options.exhausted

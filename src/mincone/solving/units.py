@@ -19,6 +19,7 @@ _ORDINARY = 1e-4, 1e6
 _NEAR, _NEAR_FIRST_ORDER = 16.0, 256.0
 _ORDINARY_COST = 1e-2, 1e4
 _KEPT = 8.0  # Units within this factor of the last solve's are kept, so that a warm start fits.
+_FAINT = 1e-9  # Solvers drop coefficients below this.
 _RESOLVED = 0.1  # As it is, a solver takes a program's columns to have at least this size.
 
 
@@ -34,9 +35,29 @@ class Units:
         self._job, self.as_written = job, Plan(job.program)
 
     @cached_property
+    def _literal(self) -> Plan:
+        return self.of_sizes(self._job.program, sizes.estimate(self._job.program))
+
+    @cached_property
+    def _without_dust(self) -> Program:
+        """A search in wrong units may never end. So with integers, numbers that look like dust are
+        kept if some units make all numbers ordinary.
+        """
+        program, clean = self._job.program, dust.removed(self._job.program)
+        if clean is program or not program.integer.any() or not self._literal.units:
+            return clean
+        scaled = scaling.apply(program, self._literal.units).program
+        numbers = abs(np.concatenate([scaled.A.data, scaled.b, scaled.c]))
+        return clean if ((numbers > 0) & (numbers < _FAINT)).any() else program
+
+    @property
+    def has_dust(self) -> bool:
+        return self._without_dust is not self._job.program
+
+    @cached_property
     def dustless(self) -> Program:
         """A big M misleads as dust does, so each is as small as the bounds allow."""
-        program = dust.removed(self._job.program)
+        program = self._without_dust
         return with_small_big_ms(program) if program.integer.any() else program
 
     @cached_property
@@ -76,12 +97,9 @@ class Units:
         memory.units, memory.shape = plan.units, shape
         return plan
 
-    @cached_property
+    @property
     def estimated_with_dust(self) -> Plan:
-        program = self._job.program
-        if program is self.dustless:
-            return self.estimated
-        return self.of_sizes(program, sizes.estimate(program))
+        return self._literal if self.has_dust else self.estimated
 
     def _expected(self, plan: Plan) -> tuple[Program, Array]:
         if plan.sizes is not None:

@@ -16,7 +16,7 @@ from mincone.checking import dual
 from mincone.conic import expansion
 from mincone.conic.faces import flattened
 from mincone.conic.fixing import fixed
-from mincone.conic.program import Array, Program
+from mincone.conic.program import Array, Block, Program
 from mincone.conic.splitting import split
 from mincone.conic.switches import in_perspective
 from mincone.control import Clock, deferred_interrupt
@@ -175,12 +175,16 @@ class _Search:
                 loosest = gap * _CLOSING
 
 
+def stays_whole(means: Block) -> bool:
+    """For a mean of two entries, one tangent does the work of one for each of its cones."""
+    return bool(means.size == 3 and means.data.shares.all())
+
+
 def run(program: Program, call: Call) -> Outcome:
     """As a solver's `run`. The point may have further columns."""
     if not program.integer.any() or not program.kinds:
         return highs.run(program, call)
-    # A mean of two entries stays whole, since one tangent then does the work of one for each cone.
-    whole = expansion.expand(program, keep=lambda b: b.size == 3 and b.data.shares.all()).program
+    whole = expansion.expand(program, keep=stays_whole).program
     with deferred_interrupt() as pressed:
         search = _Search(split(whole), call, pressed)
         if search.master.highs is None:

@@ -1,0 +1,138 @@
+"""Outer approximation beside SCIP."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from benchmarks import integer_models, public_files
+from benchmarks.harness import Options, Table, timed
+from mincone import solving
+from mincone.cbf import reader
+from mincone.cbf import solving as cbf
+from mincone.conic.powers import Options as ConeOptions
+from mincone.control import Clock
+from mincone.cvx.compiling import Compiled, Modes
+from mincone.cvx.rewrite import Rewriter
+from mincone.errors import MinconeError
+from mincone.solvers.options import Options as SolverOptions
+from mincone.solving.outer import search
+from tests.cvx.families import outcome
+from tests.solving import enumerated
+
+_SECONDS = 20
+_TUNED = {"heuristics/mpec/freq": -1, "separating/aggregation/freq": -1, "limits/gap": search.GAP}
+
+Way = Callable[[Any], float | None]  # the optimum, if it is proven in time
+
+
+def _ours(solver: str, fewest: bool, whole: Any, pair: integer_models.Pair) -> float | None:
+    """Without `fewest`, the cones are CVXPY's. `whole` says which means stay whole."""
+    problem = Rewriter(pair.problem, {}).problem if fewest else pair.problem
+    compiled = Compiled(problem, solver, Modes(), ConeOptions())
+    limits = SolverOptions(compiled.record, {"time_limit": _SECONDS, "mip_gap": search.GAP})
+    with ExitStack() as changes:
+        if whole:
+            changes.enter_context(mock.patch.object(search, "stays_whole", whole))
+        answer = solving.solve(solving.Job(compiled.read(), limits))
+    return answer.verdict.cost if answer.status == "optimal" else None
+
+
+def _as_written(pair: integer_models.Pair) -> float | None:
+    pair.model.setParams(_TUNED | {"limits/time": _SECONDS})
+    pair.model.optimize()
+    return pair.model.getObjVal() if pair.model.getStatus() in ("optimal", "gaplimit") else None
+
+
+_WAYS: dict[str, Way] = {
+    "mincone": partial(_ours, "HIGHS", True, None),
+    "all as our cones": partial(_ours, "HIGHS", True, lambda block: False),
+    "all as CVXPY's cones": partial(_ours, "HIGHS", False, None),
+    "SCIP on our cones": partial(_ours, "SCIP", True, None),
+    "SCIP as written": _as_written,
+}
+
+
+def _cell(seconds: float, value: float | None, best: float) -> float | str:
+    return (
+        "limit" if value is None else seconds if abs(value - best) <= 2e-4 * abs(best) else "wrong"
+    )
+
+
+def _mean(rows: list[list[Any]], limit: float) -> list[Any]:
+    columns = list(zip(*rows, strict=True))[1:]
+    seconds = ([limit if isinstance(c, str) else c for c in column if c] for column in columns)
+    return ["shifted geometric mean", *(float(np.expm1(np.log1p(each).mean())) for each in seconds)]
+
+
+def _families(quick: bool) -> Table:
+    rows = []
+    for family in integer_models.FAMILIES[: 1 if quick else None]:
+        runs = [timed(partial(way, family(np.random.default_rng(0)))) for way in _WAYS.values()]
+        best = float(np.median([value for _, value in runs if value is not None] or [np.nan]))
+        rows.append([family.__name__.replace("_", " "), *(_cell(*run, best) for run in runs)])
+    return Table(
+        "Models with integers",
+        f"Seconds to a gap of {search.GAP:g}, on the models of `benchmarks/integer_models.py`. The "
+        "first three columns are outer approximation. mincone leaves a single power whole, and "
+        "gives longer means the fewest cones. The next two turn every power into second-order "
+        "cones, the fewest or CVXPY's own. SCIP runs without its MPEC heuristic and its "
+        "aggregation cuts, which are slow here. The mean is shifted by 1 s, and counts a run that "
+        f"reaches the limit as {_SECONDS} s.",
+        ["model", *_WAYS],
+        [*rows, _mean(rows, _SECONDS)],
+    )
+
+
+def _file(path: Path, solver: str) -> float | None:
+    found = cbf.solve(reader.read(path), solver, Clock(_SECONDS + 10))
+    return found.objective if found.status == "optimal" else None
+
+
+def _public(folder: Path, quick: bool) -> Table:
+    rows = []
+    for path, best in list(public_files.optima(folder).items())[: 1 if quick else None]:
+        rows.append([path.name.partition(".")[0]])
+        for solver in ("HIGHS", "SCIP"):
+            try:
+                rows[-1].append(_cell(*timed(partial(_file, path, solver)), best))
+            except MinconeError:
+                rows[-1].append(None)
+    return Table(
+        "Public models with integers",
+        "Seconds for `mincone solve` on cone programs from Coey, Lubin and Vielma's supplement to "
+        f"Pajarito, with a limit of {_SECONDS + 10} s and without the start of Python. SCIP cannot "
+        "take the four that have semidefinite cones.",
+        ["file", "outer approximation", "SCIP"],
+        rows,
+    )
+
+
+def _enumerated(quick: bool) -> Table:
+    counts = {solver: Counter() for solver in ("HIGHS", "SCIP")}
+    for seed in range(1000, 1003 if quick else 1520):
+        problem, answer = enumerated.drawn(seed)
+        for solver in counts if answer is not None else ():
+            if solver == "HIGHS" or (seed % 3 != 2 and seed < 1100):
+                marks = outcome(problem, answer, method="mincone", solver=solver, time_limit=5)
+                counts[solver][marks] += 1
+    return Table(
+        "Integers against enumeration",
+        "Random models with three integers, with powers, norms, logarithms and matrices, some of "
+        "them infeasible. They are in `tests/solving/enumerated.py`. The reference solves each "
+        "choice of the integers with plain Clarabel, and a model is left out if that fails. SCIP "
+        "gets those of the first 100 that have no matrix.",
+        ["solver", "count", "right", "wrong"],
+        [[name, marks.total(), marks["right"], marks["wrong"]] for name, marks in counts.items()],
+    )
+
+
+def run(options: Options) -> list[Table]:
+    folder = options.data and options.data / "real" / "cbf"
+    public = [_public(folder, options.quick)] if folder and folder.is_dir() else []
+    return [_families(options.quick), *public, _enumerated(options.quick)]

@@ -1,4 +1,4 @@
-"""Place two facilities to minimise their customers' 1.7-norm distances. Needs SCIP."""
+"""Place two facilities to minimise their customers' 1.7-norm distances."""
 
 import cvxpy as cp
 import numpy as np
@@ -21,7 +21,7 @@ def build(customers=6, approx=True):
 
 if __name__ == "__main__":
     problem, sites, second, homes = build()
-    problem.solve(method="mincone", solver="SCIP")
+    problem.solve(method="mincone", solver="HIGHS")
     print("sites:", sites.value.round(3).tolist(), "total distance:", round(problem.value, 4))
     walks = homes - sites.value[second.value.round().astype(int)]
     assert np.isclose(np.linalg.norm(walks, 1.7, axis=1).sum(), problem.value, rtol=1e-2)

@@ -17,6 +17,7 @@ _MOVES = {
         "sonc",
         "sonc.solving",
     ): "balance decomposition faces generation master newton points pool support",
+    ("pyomo", "convexity"): "algebra signs squares",
     ("matrix", "cvx.matrices"): (
         "affine approximated arguments base blocks entropies lifting logarithms quantum "
         "spectral supports"
@@ -26,7 +27,7 @@ _TARGETS = {
     f"mincone.{old}.{name}": f"mincone.{new}.{name}"
     for (old, new), names in _MOVES.items()
     for name in names.split()
-}
+} | {"mincone.pyomo.convexity": "mincone.convexity.rules"}
 _target = _TARGETS.get
 
 

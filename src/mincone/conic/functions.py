@@ -244,13 +244,15 @@ class Logarithm:
 
 @dataclass(frozen=True)
 class Exponential:
-    """Entries (1, x, t), with ``t ≥ exp x``. The constant is there for `Unit` to shift by."""
+    """Entries (y, x, t), with ``t ≥ y·exp(x/y)``. Mostly y is 1."""
 
     above = True
     signed = (False, False)
 
     def units(self, hints: Sequence[Hint]) -> list[Unit]:
-        _, x, t = hints
+        y, x, t = hints
+        if y.lower < y.upper:
+            return [Unit(y.size())] * 3
         if x.trust == GIVEN or (x.trust >= max(t.trust, START) and math.isfinite(x.centre)):
             centre = x.centre
         elif t.trust:
@@ -266,12 +268,21 @@ class Exponential:
         return [Unit(1.0), Unit(1.0, centre), Unit(math.exp(centre))]
 
     def value(self, x: Sequence[float]) -> float:
-        return INF if x[1] > 700 else math.exp(x[1])
+        y, exponent = x
+        if exponent > 700 * y:
+            return INF
+        return y * math.exp(exponent / y) if y > 0 else 0.0
 
     def span(self, boxes: Sequence[Hint]) -> tuple[float, float]:
-        return self.value([1, boxes[1].lower]), self.value([1, boxes[1].upper])
+        y, x = boxes[:2]
+        if y.lower < y.upper:  # A convex function is greatest at a corner.
+            corners = (self.value([end, x.upper]) for end in (y.least, y.most))
+            return 0.0, max(corners) if y.most < INF else INF
+        return self.value([1, x.lower]), self.value([1, x.upper])
 
     def ratios(self, hints: Sequence[Hint]) -> tuple[float, float]:
+        if hints[0].lower < hints[0].upper:
+            return 0.0, INF
         low, high = self.span(hints)
         return low, max(low, min(high, hints[2].most))
 

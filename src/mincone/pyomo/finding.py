@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mincone.errors import InputError, quote
-from mincone.pyomo.algebra import Sum, Unproven, combined
+from mincone.convexity.algebra import Sum, Unproven, combined
 from mincone.pyomo.backend import Disjunct, coefficient_of, components, degree, pyo, sides
-from mincone.pyomo.convexity import Bound, Rules
-from mincone.pyomo.reading import Reader, summands
-from mincone.pyomo.signs import Fact, Signs
+from mincone.convexity.rules import Bound, Rules
+from mincone.pyomo.reading import Reader, signs_of, summands
+from mincone.convexity.signs import Fact, Moved
 
 
 class Left(NamedTuple):
@@ -45,7 +45,7 @@ def linear_rows(model: Any) -> Iterator[Sum]:
         body, lower, upper = sides(row)
         if degree(body) == 1:
             try:
-                linear = Reader(Signs(list)).read(body)
+                linear = Reader(signs_of()).read(body)
             except (InputError, RecursionError):  # It is then of no help in a proof.
                 continue
             for sign, end in ((1.0, lower), (-1.0, upper)):
@@ -56,8 +56,9 @@ def linear_rows(model: Any) -> Iterator[Sum]:
 class Finder:
     def __init__(self, model: Any, strict: bool) -> None:
         self._model, self._strict = model, strict
-        self._signs = Signs(partial(linear_rows, model))
+        self._signs = signs_of(partial(linear_rows, model))
         self.left: list[Left] = []
+        self.moved: list[tuple[Any, Moved]] = []
 
     def targets(self) -> Iterator[Target]:
         for kind in (pyo.Objective, pyo.Constraint):
@@ -84,7 +85,7 @@ class Finder:
         self.left.append(left)
 
     def _target(self, component: Any, body: Any, sense: float) -> Target:
-        self._signs.undo((0, 0))
+        self._signs.undo(0)
         self._reader = Reader(self._signs)
         self._rules = Rules(self._reader)
         target = Target(component, sense)
@@ -106,7 +107,8 @@ class Finder:
                 return target
         target.forms, target.kept = ([side[at] for side in found if side] for at in (0, 1))
         target.bounds, target.rows = self._rules.bounds, self._rules.rows
-        target.facts, target.proven = list(self._signs.facts), list(self._signs.proven)
+        target.facts, target.proven = self._signs.noted(Fact), self._signs.noted(Sum)
+        self.moved += [(component, each) for each in self._signs.noted(Moved)]
         return target
 
     def _side(self, target: Target, body: Any, sign: float, end: Any, ranged: bool) -> Any:
@@ -119,7 +121,7 @@ class Finder:
             before = len(rules.bounds)
             form = rules.bound(whole, True) if target.sense else rules.inequality(whole)
             target.quadratic = not ranged and degree(body) == 2 and not rules.rooted
-            target.quadratic &= len(rules.bounds) > before
+            target.quadratic &= len(rules.bounds) > before and not self._signs.noted(Moved)
             return form, None
         except InputError as refusal:
             if self._strict:

@@ -13,13 +13,12 @@ from mincone.conic.powers import Options
 from mincone.errors import InputError, quote
 from mincone.modelling import Added
 from mincone.modelling.emit import Emitter, Entry, prepare, row_factor
-from mincone.pyomo.algebra import Sum, is_zero, now
+from mincone.convexity.algebra import Sum, is_zero, now
 from mincone.pyomo.backend import Environ, backend_of, bare, components, degree, holder, pyo
-from mincone.pyomo.convexity import Bound
+from mincone.convexity.rules import Bound
 from mincone.pyomo.finding import Finder, Target
-from mincone.pyomo.reading import Reader
+from mincone.pyomo.reading import Reader, signs_of
 from mincone.pyomo.replaced import Replaced, Written
-from mincone.pyomo.signs import Signs
 from mincone.pyomo.sizing import Sizes, span
 
 _log = logging.getLogger("pyomo.mincone")
@@ -54,7 +53,7 @@ def _linear_objectives(model: Any) -> list[Target]:
         with suppress(InputError):  # A Param may get its value later.
             if degree(objective.expr) == 1:
                 sense = float(objective.sense)
-                form = Reader(Signs(list)).read(objective.expr).scaled(sense)
+                form = Reader(signs_of()).read(objective.expr).scaled(sense)
                 found.append(Target(objective, sense, [form], [None]))
     return found
 
@@ -219,6 +218,8 @@ def replace_powers(
         for own in by_block.values():
             writer = _Writer(backend_of(holder(own[0].component), "powers"), sizes, written)
             parts.append(writer.write(own, options, keep_unit))
+    for component, moved in finder.moved:
+        _log.warning(f"mincone.powers: the quadratic in {quote(component.name, 200)} {moved}")
     if finder.left:
         more = f", and {len(finder.left) - 1} more" if len(finder.left) > 1 else ""
         _log.warning(f"mincone.powers left a term in place: {finder.left[0]}{more}")

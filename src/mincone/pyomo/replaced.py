@@ -12,11 +12,11 @@ from mincone.modelling import Added, relations
 from mincone.modelling.added import loosened
 from mincone.modelling.audit import Audit
 from mincone.modelling.relations import Miss, Values
-from mincone.pyomo.algebra import Sum, now
+from mincone.convexity.algebra import Sum, now
 from mincone.pyomo.backend import Environ, backend_of, pyo, value_of
 from mincone.pyomo.finding import Left, Target, linear_rows
-from mincone.pyomo.signs import Signs
-from mincone.pyomo.sizing import log_sum_exp
+from mincone.pyomo.reading import signs_of
+from mincone.convexity.rules import log_sum_exp
 
 
 @dataclass
@@ -88,7 +88,7 @@ class Written:
         ]
 
     def rows(self, tol: float) -> list[Row]:
-        whole, signs = backend_of(self.model, ""), Signs(partial(linear_rows, self.model))
+        whole, signs = backend_of(self.model, ""), signs_of(partial(linear_rows, self.model))
         rows = []
         for target, _ in self.targets:
             name = quote(target.component.name, 200)

@@ -10,14 +10,9 @@ from mincone.conic.hints import GIVEN, INF, NAN, ROWS, Column, Hint, Line
 from mincone.conic.limits import wary
 from mincone.conic.powers import Options
 from mincone.modelling.backend import Backend
-from mincone.pyomo.algebra import Sum, now
-from mincone.pyomo.convexity import Bound
+from mincone.convexity.algebra import Sum, now
+from mincone.convexity.rules import Bound, log_sum_exp
 from mincone.pyomo.finding import Target
-
-
-def log_sum_exp(values: Sequence[float]) -> float:
-    top = max(values)
-    return top + math.log(sum(math.exp(x - top) for x in values)) if math.isfinite(top) else top
 
 
 def span(bound: Bound, boxes: Sequence[Hint]) -> tuple[float, float]:

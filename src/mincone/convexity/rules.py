@@ -1,7 +1,7 @@
 """The rules of convexity: from a `Sum` to a linear bound on it, and relations on new variables."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 from mincone.conic.functions import Exponential, Function, Logarithm, Norm, Product
 from mincone.errors import InputError, LimitError
 from mincone.exponents import Monomial, read_power
-from mincone.pyomo import squares
-from mincone.pyomo.algebra import (
+from mincone.convexity import perspective, squares
+from mincone.convexity.algebra import (
     NOISE,
     Exp,
     Factor,
+    Known,
     Log,
     Powers,
     Sum,
@@ -23,7 +24,7 @@ from mincone.pyomo.algebra import (
     now,
     snapped,
 )
-from mincone.pyomo.reading import Reader, product
+from mincone.convexity.arithmetic import Arithmetic, product
 from mincone.rationals import read_number
 
 
@@ -41,6 +42,11 @@ class Bound:
     @property
     def least(self) -> float:
         return -math.inf if self.function is None or self.function == Logarithm() else 0.0
+
+
+def log_sum_exp(values: Sequence[float]) -> float:
+    top = max(values)
+    return top + math.log(sum(math.exp(x - top) for x in values)) if math.isfinite(top) else top
 
 
 @lru_cache(maxsize=4096)
@@ -72,28 +78,34 @@ def _misplaced(above: bool) -> Unproven:
 class Rules:
     """Collects what the bounds on one constraint or objective need."""
 
-    def __init__(self, reader: Reader) -> None:
-        self._reader, self._signs = reader, reader.signs
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self._arithmetic, self._signs = arithmetic, arithmetic.signs
         self.bounds: list[Bound] = []  # each after those that it depends on
         self.rows: list[Sum] = []  # each is ≥ 0
-        self.rooted = False  # whether an inequality was convex only once a root was taken
+        # If an inequality was convex only once a root was taken: its degree, and one side's root.
+        self.rooted: tuple[float, Sum] | None = None
         self._done: dict[tuple[int, bool], tuple[Sum, Any]] = {}
 
     def first(self, *ways: Callable[[], Sum | None]) -> Sum:
-        """The result of the first way that works. If none does, the first refusal is raised."""
-        refusals = []
+        """The result of the first way that works.
+
+        If none does, the first refusal is raised, or one that has looked at a whole quadratic.
+        """
+        refusals: list[Unproven] = []
         for way in ways:
             mark, sizes = self._signs.mark(), (len(self.bounds), len(self.rows), len(self._done))
             try:
                 if (found := way()) is not None:
                     return found
             except Unproven as refusal:
+                if refusal.term is None and refusals:
+                    refusal.term = refusals[0].term
                 refusals.append(refusal)
             self._signs.undo(mark)
             del self.bounds[sizes[0] :], self.rows[sizes[1] :]
             while len(self._done) > sizes[2]:
                 self._done.popitem()
-        raise refusals[0]
+        raise next((each for each in refusals if isinstance(each, squares.Indefinite)), refusals[0])
 
     def _new(self, function: Function | None, arguments: list[Sum], most: float = math.inf) -> Sum:
         self.bounds.append(Bound(function, arguments, most))
@@ -104,14 +116,29 @@ class Rules:
         if not expression.terms:
             return expression
 
-        def regrouped() -> Sum | None:
-            if not any(squares.pair(term) for _, term in expression.terms.values()):
-                return None
-            sign = 1.0 if above else -1.0
-            convex = squares.as_squares(expression.scaled(sign), self._signs)
-            return self._termwise(convex, True).scaled(sign)
+        ways = self._termwise, self._regrouped
+        return self.first(*(partial(way, expression, above) for way in ways))
 
-        return self.first(partial(self._termwise, expression, above), regrouped)
+    def _regrouped(self, expression: Sum, above: bool) -> Sum | None:
+        """With each quadratic, and each quadratic over a common divisor, as a sum of squares."""
+        sign, arithmetic = 1.0 if above else -1.0, self._arithmetic
+        convex = given = expression.scaled(sign)
+        parts = []
+        for s, terms in perspective.numerators(arithmetic, given):
+            if not (side := self._signs.of(s)):
+                continue
+            divisor = Factor(s.scaled(side), 1.0, "nonneg")
+            quadratic = arithmetic.by_factors(terms, [divisor])
+            if all(squares.pair(term) for _, term in quadratic.terms.values()):
+                summed = squares.as_squares(quadratic, self._signs, complete=True)
+                parts.append((1.0, arithmetic.by_factors(summed, [divisor._replace(exponent=-1.0)])))
+                for key in terms.terms:
+                    del given.terms[key]
+        if any(squares.pair(term) for _, term in given.terms.values()):
+            convex = squares.as_squares(given, self._signs)
+        elif not parts:
+            return None
+        return self._termwise(combined([(1.0, convex), *parts]), True).scaled(sign)
 
     def inequality(self, expression: Sum) -> Sum:
         """A linear expression that can be ≤ 0 exactly where the given one is."""
@@ -127,18 +154,19 @@ class Rules:
         left.terms.pop(id(term), None)
         if term.degree <= 1 or not self._signs.nonneg(left) or not self._signs.nonneg(right):
             return None
-        left, right = (self._reader.power(side, 1 / term.degree) for side in (left, right))
-        found = self.bound(left.plus(right, -1.0), True)
-        self.rooted = True
-        return found
+        left, right = (self._arithmetic.power(side, 1 / term.degree) for side in (left, right))
+        found, root = self.bound(left, True), self.bound(right, False)
+        self.rooted = term.degree, root
+        return found.plus(root, -1.0)
 
     def _termwise(self, expression: Sum, above: bool) -> Sum:
         parts = [(1.0, expression.affine_part)]
         for c, term in expression.terms.values():
-            # A Param at 0 may later take the sign that suits the term.
-            signs = [math.copysign(1, now(c))] if now(c) else [1.0, -1.0]
-            ways = [partial(self._multiple, c, sign, term, above) for sign in signs]
-            parts.append((c, self.first(*ways)))
+            if now(c):
+                parts.append((c, self._multiple(c, math.copysign(1, now(c)), term, above)))
+            else:  # A Param at 0 may later take the sign that suits the term.
+                ways = [partial(self._multiple, c, sign, term, above) for sign in (1.0, -1.0)]
+                parts.append((c, self.first(*ways)))
         return combined(parts)
 
     def _multiple(self, c: Any, sign: float, term: Any, above: bool) -> Sum:
@@ -153,6 +181,10 @@ class Rules:
         return self._done[key][0]
 
     def _term(self, term: Any, above: bool) -> Sum:
+        if isinstance(term, Known):
+            if above != term.convex:
+                raise _misplaced(above)
+            return Sum.of_variable(term)
         if isinstance(term, Exp):
             if not above:
                 raise _misplaced(above)
@@ -160,7 +192,9 @@ class Rules:
         if isinstance(term, Log):
             ways: Any = self._log, self._log_of_product, self._log_sum_exp
             return self.first(*(partial(way, term.argument, above) for way in ways))
-        ways = self._entropy, self._powers, self._shifted, self._of_norms
+        if len(term.factors) == 1 and not term.factors[0].base.terms:
+            return self._powers(term.factors, above)
+        ways = self._entropy, self._powers, self._shifted, self._of_norms, self._perspective
         return self.first(*(partial(way, term.factors, above) for way in ways))
 
     def _log(self, argument: Sum, above: bool) -> Sum:
@@ -169,7 +203,7 @@ class Rules:
         return self._new(Logarithm(), [Sum(1.0), self.bound(argument, False)])
 
     def _log_of_product(self, argument: Sum, above: bool) -> Sum | None:
-        logs = self._reader.expanded_log(argument)
+        logs = self._arithmetic.expanded_log(argument)
         return logs and self.bound(logs, above)
 
     def _log_sum_exp(self, argument: Sum, above: bool) -> Sum | None:
@@ -180,23 +214,29 @@ class Rules:
         if any(now(c) <= 0 for c, _ in parts):
             return None
         exponents = [
-            self.bound(term.argument, True).plus(self._reader.log(Sum(c))) for c, term in parts
+            self.bound(term.argument, True).plus(self._arithmetic.log(Sum(c))) for c, term in parts
         ]
+        return self.log_sum_exp(exponents)
+
+    def log_sum_exp(self, exponents: list[Sum]) -> Sum:
+        """A new variable above ``log Σ exp`` of linear expressions."""
         t = self._new(None, exponents)
         shares = [self._new(Exponential(), [Sum(1.0), u.plus(t, -1.0)], 1.0) for u in exponents]
         self.rows.append(combined([(1.0, Sum(1.0)), *((-1.0, share) for share in shares)]))
         return t
 
     def _entropy(self, factors: list[Factor], above: bool) -> Sum | None:
-        """``y·log(z/y)``, and its negative, in whatever way the ratio is written."""
+        """``y·log(z/y)`` and its negative, however the ratio is written, and ``y·exp(x/y)``."""
         if len(factors) != 2 or any(factor[1:] != (1, "whole") for factor in factors):
             return None
         y, log = sorted((factor.base for factor in factors), key=lambda base: len(base.terms))
         c, term = log.lone
-        if y.terms or not isinstance(term, Log):
+        if y.terms or not isinstance(term, Log | Exp):
             return None
+        if isinstance(term, Exp):
+            return self._scaled_exp(y, c, term.argument, above)
         for turn in (1.0, -1.0):
-            z = self._reader.multiply(y, self._reader.power(term.argument, turn))
+            z = self._arithmetic.multiply(y, self._arithmetic.power(term.argument, turn))
             if z.terms:
                 continue
             # The logarithm is defined only where y and z have one sign.
@@ -206,10 +246,32 @@ class Rules:
             if above == (sign * turn * self._signs.of_number(c) > 0):
                 raise _misplaced(above)
             return self._new(Logarithm(), [y.scaled(sign), z.scaled(sign)]).scaled(sign * turn * c)
+        if above == (self._signs.of_number(c) > 0) or not self._signs.nonneg(y):
+            return None
+        z = self._arithmetic.by_factors(term.argument, [Factor(y, 1.0, "nonneg")])
+        return self._new(Logarithm(), [y, self.bound(z, False)]).scaled(c)
+
+    def _scaled_exp(self, y: Sum, c: Any, exponent: Sum, above: bool) -> Sum | None:
+        sign = self._signs.of(y)
+        if not sign or above != (sign * self._signs.of_number(c) > 0):
+            return None
+        y = y.scaled(sign)
+        x = self._arithmetic.by_factors(exponent, [Factor(y, 1.0, "nonneg")])
+        return self._new(Exponential(), [y, self.bound(x, True)]).scaled(sign * c)
+
+    def _perspective(self, factors: list[Factor], above: bool) -> Sum | None:
+        """``s·f(x/s)``, as `gdp.hull` writes it, with the divisions moved out of the bases."""
+        if not any(factor.base.terms for factor in factors):
+            return None
+        for s in (f.base for f in factors if not f.base.terms and f.exponent > 0):
+            if sign := self._signs.of(s):
+                found = perspective.cleared(self._arithmetic, factors, s.scaled(sign))
+                if found is not None:
+                    return self.bound(found, above)
         return None
 
     def _powers(self, factors: list[Factor], above: bool) -> Sum:
-        sign, factors = self._reader.settled(1.0, factors)
+        sign, factors = self._arithmetic.settled(1.0, factors)
         above = above == (sign > 0)
         exponents = tuple(factor.exponent for factor in factors)
         # Only the rising factor of a convex product may be an absolute value.
@@ -230,7 +292,7 @@ class Rules:
 
     def _argument(self, factor: Factor, above: bool) -> Sum:
         """A bound on the base, which the cones will keep ≥ 0."""
-        base = self._reader.signed(factor)[0].base
+        base = self._arithmetic.signed(factor)[0].base
         if above and base.terms and not self._signs.nonneg(base):
             raise Unproven("has a convex base that may be negative")
         return self.bound(base, above)
@@ -240,7 +302,7 @@ class Rules:
         for line, power in (factors, factors[::-1]) if len(factors) == 2 else ():
             if line[1:] != (1, "whole") or power.kind == "absolute" or power.exponent == 1:
                 continue
-            if found := self._reader.split(line.base, power.base):
+            if found := self._arithmetic.split(line.base, power.base):
                 raised = power._replace(exponent=snapped(power.exponent + 1))
                 higher = product(found[0], [raised] if raised.exponent else [])
                 return self.bound(higher.plus(product(found[1], [power])), above)
@@ -255,7 +317,7 @@ class Rules:
             snapped(factor.exponent * (order[0] if order else 1))
             for factor, order in zip(factors, orders, strict=True)
         )
-        sign, others = self._reader.settled(
+        sign, others = self._arithmetic.settled(
             1.0, [factor for factor, order in zip(factors, orders, strict=True) if not order]
         )
         above = above == (sign > 0)
@@ -288,7 +350,7 @@ class Rules:
         parts += [] if is_zero(base.constant) else [Sum(base.constant)]
         entries = []
         for part in parts:
-            entry = self._reader.power(part, 1 / p)
+            entry = self._arithmetic.power(part, 1 / p)
             c, term = entry.lone
             first = term.factors[0] if term and len(term.factors) == 1 else None
             if p > 1 and first and first[1:] == (1, "absolute") and not first.base.terms:

@@ -6,11 +6,16 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from mincone.pyomo.algebra import Factor, Powers, Sum, Unproven, combined
-from mincone.pyomo.signs import Signs
+from mincone.convexity.algebra import Factor, Powers, Sum, Unproven, combined
+from mincone.convexity.signs import Moved, Signs
 
 MAX_COUPLED = 2_000  # variables that products tie together in one quadratic
 _ROUNDING = 1e-11  # what may be left of a semidefinite matrix with a unit diagonal, once factored
+_INDEFINITE = 1e-5  # of the largest eigenvalue: what data printed to five digits may be off by
+
+
+class Indefinite(Unproven):
+    """A quadratic that is not convex, however its terms are grouped."""
 
 
 def pair(term: Any) -> tuple[Sum, Sum] | None:
@@ -24,20 +29,32 @@ def pair(term: Any) -> tuple[Sum, Sum] | None:
     return (first.base, last.base) if first.kind in kinds and last.kind in kinds else None
 
 
-def _root(matrix: Any) -> Any:
+def nearest_root(matrix: Any, signs: Signs, repair: bool = True) -> Any:
+    """R with RᵀR the nearest semidefinite matrix, if that is as near as rounding explains."""
+    values, vectors = linalg.eigh(matrix)
+    least, largest = float(values[0]), float(values[-1])
+    if not repair or least < -_INDEFINITE * largest:
+        raise (Indefinite if len(matrix) > 1 else Unproven)(
+            "is part of a quadratic that is not convex where it stands: "
+            f"its least eigenvalue is {least:.3g}"
+        )
+    signs.trail.append(Moved(min(least, 0.0), largest))
+    return (vectors * np.sqrt(values.clip(0)))[:, values > 0].T
+
+
+def _root(matrix: Any, signs: Signs, repair: bool) -> Any:
     """R with RᵀR equal to the matrix. Pivoted Cholesky keeps R triangular, and finds its rank."""
-    if len(matrix) > MAX_COUPLED:
-        raise Unproven(f"couples more than the limit of {MAX_COUPLED:,} variables")
-    if (np.diag(matrix) > 0).all():
-        sizes = np.sqrt(np.diag(matrix))
-        unit = matrix / sizes / sizes[:, None]
-        upper, order, rank, _ = linalg.lapack.dpstrf(unit, tol=_ROUNDING / 10)
-        root = np.triu(upper)[:rank, np.argsort(order)]
-        if abs(root.T @ root - unit).max() <= _ROUNDING:
-            return root * sizes
-    elif not matrix.any():
+    if not matrix.any():
         return matrix[:0]
-    raise Unproven("is part of a quadratic that is not convex where it stands")
+    if not (np.diag(matrix) > 0).all():  # A product without its squares is no covariance.
+        return nearest_root(matrix, signs, repair=False)
+    sizes = np.sqrt(np.diag(matrix))
+    unit = matrix / sizes / sizes[:, None]
+    upper, order, rank, _ = linalg.lapack.dpstrf(unit, tol=_ROUNDING / 10)
+    root = np.triu(upper)[:rank, np.argsort(order)]
+    if abs(root.T @ root - unit).max() <= _ROUNDING:
+        return root * sizes
+    return nearest_root(matrix, signs, repair)
 
 
 def as_squares(expression: Sum, signs: Signs, complete: bool = False) -> Sum:
@@ -79,9 +96,12 @@ def as_squares(expression: Sum, signs: Signs, complete: bool = False) -> Sum:
         Q, members = Q[1:, 1:], members[1:]
     Q.eliminate_zeros()
     _, labels = connected_components(Q, directed=False)
-    order = np.argsort(labels, kind="stable")
+    order, diagonal = np.argsort(labels, kind="stable"), Q.diagonal()
     for group in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-        for row in _root(Q[group][:, group].toarray()):
+        if len(group) > MAX_COUPLED:
+            raise Unproven(f"couples more than the limit of {MAX_COUPLED:,} variables")
+        block = diagonal[group, None] if len(group) == 1 else Q[group][:, group].toarray()
+        for row in _root(block, signs, repair=not (complete and group[0] == 0)):
             top = float(abs(row).max())
             base = combined(zip((row / top).tolist(), (members[at] for at in group), strict=True))
             square = Sum(1.0) if base.is_constant else Sum.of_term(Powers([Factor(base, 2.0)]))

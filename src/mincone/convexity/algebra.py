@@ -1,6 +1,7 @@
 """Expressions as sums of products of powers, logarithms and exponentials.
 
-A coefficient is a float, or a Pyomo expression if it holds a mutable Param or a fixed variable.
+A coefficient is a float. One that may change later, as with Pyomo's mutable Params, is an
+expression of its library instead, which gives its value when it is called.
 """
 
 import math
@@ -8,8 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from mincone.errors import InputError
-from mincone.pyomo.backend import value_of
+from mincone.errors import InputError, quote
 
 NOISE = 1e-12  # Numbers that differ by this share are one number, written in two ways.
 
@@ -21,7 +21,12 @@ class Unproven(InputError):
 
 
 def now(coefficient: Any) -> float:
-    return coefficient if isinstance(coefficient, float) else value_of(coefficient)
+    if isinstance(coefficient, float):
+        return coefficient
+    try:
+        return float(coefficient() if callable(coefficient) else coefficient)
+    except (ValueError, TypeError, ArithmeticError):
+        raise InputError(f"{quote(coefficient)} has no real value") from None
 
 
 def is_zero(coefficient: Any) -> bool:
@@ -128,4 +133,16 @@ class Log:
 @dataclass(eq=False)
 class Exp:
     argument: Sum
+    source: Any = None
+
+
+@dataclass(eq=False)
+class Known:
+    """A term that only its own library can read, and that the library knows the curvature of.
+
+    In a linear form it stands for itself, as a variable does.
+    """
+
+    convex: bool  # or else concave
+    sign: float  # 1, −1, or 0 if it is not known
     source: Any = None

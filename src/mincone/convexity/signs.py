@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mincone.pyomo.algebra import NOISE, Exp, Log, Sum, is_zero, now
-from mincone.pyomo.backend import coefficient_of
+from mincone.convexity.algebra import NOISE, Exp, Known, Log, Sum, is_zero, now
 
 _DEPTH = 3  # how many constraints one proof may chain
 _TRIES = 50  # and how many it may look at
@@ -20,23 +19,43 @@ class Fact(NamedTuple):
     upper: float
 
 
+class Moved(NamedTuple):
+    """A matrix that rounding had left indefinite, and that the nearest semidefinite one replaced."""
+
+    least: float  # its least eigenvalue
+    largest: float
+
+    def __str__(self) -> str:
+        return (
+            f"has the eigenvalue {self.least:.2g} beside a largest of {self.largest:.2g}, which is "
+            f"taken for rounding: its matrix was moved by {-self.least:.2g}, to the nearest "
+            "semidefinite one"
+        )
+
+
+Limit = Callable[[Any, bool], Any]  # a variable's upper bound if True, else its lower; or None
+
+
 class Signs:
-    def __init__(self, rows: Callable[[], Iterable[Sum]]) -> None:
+    def __init__(self, rows: Callable[[], Iterable[Sum]], limit: Limit) -> None:
         """`rows` gives the linear expressions that the model keeps ≥ 0."""
-        self._read_rows = rows
+        self._read_rows, self._limit = rows, limit
         self._tries = 0
-        self.facts: list[Fact] = []
-        self.proven: list[Sum] = []  # the linear expressions that were found to be ≥ 0
+        # What the proofs so far rest on. A Sum is a linear expression that was found to be ≥ 0.
+        self.trail: list[Fact | Moved | Sum] = []
 
-    def mark(self) -> tuple[int, int]:
-        return len(self.facts), len(self.proven)
+    def mark(self) -> int:
+        return len(self.trail)
 
-    def undo(self, mark: tuple[int, int]) -> None:
-        del self.facts[mark[0] :], self.proven[mark[1] :]
+    def undo(self, mark: int) -> None:
+        del self.trail[mark:]
+
+    def noted(self, kind: type) -> list[Any]:
+        return [each for each in self.trail if isinstance(each, kind)]
 
     def hold(self, value: Any, lower: float, upper: float) -> None:
         if not isinstance(value, float):
-            self.facts.append(Fact(value, lower, upper))
+            self.trail.append(Fact(value, lower, upper))
 
     def fixed(self, value: Any) -> float:
         self.hold(value, found := now(value), found)
@@ -76,12 +95,11 @@ class Signs:
     def _by_bounds(self, expression: Sum) -> bool:
         least, size = expression.constant, abs(now(expression.constant))
         for a, variable in expression.linear.values():
-            rising = self.of_number(a) > 0
-            bound = variable.lb if rising else variable.ub
+            bound = self._limit(variable, self.of_number(a) < 0)
             if bound is None:
                 return False
-            least = least + a * coefficient_of(variable.lower if rising else variable.upper)
-            size += abs(now(a) * bound)
+            least = least + a * bound
+            size += abs(now(a) * now(bound))
         self.hold(least, -NOISE * size, math.inf)
         return now(least) >= -NOISE * size
 
@@ -89,7 +107,7 @@ class Signs:
         """Rows that bound one of the variables on the side needed, unbounded variables first."""
         signs = {key: now(a) for key, (a, _) in expression.linear.items()}
         bounded = {
-            key: (v.lb if signs[key] > 0 else v.ub) is not None
+            key: self._limit(v, signs[key] <= 0) is not None
             for key, (_, v) in expression.linear.items()
         }
         for key in sorted(signs, key=bounded.__getitem__):
@@ -116,6 +134,8 @@ class Signs:
     def _of_term(self, term: Any) -> float:
         if isinstance(term, Exp):
             return 1.0
+        if isinstance(term, Known):
+            return term.sign
         if isinstance(term, Log):
             return self.of(term.argument.plus(Sum(-1.0)))
         return math.prod((self.of(each.base) for each in term.factors if each.odd), start=1.0)
@@ -128,7 +148,7 @@ class Signs:
             for steps in range(depth + 1):
                 self._tries = _TRIES
                 if self._linear(expression.affine_part, steps):
-                    self.proven.append(expression.affine_part)
+                    self.trail.append(expression.affine_part)
                     return True
         self.undo(mark)
         return False
@@ -137,6 +157,6 @@ class Signs:
         """1 or −1 if the expression provably keeps that sign, and otherwise 0."""
         for depth in (0, _DEPTH):
             for sign in (1.0, -1.0):
-                if self.nonneg(expression.scaled(sign), depth):
+                if self.nonneg(expression if sign > 0 else expression.scaled(sign), depth):
                     return sign
         return 0.0

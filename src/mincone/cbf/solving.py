@@ -22,7 +22,6 @@ from mincone.solvers.options import Options as SolverOptions
 MAX_ENTRIES = 10_000_000  # variables and rows; and as many coefficients
 MAX_ORDER = 1000
 
-_CONTINUOUS = ("CLARABEL", "MOSEK", "GUROBI", "ECOS", "SCS")
 _GAP = 1e-6  # The solvers' own 1e-4 would show in the printed digits.
 _SECONDS_A_COEFFICIENT = 1e-4  # ample for the check, which no solver's limit covers
 
@@ -50,25 +49,6 @@ def _refuse_if_too_large(model: Model) -> None:
             f"solving is limited to {MAX_ENTRIES:,} variables and rows in all, "
             "and as many coefficients"
         )
-
-
-def _candidates(program: Program, solver: str | None) -> Iterator[str]:
-    too_large = clarabel.squares(program) > clarabel.MAX_SQUARES
-    if solver is None:
-        if program.integer.any():
-            return iter(solving.for_integers(program.kinds) if program.kinds else ["HIGHS"])
-        fitting = (name for name in _CONTINUOUS if not (too_large and name == "CLARABEL"))
-        return filter(solvers.is_installed, fitting)
-    if not solvers.is_installed(solver.upper()):
-        raise InputError(
-            f"the solver {quote(solver)} is not one of {', '.join(solvers.installed())}"
-        )
-    if too_large and solver.upper() == "CLARABEL":
-        raise LimitError(
-            "these semidefinite blocks are beyond the limit for Clarabel, which is one of order "
-            "104, since its memory grows with the fourth power of the order; use --solver SCS"
-        )
-    return iter([solver.upper()])
 
 
 def _advice(program: Program, solver: str | None) -> str:
@@ -109,15 +89,6 @@ def _solution(model: Model, answer: solving.Answer, pending: Solution) -> Soluti
     return replace(found, objective=sign * answer.verdict.cost + 0.0, x=x.tolist())
 
 
-def _program(model: Model, options: Options) -> Program:
-    program = whole_program(model, cones_of(model, NONLINEAR, options))
-    # Solvers need a column, and need not hear of one that nothing depends on.
-    program = program.widened(int(not program.width))
-    unused = (program.c == 0) & (np.bincount(program.A.indices, minlength=program.width) == 0)
-    lower, upper = (np.where(unused, 0, end) for end in (program.lower, program.upper))
-    return rotated(replace(program, lower=lower, upper=upper))[0]
-
-
 def stages(
     model: Model, solver: str | None, clock: Clock, options: Options, scale: bool = True
 ) -> Iterator[Solution]:
@@ -127,38 +98,22 @@ def stages(
     """
     _refuse_if_too_large(model)
     clock.tick("building the model")
-    program, memory, failures = _program(model, options), solving.Memory(), []
-    names = _candidates(program, solver)
+    program = solving.tidied(whole_program(model, cones_of(model, NONLINEAR, options)))
+    turns, memory = solving.Turns(program, solving.candidates(program, solver)), solving.Memory()
     error = expansion.expand(program, None, memory.cones).error if "power" in program.kinds else 0.0
-    for name in names:
-        chosen = solving.find(name, bool(program.integer.any()))
-        if lacking := solving.lacks(chosen, program):
-            failures.append(f"{name}: it takes no {lacking}")
-            continue
-        yield (pending := Solution(record.LIMIT, None, None, name, error))
-        if not clock.tick(f"solving with {name}"):
+    for chosen in turns:
+        yield (pending := Solution(record.LIMIT, None, None, chosen.name, error))
+        if not clock.tick(f"solving with {chosen.name}"):
             return
-        given = (
-            {"mip_gap": _GAP}
-            if program.integer.any() and not (program.kinds and name == "HIGHS")
-            else {}
-        )
+        searches = program.integer.any() and not (program.kinds and chosen.name == "HIGHS")
+        given = {"mip_gap": _GAP} if searches else {}
         limits = SolverOptions(chosen, given, _allowance(model, clock))
         shown = float if model.sense == "MIN" else operator.neg
         job = solving.Job(program, limits, scale, options.tol, memory=memory, shown=shown)
-        try:
-            answer = solving.solve(job)
-        except (MemoryError, LimitError):
-            raise
-        except Exception as failure:  # Each solver has its own, for licences among other things.
-            failures.append(f"{name}: {quote(failure, 160)}")
-            continue
-        if answer.status != record.FAILED:
+        if answer := turns.run(job):
             yield _solution(model, answer, pending)
             return
-        failures.append(f"{name}: it failed in every attempt")
-    summary = f"no solver solved this problem.{_advice(program, solver)}"
-    raise MinconeError("\n".join([summary, *failures]))
+    raise turns.failure(_advice(program, solver))
 
 
 def solve(

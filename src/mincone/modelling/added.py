@@ -11,7 +11,7 @@ from mincone.conic.hints import Hint
 from mincone.conic.plans import Range
 from mincone.conic.residuals import Check, Row, read_tolerance
 from mincone.errors import InputError, quote
-from mincone.modelling import relations
+from mincone.modelling.misses import Miss, Values, misses
 from mincone.modelling.audit import Audit
 from mincone.modelling.backend import Affine, Backend
 from mincone.modelling.survey import declared
@@ -29,9 +29,7 @@ class Stated:
     relied: Sequence[tuple[Any, Hint]]  # expressions that must stay within these bounds
 
     def backend(self) -> Backend:
-        backend = self.kind.__new__(self.kind)  # A solved model may refuse new calls.
-        Backend.__init__(backend, self.model, "")
-        return backend
+        return self.kind.reading(self.model)
 
     def rows(self, tol: float) -> list[Row]:
         backend = self.backend()
@@ -40,10 +38,10 @@ class Stated:
         forms = [affine_of(backend, value) for value in self.values]
         audit = Audit.of(backend, tol, [variable for form in forms for _, variable in form.terms])
 
-        def misses(relation: Relation, value: relations.Values) -> list[relations.Miss]:
+        def find(relation: Relation, value: Values) -> list[Miss]:
             own = [forms[at] for at in relation.entries]
             parts = [[a * value(v) for a, v in form.terms] + [form.constant] for form in own]
-            return relations.misses(
+            return misses(
                 relation.function,
                 [math.fsum(each) for each in parts],
                 [max(map(abs, each)) for each in parts],
@@ -52,7 +50,7 @@ class Stated:
 
         named = zip(self.names, self.relations, strict=True)
         judged = [
-            relations.row(name, partial(misses, each), backend, audit) for name, each in named
+            audit.row(name, partial(find, each), backend) for name, each in named
         ]
         return [*judged, *loosened(backend, self.relied), *audit.rows]
 

@@ -5,8 +5,8 @@ no variable gains more than about 1e-6 for each unit, which is too early if the 
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,14 +20,21 @@ from mincone.conic.program import Program, with_bounds_as_rows
 from mincone.conic.residuals import Row
 from mincone.modelling import reading
 from mincone.modelling.backend import Backend
+from mincone.errors import InputError
+from mincone.modelling.misses import Miss, Values
+from mincone.modelling.reviewing import Reviewer
 from mincone.solvers import clarabel, record
 from mincone.solvers.options import Options
 from mincone.solving import Job
+from mincone.solving.continuous import clarabel_fits
 from mincone.solving.polishing import polished
 
-MAX_TERMS = 200_000  # Larger models are not solved again.
 _SEARCH_GAP = 1e-4  # within which a search over integers leaves the other variables too
 _LEAST_FOR_INTEGERS = 1e-4  # A search drops a branch that would gain less than about 1e-6.
+
+
+def _skipped(why: str) -> Row:
+    return Row(f"the objective was not looked at{why}", math.inf, math.inf, False)
 
 
 class Audit:
@@ -37,7 +44,7 @@ class Audit:
         self.tol, self._tolerances, self._values = tol, Tolerances(tol), backend.solutions()
         self._solved = reading.read(backend, self._values)
         outdated = [Row(reason, math.inf, 1.0, False) for reason in backend.outdated()]
-        self.rows = [self._linear_row(), *outdated, *self._objective_rows()]
+        self.rows = [self._linear_row(), *outdated, *self._objective_rows(backend)]
 
     @classmethod
     def of(cls, backend: Backend, tol: float, own: Sequence[Any] = ()) -> "Audit":
@@ -55,7 +62,7 @@ class Audit:
 
     @cached_property
     def _x(self) -> Any:
-        own, _, x, _ = self._solved
+        own, x, _ = self._solved
         return np.where(own.integer, np.round(x), x)
 
     def _points(self, program: Program) -> list[Point]:
@@ -65,9 +72,11 @@ class Audit:
 
     @cached_property
     def _clean(self) -> Any:
-        own, whole, x, _ = self._solved
-        points = self._points(whole or own)
-        return min(points[1:], key=lambda point: point.failing.sum()).x if points else x
+        """By the variables' keys."""
+        program, x, places = self._entire or self._solved
+        points = self._points(program, x)
+        x = min(points[1:], key=lambda point: point.failing.sum()).x if points else x
+        return {key: float(x[at]) for key, at in places.items()}
 
     @cached_property
     def _room(self) -> Any:
@@ -84,6 +93,14 @@ class Audit:
         moves = (abs(a) * self._room[int((a > 0) != up), at] for a, at in places if at is not None)
         return float(sum(moves)) / max(self.tol, Tolerances.precision)
 
+    def row(self, name: str, find: Callable[[Values], Iterable[Miss]], backend: Backend) -> Row:
+        """The worst of the misses that `find` gives: at the solution, or at that without noise."""
+        miss, violation = max((each.relative, each.violation) for each in find(backend.solution))
+        if miss > self.tol:
+            clean = find(partial(self.without_noise, backend))
+            miss = min(miss, max(each.relative for each in clean))
+        return Row(name, violation, miss, miss <= self.tol)
+
     def _linear_row(self) -> Row:
         name, points = "the model's linear constraints", self._points(self._solved.own)
         if not points or not len(points[0].failing):
@@ -95,32 +112,37 @@ class Audit:
         violation = float(misses[worst] * best.residuals.terms[worst])
         return Row(name, violation, float(misses[worst]), best.feasible)
 
-    def _objective_rows(self) -> list[Row]:
+    def _objective_rows(self, backend: Backend) -> list[Row]:
         """Compare the point with the best that has the same integers."""
-        _, whole, x, _ = self._solved
-        if whole is None or whole.A.nnz > MAX_TERMS:
-            why = "is too large" if whole else "has nonlinear parts of its own"
-            return [
-                Row(f"(the objective was not looked at, since the model {why})", 0.0, 0.0, True)
-            ]
-        if not whole.c.any():
+        try:
+            model = backend.whole()
+            whole, x = model.program, np.zeros(model.program.width)
+            for at, variable in model.own:
+                x[at] = self._values.get(backend.key(variable), math.nan)
+        except InputError as reason:
+            return [_skipped(f": {reason}")]
+        if not whole.c.any() and whole.P is None:
             return []
-        name = "the objective matches that of a scaled solve"
-        best = polished(Job(whole, Options(clarabel.CLARABEL, {})), x)
+        x = np.where(whole.lower == whole.upper, whole.lower, x)
+        if np.isnan(x).any():
+            return [_skipped(", since a variable has no value")]
+        if not clarabel_fits(whole):
+            return [_skipped(", since the model is too large to solve again")]
+        name, reviewer = "the objective matches that of a scaled solve", Reviewer(model)
+        best = polished(Job(whole, Options(clarabel.CLARABEL, {}), reviewer=reviewer), x)
         if best.status == record.UNBOUNDED:
             return [Row(name, math.inf, math.inf, False)]
         if best.status != record.OPTIMAL or best.verdict is None:
-            return [
-                Row("(the objective was not looked at, since no solve proved one)", 0.0, 0.0, True)
-            ]
+            return [_skipped(", since no solve proved an optimum")]
         point, integer = best.verdict.point, bool(whole.integer.any())
         terms = float(primal.objective_terms(whole, point.x).max())
         if integer and 0 < terms < _LEAST_FOR_INTEGERS:
             return [Row("the objective is large enough to rank integer choices", terms, 1.0, False)]
-        worse, size = whole.objective(x) - best.verdict.cost, max(terms, abs(best.verdict.cost))
+        worse = reviewer.cost(reviewer.exact(x)[0]) - best.verdict.cost
+        size = max(terms, abs(best.verdict.cost))
         if not terms and best.verdict.proof:
             # A zero is as sharp as the rows that give it, or else as a solver's unit of 1.
-            size += float(abs(best.verdict.proof.y) @ point.residuals.terms or abs(whole.c).max())
+            size += float(abs(best.verdict.proof.y) @ point.residuals.terms or abs(whole.c).max() or 1)
         miss = abs(worse) / size
         return [
             Row(name, abs(worse), miss, miss <= self.tol + _SEARCH_GAP * (integer and worse > 0))

@@ -8,10 +8,10 @@ from typing import Any
 from mincone.conic.hints import Hint
 from mincone.conic.residuals import Row
 from mincone.errors import quote
-from mincone.modelling import Added, relations
+from mincone.modelling import Added
 from mincone.modelling.added import loosened
 from mincone.modelling.audit import Audit
-from mincone.modelling.relations import Miss, Values
+from mincone.modelling.misses import Miss, Values, clipped
 from mincone.convexity.algebra import Sum, now
 from mincone.pyomo.backend import Environ, backend_of, pyo, value_of
 from mincone.pyomo.finding import Left, Target, linear_rows
@@ -51,7 +51,7 @@ class Written:
             if function is None:
                 true[id(bound)] = log_sum_exp(values)
                 continue
-            true[id(bound)] = function.value(relations.clipped(function, values))
+            true[id(bound)] = function.value(clipped(function, values))
             domains += [
                 Miss(-at, max(*map(abs, parts), room(argument, True)))
                 for at, parts, argument, signed in zip(
@@ -96,11 +96,10 @@ class Written:
                 rows.append(Row(f"the bounds still prove {name} convex", math.inf, 1.0, False))
         audit = Audit.of(whole, tol)
         judged = [
-            relations.row(
+            audit.row(
                 quote(target.component.name, 200),
                 partial(self._misses, target, backend, audit),
                 backend,
-                audit,
             )
             for target, backend in self.targets
             if not backend.switched_off()

@@ -1,11 +1,19 @@
 """Solving a `Program`: attempts in turn, until an answer passes its check."""
 
-from mincone.solving import continuous, integer
-from mincone.solving.choice import find, for_integers, lacks
+from mincone.solving.choice import candidates, find, for_integers, lacks
 from mincone.solving.job import Answer, Job, Logarithms, Memory
+from mincone.solving.turns import Turns, solve, tidied
 
-__all__ = ["Answer", "Job", "Logarithms", "Memory", "find", "for_integers", "lacks", "solve"]
-
-
-def solve(job: Job) -> Answer:
-    return (integer if job.program.integer.any() else continuous).solve(job)
+__all__ = [
+    "Answer",
+    "Job",
+    "Logarithms",
+    "Memory",
+    "Turns",
+    "candidates",
+    "find",
+    "for_integers",
+    "lacks",
+    "solve",
+    "tidied",
+]

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 from mincone.conic.functions import Function, Logarithm, PowerCone
 from mincone.conic.residuals import Row
-from mincone.modelling.audit import Audit
-from mincone.modelling.backend import Backend
 
 Values = Callable[[Any], float]  # of each variable
 
@@ -53,11 +51,3 @@ def misses(
         for at, signed in enumerate(function.signed)
         if signed and values[at] < 0
     ]
-
-
-def row(name: str, find: Callable[[Values], Iterable[Miss]], backend: Backend, audit: Audit) -> Row:
-    """The worst of the misses that `find` gives: at the solution, or at that without its noise."""
-    miss, violation = max((each.relative, each.violation) for each in find(backend.solution))
-    if miss > audit.tol:
-        miss = min(miss, max(each.relative for each in find(partial(audit.without_noise, backend))))
-    return Row(name, violation, miss, miss <= audit.tol)

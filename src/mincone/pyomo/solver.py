@@ -1,0 +1,178 @@
+"""``SolverFactory("mincone")``."""
+
+import logging
+import math
+import time
+from collections.abc import Mapping
+from importlib import metadata
+from typing import Any
+
+from mincone.control import Clock
+from mincone.errors import InputError, import_extra, quote
+from mincone.modelling import solved
+from mincone.modelling.solved import Solved
+from mincone.pyomo.backend import pmo, pyo
+from mincone.pyomo.whole import Parts
+from mincone.solvers import record
+
+_opt = import_extra("pyomo.opt", "pyomo")
+_Bunch = import_extra("pyomo.common.collections", "pyomo").Bunch
+_log = logging.getLogger("pyomo.mincone")
+
+# For each status: Pyomo's names for the solver's status, and for the termination condition.
+_ENDINGS = {
+    record.OPTIMAL: ("ok", "optimal"),
+    record.INFEASIBLE: ("warning", "infeasible"),
+    record.UNBOUNDED: ("warning", "unbounded"),
+    record.UNDECIDED: ("warning", "infeasibleOrUnbounded"),
+    record.LIMIT: ("aborted", "maxTimeLimit"),
+}
+# These concern the files that other solvers are handed.
+_IGNORED = {"symbolic_solver_labels", "keepfiles", "logfile", "report_timing", "io_options"}
+
+
+def _ending(found: Solved, clock: Clock, own_options: bool) -> tuple[str, str]:
+    status, verdict = found.answer.status, found.answer.verdict
+    if status == record.LIMIT and not clock.limited:
+        return "aborted", "resourceInterrupt" if own_options else "userInterrupt"
+    feasible = verdict is not None and verdict.feasible
+    return _ENDINGS.get(status, ("warning", "feasible" if feasible else "other"))
+
+
+def _describe(results: Any, model: Any, parts: Parts, found: Solved) -> None:
+    problem, whole, status = results.problem, found.whole, found.answer.status
+    problem.name = model.name
+    problem.sense = pyo.minimize if whole.sense > 0 else pyo.maximize
+    problem.number_of_objectives = len(parts.objectives)
+    problem.number_of_constraints = len(parts.linear) + len(parts.nonlinear) + len(whole.stated)
+    problem.number_of_variables = len(whole.own)
+    problem.number_of_integer_variables = sum(column.integer for column in whole.columns)
+    verdict, worst = found.answer.verdict, whole.sense * math.inf
+    reached = found.objective if verdict and verdict.feasible else worst
+    bound = -worst if found.bound is None else found.bound
+    if status in (record.INFEASIBLE, record.UNBOUNDED):
+        reached = bound = worst if status == record.INFEASIBLE else -worst
+    problem.lower_bound, problem.upper_bound = (bound, reached)[:: int(whole.sense)]
+
+
+def _solution(parts: Parts, found: Solved, suffixes: set[str]) -> tuple[Any, Any]:
+    solution, symbols = _opt.Solution(), pyo.SymbolMap()
+    solution._cuid = False
+    solution.status = "optimal" if found.answer.status == record.OPTIMAL else "other"
+    if found.answer.status != record.OPTIMAL and found.answer.gap is not None:
+        solution.status = "feasible"
+    solution.gap = found.answer.gap
+
+    def put(entries: Any, prefix: str, part: Any, key: str, value: float) -> None:
+        symbol = symbols.byObject.get(id(part))
+        if symbol is None:
+            symbols.addSymbol(part, symbol := f"{prefix}{len(symbols.byObject)}")
+        entries.setdefault(symbol, {})[key] = value
+
+    for variable, value in found.values():
+        put(solution.variable, "x", variable, "Value", value)
+    for goal in parts.objectives:
+        put(solution.objective, "o", goal, "Value", found.objective or 0.0)
+    for variable, value in found.reduced_costs() if "rc" in suffixes else ():
+        put(solution.variable, "x", variable, "Rc", value)
+    for row, value in found.duals() if "dual" in suffixes else ():
+        put(solution.constraint, "c", row, "Dual", value)
+    return solution, symbols
+
+
+def _imported(model: Any) -> set[str]:
+    if isinstance(model, pmo.block):
+        return {each.storage_key for each in pmo.import_suffix_generator(model, descend_into=False)}
+    found = model.component_objects(pyo.Suffix, active=True, descend_into=False)
+    return {each.local_name for each in found if each.import_enabled()}
+
+
+def _attach(results: Any, model: Any, solution: Any, symbols: Any, load: bool) -> None:
+    results.solution.insert(solution)
+    if isinstance(model, pmo.block):
+        solution.symbol_map, solution.default_variable_value = symbols, None
+        if load:
+            model.load_solution(solution)
+    else:
+        results._smap = symbols
+        if load:
+            # A block has no list of solutions, and Pyomo's own solvers cannot load into one.
+            store = getattr(model, "solutions", None)
+            (_ModelSolutions(model) if store is None else store).load_from(results)
+    if load:
+        results.solution.clear()
+
+
+_ModelSolutions = import_extra("pyomo.core.base.PyomoModel", "pyomo").ModelSolutions
+
+
+@pyo.SolverFactory.register("mincone", doc="Solve a convex model, and check the answer.")
+class Solver:
+    """Solves a convex Pyomo model, with or without integers, and checks the answer."""
+
+    name = type = "mincone"
+
+    def __init__(self, options: Mapping[str, Any] | None = None, **more: Any) -> None:
+        self.options = _Bunch(**dict(options or {}))
+        self.options.update({key: more[key] for key in more.keys() - {"solver_io", "type"}})
+
+    def __enter__(self) -> "Solver":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def has_capability(self, name: str) -> bool:
+        return name in ("linear", "integer", "quadratic_objective", "quadratic_constraint")
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in metadata.version("mincone").split(".") if part.isdigit())
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        timelimit: float | None = None,
+        load_solutions: bool = True,
+        options: Mapping[str, Any] | None = None,
+        warmstart: bool = False,
+        suffixes: Any = (),
+        **more: Any,
+    ) -> Any:
+        """Solve the model, and return Pyomo's `SolverResults`.
+
+        `options` takes ``solver``, ``mip_gap`` and ``time_limit``, and the named solver's own.
+        """
+        if unknown := more.keys() - _IGNORED:
+            raise InputError(f"solve() does not take {quote(min(unknown))}; is it one of options=?")
+        began, given = time.perf_counter(), dict(self.options) | dict(options or {})
+        limits = (Clock(each) for each in (timelimit, given.pop("time_limit", None)))
+        clock, name = min(limits, key=lambda each: each.remaining), given.pop("solver", None)
+        parts = Parts(model)
+        found = solved.solve(parts.whole(), name, given, clock, tee, warmstart)
+        results = _opt.SolverResults()
+        _describe(results, model, parts, found)
+        report = results.solver
+        report.name = f"mincone ({found.solver})"
+        status, condition = _ending(found, clock, bool(given.keys() - {"mip_gap"}))
+        report.status = _opt.SolverStatus[status]
+        report.termination_condition = _opt.TerminationCondition[condition]
+        report.termination_message = "; ".join([found.answer.status, *found.answer.faults])
+        report.rounding_error = found.error
+        for text in found.warnings:
+            _log.warning(f"mincone: {text}")
+        if found.x is not None:
+            wanted = _imported(model) | set(suffixes)
+            _attach(results, model, *_solution(parts, found, wanted), load_solutions)
+        report.wallclock_time = time.perf_counter() - began
+        return results

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Hashable, Iterator
-from functools import cached_property
 from typing import Any
 
 from mincone.conic.hints import Column
-from mincone.errors import InputError, import_extra
-from mincone.modelling import Backend, Calls, survey
+from mincone.errors import InputError, import_extra, quote
+from mincone.modelling import Calls, Solution, solution
 from mincone.modelling.backend import Affine, Quadratic
+from mincone.modelling.quadratic import QuadraticBackend, Row
+from mincone.modelling.records import Record
 
 _gp = import_extra("gurobipy", "gurobi")
 
@@ -20,6 +21,7 @@ __all__ = [
     "add_pnorm",
     "add_power",
     "add_power_cone",
+    "solve",
 ]
 
 
@@ -30,7 +32,17 @@ def _number(value: float) -> float:
     return value if abs(value) < 1e20 else math.copysign(math.inf, value)
 
 
-class _Gurobi(Backend):
+def _sides(sense: str, side: float) -> tuple[float, float]:
+    side = _number(side)
+    return -math.inf if sense == "<" else side, math.inf if sense == ">" else side
+
+
+def _require_model(model: Any) -> None:
+    if not isinstance(model, _gp.Model):
+        raise InputError(f"model must be a gurobipy.Model, not {type(model).__name__}")
+
+
+class _Gurobi(QuadraticBackend):
     """Pending changes can be read only after `update`, whose cost grows with the model.
 
     So a long loop on a large model updates ever more rarely, unless its variables' bounds and
@@ -40,12 +52,13 @@ class _Gurobi(Backend):
     _current = True
 
     def __init__(self, model: Any, name: str) -> None:
-        if not isinstance(model, _gp.Model):
-            raise InputError(f"model must be a gurobipy.Model, not {type(model).__name__}")
+        _require_model(model)
         super().__init__(model, name)
         self._current, self._pace = False, self.memory()
         self._pace["since"] = self._pace.get("since", 0) + 1
-        if self._pace.get("calls", 0) < _EAGER or self._pace["since"] * _EAGER > model.NumVars:
+        self._lazy = not model.Params.UpdateMode  # Then a variable is of no use before an update.
+        early = self._pace.get("calls", 0) < _EAGER
+        if early or self._lazy or self._pace["since"] * _EAGER > model.NumVars:
             self._update()
 
     def _update(self) -> None:
@@ -65,21 +78,26 @@ class _Gurobi(Backend):
         memory["variables"] = self.model.NumVars
         return memory
 
-    def _names(self) -> Iterator[str]:
+    def names(self) -> Iterator[str]:
         self._update()
         model = self.model
         yield from model.getAttr("VarName", model.getVars())
         yield from model.getAttr("ConstrName", model.getConstrs())
         yield from (row.QCName for row in model.getQConstrs())
 
-    @cached_property
-    def _prefix(self) -> str:
-        return survey.prefix(self, self._names)
+    def records(self) -> dict[str, Record]:
+        if not hasattr(self.model, "_mincone_records"):
+            self.model._mincone_records = {}
+        records: dict[str, Record] = self.model._mincone_records
+        return records
+
+    def variable_name(self, variable: Any) -> str:
+        return str(variable.VarName)
 
     def unpack(self, value: Any) -> Any:
-        if isinstance(value, _gp.MVar):
-            return value.tolist() if value.shape else value.item()
-        if isinstance(value, _gp.MLinExpr):
+        if isinstance(value, _gp.MVar | _gp.MConstr | _gp.MQConstr):
+            return value.tolist()
+        if isinstance(value, _gp.MLinExpr | _gp.MQuadExpr):
             return [value[i] for i in range(value.shape[0])] if value.shape else value.item()
         return value
 
@@ -122,37 +140,54 @@ class _Gurobi(Backend):
             return None
         return ("variable", value.index), value.LB
 
-    def lines(self, ours: bool = False) -> Iterator[tuple[Affine, float, float]]:
+    def quadratic(self, value: Any) -> Quadratic | None:
+        products = []
+        if isinstance(value, _gp.QuadExpr):
+            for i in range(value.size()):
+                u, v = value.getVar1(i), value.getVar2(i)
+                products.append((value.getCoeff(i), u, u if u.sameAs(v) else v))
+            value = value.getLinExpr()
+        affine = self.affine(value)
+        return affine and Quadratic(products, affine)
+
+    def _body(self, value: Any) -> Quadratic:
+        return self.quadratic(value) or Quadratic([], Affine(()))
+
+    def linear_rows(self) -> Iterator[Row]:
         self._update()
         model, rows = self.model, self.model.getConstrs()
-        for row, name in zip(rows, model.getAttr("ConstrName", rows), strict=True):
-            if (ours or not survey.is_ours(name)) and (affine := self.affine(model.getRow(row))):
-                side, sense = _number(row.RHS), row.Sense
-                yield (
-                    affine,
-                    -math.inf if sense == "<" else side,
-                    math.inf if sense == ">" else side,
-                )
+        data = (model.getAttr(name, rows) for name in ("ConstrName", "Sense", "RHS"))
+        for row, name, sense, side in zip(rows, *data, strict=True) if rows else ():
+            yield Row(row, name, self._body(model.getRow(row)), *_sides(sense, side))
 
-    def linear_objective(self) -> Affine | None:
+    def _unreadable(self) -> Iterator[str]:
+        model = self.model
+        yield from (
+            f"the general constraint {quote(c.GenConstrName)}" for c in model.getGenConstrs()
+        )
+        yield from (f"SOS constraint {sos.index}" for sos in model.getSOSs())
+        for variable in model.getVars():
+            if variable.VType in "SN":
+                yield f"the semi-continuous variable {quote(variable.VarName)}"
+        if model.NumScenarios:
+            yield "the model's scenarios"
+
+    def quadratic_rows(self) -> Iterator[Row]:
+        for part in self._unreadable():
+            raise InputError(f"mincone cannot read {part}")
+        for row in self.model.getQConstrs():
+            name, body = row.QCName or f"quadratic constraint {row.index}", self.model.getQCRow(row)
+            yield Row(row, name, self._body(body), *_sides(row.QCSense, row.QCRHS))
+
+    def objective(self) -> tuple[Quadratic, float]:
         model = self.model
         if model.NumPWLObjVars or model.NumObj > 1:
-            return None
-        return self.affine(model.ModelSense * model.getObjective())
+            what = "a piecewise-linear objective" if model.NumPWLObjVars else "several objectives"
+            raise InputError(f"mincone cannot read {what}")
+        return self._body(model.getObjective()), float(model.ModelSense)
 
-    def cones(self) -> list[Quadratic]:
-        model, rows = self.model, self.model.getQConstrs()
-        others = model.NumSOS or model.NumGenConstrs
-        plain = not others and set(model.getAttr("VType", model.getVars())) <= set("CBI")
-        if not plain or not all(survey.is_ours(row.QCName) for row in rows):
-            raise InputError("the model has nonlinear parts of its own")
-        return [self._quadratic(row) for row in rows]
-
-    def _quadratic(self, row: Any) -> Quadratic:
-        body = self.model.getQCRow(row)
-        terms = ((body.getCoeff(i), body.getVar1(i), body.getVar2(i)) for i in range(body.size()))
-        products = [(c, u, u if u.sameAs(v) else v) for c, u, v in terms]
-        return Quadratic(products, self.affine(body.getLinExpr() - row.QCRHS) or Affine(()))
+    def row_key(self, row: Any) -> Hashable:
+        return (type(row), row.index) if isinstance(row, _gp.Constr | _gp.QConstr) else None
 
     def all_variables(self) -> list[Any]:
         return list(self.model.getVars())
@@ -164,18 +199,63 @@ class _Gurobi(Backend):
             raise InputError("the model has no solution to check") from None
 
     def variable(self, index: int, lower: float, upper: float) -> Any:
-        return self.model.addVar(lower, upper, name=f"{self._prefix}_aux[{index}]")
+        variable = self.model.addVar(lower, upper, name=f"{self.prefix}_aux[{index}]")
+        if self._lazy:
+            self.model.update()
+        return variable
 
     def linear(
         self, index: int, terms: list[tuple[float, Any]], equality: bool, switched: bool = False
     ) -> Any:
         total = _gp.quicksum(c * value for c, value in terms)
-        name = f"{self._prefix}_link[{index}]"
+        name = f"{self.prefix}_link[{index}]"
         return self.model.addLConstr(total, "=" if equality else ">", 0, name)
 
     def cone(self, index: int, a: Any, b: Any, tail: list[Any]) -> Any:
         squares = _gp.quicksum(c * c for c in tail)
-        return self.model.addQConstr(squares <= a * b, name=f"{self._prefix}_cone[{index}]")
+        return self.model.addQConstr(squares <= a * b, name=f"{self.prefix}_cone[{index}]")
+
+
+def solve(
+    model: Any,
+    *,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    mip_gap: float | None = None,
+    verbose: bool = False,
+) -> Solution:
+    """Solve a convex model in units that suit the solver, and check the answer.
+
+    The model is not changed, and its own parameters are not used.
+
+    Parameters
+    ----------
+    model
+        It may hold linear and convex quadratic parts, integers, and what the `add_` calls added.
+    solver
+        The name of an installed solver. By default, the first that takes the model.
+    time_limit
+        In seconds. The status is then ``"user_limit"``, with the best point if there is one.
+    mip_gap
+        The relative gap at which a search over integers ends.
+    verbose
+        Whether to show the attempts and the solver's log.
+
+    Returns
+    -------
+    Solution
+        The status, the objective and its bound, and the values of variables and duals.
+
+    Raises
+    ------
+    InputError
+        For a part that cannot be read or is not proven convex. The message names it.
+    MinconeError
+        If no solver solved the model.
+    """
+    _require_model(model)
+    model.update()
+    return solution.solve(_Gurobi.reading(model), solver, time_limit, mip_gap, verbose)
 
 
 _calls = Calls(_Gurobi)

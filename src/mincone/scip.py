@@ -7,9 +7,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from mincone.conic.hints import Column
-from mincone.errors import InputError, import_extra
-from mincone.modelling import Backend, Calls, survey
+from mincone.errors import InputError, import_extra, quote
+from mincone.modelling import Calls, Solution, solution
 from mincone.modelling.backend import Affine, Quadratic
+from mincone.modelling.quadratic import QuadraticBackend, Row
+from mincone.modelling.records import Record
 
 _scip = import_extra("pyscipopt", "scip")
 
@@ -21,17 +23,25 @@ __all__ = [
     "add_pnorm",
     "add_power",
     "add_power_cone",
+    "solve",
 ]
+
+_LINEAR = "linear", "knapsack", "setppc", "logicor", "varbound"
 
 _memories: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
 
 
-class _Scip(Backend):
+def _require_model(model: Any) -> None:
+    if not isinstance(model, _scip.Model):
+        raise InputError(f"model must be a pyscipopt.Model, not {type(model).__name__}")
+
+
+class _Scip(QuadraticBackend):
     largest = 1e15
+    _known: set[int] | None = None
 
     def __init__(self, model: Any, name: str) -> None:
-        if not isinstance(model, _scip.Model):
-            raise InputError(f"model must be a pyscipopt.Model, not {type(model).__name__}")
+        _require_model(model)
         if model.getStage() != _scip.SCIP_STAGE.PROBLEM:
             raise InputError("the model has been solved; call model.freeTransform() first")
         super().__init__(model, name)
@@ -45,12 +55,15 @@ class _Scip(Backend):
         memory.update(problem=problem, variables=count)
         return memory
 
-    def _names(self) -> Iterator[str]:
+    def names(self) -> Iterator[str]:
         return (each.name for each in (*self.model.getVars(), *self.model.getConss()))
 
-    @cached_property
-    def _prefix(self) -> str:
-        return survey.prefix(self, self._names)
+    def records(self) -> dict[str, Record]:
+        records: dict[str, Record] = self.memory().setdefault("records", {})
+        return records
+
+    def variable_name(self, variable: Any) -> str:
+        return str(variable.name)
 
     def _number(self, value: float) -> float:
         return math.copysign(math.inf, value) if self.model.isInfinity(abs(value)) else value
@@ -58,12 +71,29 @@ class _Scip(Backend):
     def is_expression(self, value: Any) -> bool:
         return isinstance(value, _scip.Expr | _scip.scip.GenExpr)
 
-    def affine(self, value: Any) -> Affine | None:
-        if not isinstance(value, _scip.Expr) or value.degree() > 1:
+    def _is_mine(self, variable: Any) -> bool:
+        """SCIP takes a variable of another model without a word, and then crashes or misreads it."""
+        known = self.memory().setdefault("pointers", set()) if self._known is None else self._known
+        self._known = known
+        if variable.ptr() not in known:
+            # The list is read again only for the variables that were added since.
+            known.update(each.ptr() for each in self.model.getVars())
+        return variable.ptr() in known
+
+    def quadratic(self, value: Any) -> Quadratic | None:
+        if not isinstance(value, _scip.Expr) or value.degree() > 2:
             return None
-        terms = value.terms.items()
-        constant = sum(a for term, a in terms if not len(term))
-        return Affine([(a, term[0]) for term, a in terms if len(term)], float(constant))
+        parts: list[list[Any]] = [[], [], []]
+        for term, a in value.terms.items():
+            variables = [term[at] for at in range(len(term))]
+            if not all(map(self._is_mine, variables)):
+                return None
+            parts[len(term)].append((a, *variables))
+        return Quadratic(parts[2], Affine(parts[1], float(sum(a for (a,) in parts[0]))))
+
+    def affine(self, value: Any) -> Affine | None:
+        found = self.quadratic(value)
+        return found.affine if found and not found.products else None
 
     def key(self, variable: Any) -> Hashable:
         return int(variable.ptr())
@@ -86,32 +116,39 @@ class _Scip(Backend):
             return None
         return ("variable", value.ptr()), value.getLbOriginal()
 
-    def lines(self, ours: bool = False) -> Iterator[tuple[Affine, float, float]]:
+    def _row(self, row: Any, body: Quadratic) -> Row:
+        sides = map(self._number, (self.model.getLhs(row), self.model.getRhs(row)))
+        return Row(row, row.name, body, *sides)
+
+    def linear_rows(self) -> Iterator[Row]:
         model = self.model
         for row in model.getConss(False):
-            if row.getConshdlrName() == "linear" and (ours or not survey.is_ours(row.name)):
+            if row.getConshdlrName() in _LINEAR:
                 terms = list(zip(model.getConsVals(row), model.getConsVars(row), strict=True))
-                yield (
-                    Affine(terms),
-                    self._number(model.getLhs(row)),
-                    self._number(model.getRhs(row)),
+                yield self._row(row, Quadratic([], Affine(terms)))
+
+    def quadratic_rows(self) -> Iterator[Row]:
+        model = self.model
+        for row in model.getConss(False):
+            if (kind := row.getConshdlrName()) in _LINEAR:
+                continue
+            if kind != "nonlinear" or not model.checkQuadraticNonlinear(row):
+                advice = "; state it with an add_ call" if kind == "nonlinear" else ""
+                raise InputError(
+                    f"mincone cannot read the {kind} constraint {quote(row.name)}{advice}"
                 )
+            mixed, squares, linear = model.getTermsQuadratic(row)
+            products = [(c, u, v) for u, v, c in mixed] + [(c, u, u) for u, c, _ in squares if c]
+            terms = [(a, u) for u, _, a in squares if a] + [(a, u) for u, a in linear]
+            yield self._row(row, Quadratic(products, Affine(terms)))
 
-    def linear_objective(self) -> Affine | None:
-        sign = 1.0 if self.model.getObjectiveSense() == "minimize" else -1.0
-        return self.affine(sign * self.model.getObjective())
+    def objective(self) -> tuple[Quadratic, float]:
+        terms = [(each.getObj(), each) for each in self.all_variables() if each.getObj()]
+        sense = 1.0 if self.model.getObjectiveSense() == "minimize" else -1.0
+        return Quadratic([], Affine(terms, self.model.getObjoffset(True))), sense
 
-    def cones(self) -> list[Quadratic]:
-        rows = [row for row in self.model.getConss(False) if row.getConshdlrName() != "linear"]
-        if not all(survey.is_ours(row.name) for row in rows):
-            raise InputError("the model has nonlinear parts of its own")
-        return [self._quadratic(row) for row in rows]
-
-    def _quadratic(self, row: Any) -> Quadratic:
-        mixed, squares, linear = self.model.getTermsQuadratic(row)
-        products = [(c, u, v) for u, v, c in mixed] + [(c, u, u) for u, c, _ in squares if c]
-        terms = [(a, u) for u, _, a in squares if a] + [(a, u) for u, a in linear]
-        return Quadratic(products, Affine(terms, -self.model.getRhs(row)))
+    def row_key(self, row: Any) -> Hashable:
+        return row if isinstance(row, _scip.Constraint) else None
 
     def all_variables(self) -> list[Any]:
         return list(self.model.getVars())
@@ -128,18 +165,59 @@ class _Scip(Backend):
     # SCIP cannot read back an LP file whose names have square brackets.
     def variable(self, index: int, lower: float, upper: float) -> Any:
         low, high = (end if math.isfinite(end) else None for end in (lower, upper))
-        return self.model.addVar(f"{self._prefix}_aux({index})", lb=low, ub=high)
+        return self.model.addVar(f"{self.prefix}_aux({index})", lb=low, ub=high)
 
     def linear(
         self, index: int, terms: list[tuple[float, Any]], equality: bool, switched: bool = False
     ) -> Any:
         total = _scip.quicksum(c * value for c, value in terms)
         relation = total == 0 if equality else total >= 0
-        return self.model.addCons(relation, name=f"{self._prefix}_link({index})")
+        return self.model.addCons(relation, name=f"{self.prefix}_link({index})")
 
     def cone(self, index: int, a: Any, b: Any, tail: list[Any]) -> Any:
         squares = _scip.quicksum(c * c for c in tail)
-        return self.model.addCons(squares - a * b <= 0, name=f"{self._prefix}_cone({index})")
+        return self.model.addCons(squares - a * b <= 0, name=f"{self.prefix}_cone({index})")
+
+
+def solve(
+    model: Any,
+    *,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    mip_gap: float | None = None,
+    verbose: bool = False,
+) -> Solution:
+    """Solve a convex model in units that suit the solver, and check the answer.
+
+    The model is not changed, and its own parameters are not used.
+
+    Parameters
+    ----------
+    model
+        It may hold linear and convex quadratic parts, integers, and what the `add_` calls added.
+    solver
+        The name of an installed solver. By default, the first that takes the model.
+    time_limit
+        In seconds. The status is then ``"user_limit"``, with the best point if there is one.
+    mip_gap
+        The relative gap at which a search over integers ends.
+    verbose
+        Whether to show the attempts and the solver's log.
+
+    Returns
+    -------
+    Solution
+        The status, the objective and its bound, and the values of variables and duals.
+
+    Raises
+    ------
+    InputError
+        For a part that cannot be read or is not proven convex. The message names it.
+    MinconeError
+        If no solver solved the model.
+    """
+    _require_model(model)
+    return solution.solve(_Scip.reading(model), solver, time_limit, mip_gap, verbose)
 
 
 _calls = Calls(_Scip)

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from mincone import solvers, solving
+from mincone import solving
 from mincone.cbf.model import Model
 from mincone.cbf.program import NONLINEAR, cones_of, whole_program
 from mincone.conic import expansion
 from mincone.conic.powers import Options
 from mincone.conic.program import Program
-from mincone.conic.rotation import rotated
 from mincone.control import Clock
-from mincone.errors import InputError, LimitError, MinconeError, quote
-from mincone.solvers import clarabel, record
+from mincone.errors import LimitError
+from mincone.solvers import record
 from mincone.solvers.options import Options as SolverOptions
 
 MAX_ENTRIES = 10_000_000  # variables and rows; and as many coefficients

@@ -7,8 +7,6 @@ from functools import lru_cache, partial
 from typing import Any
 
 from mincone.conic.functions import Exponential, Function, Logarithm, Norm, Product
-from mincone.errors import InputError, LimitError
-from mincone.exponents import Monomial, read_power
 from mincone.convexity import perspective, squares
 from mincone.convexity.algebra import (
     NOISE,
@@ -25,6 +23,8 @@ from mincone.convexity.algebra import (
     snapped,
 )
 from mincone.convexity.arithmetic import Arithmetic, product
+from mincone.errors import InputError, LimitError
+from mincone.exponents import Monomial, read_power
 from mincone.rationals import read_number
 
 
@@ -131,7 +131,9 @@ class Rules:
             quadratic = arithmetic.by_factors(terms, [divisor])
             if all(squares.pair(term) for _, term in quadratic.terms.values()):
                 summed = squares.as_squares(quadratic, self._signs, complete=True)
-                parts.append((1.0, arithmetic.by_factors(summed, [divisor._replace(exponent=-1.0)])))
+                parts.append(
+                    (1.0, arithmetic.by_factors(summed, [divisor._replace(exponent=-1.0)]))
+                )
                 for key in terms.terms:
                     del given.terms[key]
         if any(squares.pair(term) for _, term in given.terms.values()):

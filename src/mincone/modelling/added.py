@@ -11,9 +11,9 @@ from mincone.conic.hints import Hint
 from mincone.conic.plans import Range
 from mincone.conic.residuals import Check, Row, read_tolerance
 from mincone.errors import InputError, quote
-from mincone.modelling.misses import Miss, Values, misses
 from mincone.modelling.audit import Audit
 from mincone.modelling.backend import Affine, Backend
+from mincone.modelling.misses import Miss, Values, misses
 from mincone.modelling.survey import declared
 
 
@@ -49,9 +49,7 @@ class Stated:
             )
 
         named = zip(self.names, self.relations, strict=True)
-        judged = [
-            audit.row(name, partial(find, each), backend) for name, each in named
-        ]
+        judged = [audit.row(name, partial(find, each), backend) for name, each in named]
         return [*judged, *loosened(backend, self.relied), *audit.rows]
 
 

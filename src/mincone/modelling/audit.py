@@ -18,9 +18,9 @@ from mincone.checking.tolerances import Tolerances
 from mincone.conic.fixing import fixed
 from mincone.conic.program import Program, with_bounds_as_rows
 from mincone.conic.residuals import Row
+from mincone.errors import InputError
 from mincone.modelling import reading
 from mincone.modelling.backend import Backend
-from mincone.errors import InputError
 from mincone.modelling.misses import Miss, Values
 from mincone.modelling.reviewing import Reviewer
 from mincone.solvers import clarabel, record
@@ -62,7 +62,7 @@ class Audit:
 
     @cached_property
     def _x(self) -> Any:
-        own, x, _ = self._solved
+        own, _, x, _ = self._solved
         return np.where(own.integer, np.round(x), x)
 
     def _points(self, program: Program) -> list[Point]:
@@ -72,11 +72,9 @@ class Audit:
 
     @cached_property
     def _clean(self) -> Any:
-        """By the variables' keys."""
-        program, x, places = self._entire or self._solved
-        points = self._points(program, x)
-        x = min(points[1:], key=lambda point: point.failing.sum()).x if points else x
-        return {key: float(x[at]) for key, at in places.items()}
+        own, whole, x, _ = self._solved
+        points = self._points(whole or own)
+        return min(points[1:], key=lambda point: point.failing.sum()).x if points else x
 
     @cached_property
     def _room(self) -> Any:
@@ -142,7 +140,9 @@ class Audit:
         size = max(terms, abs(best.verdict.cost))
         if not terms and best.verdict.proof:
             # A zero is as sharp as the rows that give it, or else as a solver's unit of 1.
-            size += float(abs(best.verdict.proof.y) @ point.residuals.terms or abs(whole.c).max() or 1)
+            size += float(
+                abs(best.verdict.proof.y) @ point.residuals.terms or abs(whole.c).max() or 1
+            )
         miss = abs(worse) / size
         return [
             Row(name, abs(worse), miss, miss <= self.tol + _SEARCH_GAP * (integer and worse > 0))

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from mincone.conic.hints import Column
 from mincone.errors import InputError
+from mincone.modelling.records import Record
+from mincone.modelling.whole import Whole
 
 
 class Affine(NamedTuple):
@@ -17,7 +19,7 @@ class Affine(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    """The constraint ``Σ coefficient·u·v + affine ≤ 0``. In a square, u is v."""
+    """``Σ coefficient·u·v + affine``. In a square, u is v."""
 
     products: Sequence[tuple[float, Any, Any]]
     affine: Affine
@@ -33,6 +35,13 @@ class Backend(ABC):
 
     def __init__(self, model: Any, name: str) -> None:
         self.model, self.name = model, name
+
+    @classmethod
+    def reading(cls, model: Any) -> Self:
+        """For a model that is only read, and may be in no state to take a call."""
+        backend = cls.__new__(cls)
+        Backend.__init__(backend, model, "")
+        return backend
 
     # Reading
 
@@ -72,7 +81,11 @@ class Backend(ABC):
 
     @abstractmethod
     def cones(self) -> list[Quadratic]:
-        """Ours. Any other nonlinear constraint is an InputError."""
+        """Ours, each as ≤ 0. Any other nonlinear constraint is an InputError."""
+
+    @abstractmethod
+    def whole(self) -> Whole:
+        """All of the model. What cannot be read, or is not proven convex, is an InputError."""
 
     def is_steady(self, value: Any) -> bool:
         """Whether an expression and its variables' bounds are free of mutable parameters."""
@@ -122,3 +135,7 @@ class Backend(ABC):
 
     def finish(self) -> None:  # noqa: B027
         """Called once all is added."""
+
+    @abstractmethod
+    def keep(self, record: Record) -> None:
+        """Remember what this call stated."""

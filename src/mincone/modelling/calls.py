@@ -33,6 +33,7 @@ from mincone.modelling.added import Added, Stated
 from mincone.modelling.backend import Affine, Backend
 from mincone.modelling.containers import Group, Table
 from mincone.modelling.emit import Emitter, Entry, prepare
+from mincone.modelling.records import Record
 from mincone.modelling.survey import Survey, declared
 from mincone.weights import Weights
 
@@ -174,6 +175,8 @@ class _Call:
             [entry.value for entry in entries],
             emitter.relied,
         )
+        rows = emitter.rows + emitter.cones
+        backend.keep(Record(stated.names, stated.relations, stated.values, emitter.bounds, rows))
         return replace(added, _stated=stated)
 
 

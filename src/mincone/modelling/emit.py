@@ -14,6 +14,7 @@ from mincone.conic.plans import Plan, Terms, close, plan
 from mincone.conic.powers import Options
 from mincone.modelling.added import Added, affine_of
 from mincone.modelling.backend import Backend
+from mincone.modelling.records import Products
 from mincone.modelling.survey import declared
 
 # A row is multiplied to keep its coefficients above this, since solvers drop tiny ones.
@@ -71,19 +72,29 @@ class Emitter:
         self._backend = backend
         self._variables: list[Any] = []
         self._constraints: list[Any] = []
+        self._cones: list[Any] = []
         # For each symbol, its terms: a coefficient, an expression and its least coefficient.
         self._symbols: list[list[tuple[float, Any, float]]] = []
         self._copies: dict[tuple[Any, bool], Any] = {}
         self.relied: list[tuple[Any, Hint]] = []
+        self.bounds: list[tuple[float, float]] = []  # These three are for a `Record`.
+        self.rows: list[tuple[Products, bool]] = []
+        self.cones: list[tuple[Products, bool]] = []
 
     def variable(self, lower: float = 0.0, upper: float = INF) -> Any:
         self._variables.append(self._backend.variable(len(self._variables), lower, upper))
+        self.bounds.append((lower, upper))
         return self._variables[-1]
 
     def add(self, terms: list[tuple[float, Any]], equality: bool, switched: bool = False) -> Any:
         row = self._backend.linear(len(self._constraints), terms, equality, switched)
         self._constraints.append(row)
+        self.rows.append(([(c, value, 1.0) for c, value in terms], equality))
         return row
+
+    def _cone(self, a: Any, b: Any, tail: list[Any]) -> None:
+        self._cones.append(self._backend.cone(len(self._cones), a, b, tail))
+        self.cones.append(([(1.0, a, b), *((-1.0, c, c) for c in tail)], False))
 
     def _linear(self, row: Terms, equality: bool, copy: Any = None) -> None:
         terms = [(a * c, value, fine) for a, at in row for c, value, fine in self._symbols[at]]
@@ -108,7 +119,7 @@ class Emitter:
             self._linear([(-1.0, symbol)], True, self._copies[key])
         return self._copies[key]
 
-    def _shield(self, symbol: int, cones: list[Any]) -> None:
+    def _shield(self, symbol: int) -> None:
         """Keep a huge variable out of our rows, where a solver would stop far from its optimum.
 
         Presolve puts it back in place of a copy, unless that copy stands in a cone.
@@ -118,7 +129,7 @@ class Emitter:
             made = len(self._copies)
             copy = self._copy(symbol, False)
             if len(self._copies) > made:
-                cones.append(self._backend.cone(len(cones), self.variable(), 1.0, [copy]))
+                self._cone(self.variable(), 1.0, [copy])
             self._symbols[symbol] = [(1.0, copy, 1.0)]
 
     def _members(self, symbols: list[int], factors: int, first_new: int) -> list[Any]:
@@ -210,16 +221,17 @@ class Emitter:
         self._symbols.append([(1.0, 1.0, 1.0)])
         first_new = len(self._symbols)
         self._symbols += [[(1.0, self.variable(0.0 if s else -INF), 1.0)] for s in found.nonneg]
-        cones: list[Any] = []
         for cone in found.cones:
             a, b, c = self._members(cone, 2, first_new)
-            cones.append(backend.cone(len(cones), a, b, [c]))
+            self._cone(a, b, [c])
         for norm in found.norms:
             bound, *tail = self._members(norm, 1, first_new)
-            cones.append(backend.cone(len(cones), bound, bound, tail))
+            self._cone(bound, bound, tail)
         for at in sorted({at for row, _ in found.rows for _, at in row if at < len(entries)}):
-            self._shield(at, cones)
+            self._shield(at)
         for row, equality in found.rows:
             self._linear(row, equality)
         backend.finish()
-        return Added(self._variables, self._constraints, cones, found.error, tuple(found.ranges))
+        return Added(
+            self._variables, self._constraints, self._cones, found.error, tuple(found.ranges)
+        )

@@ -1,12 +1,10 @@
 """How far a point is from meeting a relation, on the true function."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from mincone.conic.functions import Function, Logarithm, PowerCone
-from mincone.conic.residuals import Row
 
 Values = Callable[[Any], float]  # of each variable
 

@@ -4,25 +4,19 @@ import math
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from mincone.convexity.algebra import Factor, Powers, Sum
 from mincone.convexity.arithmetic import Arithmetic
-from mincone.errors import quote
+from mincone.errors import InputError, quote
 from mincone.modelling import survey
-from mincone.modelling.backend import Affine, Backend
+from mincone.modelling.backend import Affine, Backend, Quadratic
 from mincone.modelling.records import Products, Record
 from mincone.modelling.whole import Whole
 
 _SAME = 1e-9  # Solvers drop a coefficient below this from a row that they are given.
-
-
-class Quadratic(NamedTuple):
-    """``Σ coefficient·u·v + affine``."""
-
-    products: Products
-    affine: Affine
 
 
 class Row(NamedTuple):
@@ -48,12 +42,19 @@ class QuadraticBackend(Backend):
     def variable_name(self, variable: Any) -> str: ...
 
     @abstractmethod
-    def rows(self) -> Iterable[Row]:
-        """The linear ones first. A part of the model that has no such form is an InputError."""
+    def quadratic(self, value: Any) -> Quadratic | None:
+        """None if this is no expression of the model, or is of a higher degree."""
+
+    @abstractmethod
+    def linear_rows(self) -> Iterable[Row]: ...
+
+    @abstractmethod
+    def quadratic_rows(self) -> Iterable[Row]:
+        """All other constraints. A part of the model that has no such form is an InputError."""
 
     @abstractmethod
     def objective(self) -> tuple[Quadratic, float]:
-        """With 1 to minimise it, or −1."""
+        """With 1 to minimise it, or −1. One that has no such form is an InputError."""
 
     @abstractmethod
     def row_key(self, row: Any) -> Hashable:
@@ -63,13 +64,44 @@ class QuadraticBackend(Backend):
     def records(self) -> dict[str, Record]:
         """By the prefix of the names that each call gave."""
 
+    @abstractmethod
+    def names(self) -> Iterable[str]:
+        """Of all variables and constraints."""
+
+    @cached_property
+    def prefix(self) -> str:
+        return survey.prefix(self, self.names)
+
+    def keep(self, record: Record) -> None:
+        self.records()[self.prefix] = record
+
+    def lines(self, ours: bool = False) -> Iterator[tuple[Affine, float, float]]:
+        for row in self.linear_rows():
+            if ours or not survey.caller(row.name):
+                yield row.body.affine, row.lower, row.upper
+
+    def linear_objective(self) -> Affine | None:
+        with suppress(InputError):
+            (products, (terms, constant)), sense = self.objective()
+            if not products:
+                return Affine([(sense * a, v) for a, v in terms], sense * constant)
+        return None
+
+    def cones(self) -> list[Quadratic]:
+        found = []
+        for _, name, (products, (terms, constant)), lower, upper in self.quadratic_rows():
+            if not survey.caller(name) or lower > -math.inf:
+                raise InputError("the model has nonlinear parts of its own")
+            found.append(Quadratic(products, Affine(terms, constant - upper)))
+        return found
+
     def whole(self) -> Whole:
         return _Reader(self).read()
 
 
 class _Reader:
     def __init__(self, backend: QuadraticBackend) -> None:
-        self._backend, self._rows = backend, list(backend.rows())
+        self._backend, self._rows = backend, [*backend.linear_rows(), *backend.quadratic_rows()]
         # The libraries may make a new object each time that they return a variable.
         self._variables = {backend.key(each): each for each in backend.all_variables()}
         self._whole = Whole(backend.column, _name)
@@ -98,7 +130,9 @@ class _Reader:
 
     def _differs(self, row: Row, products: Products, equality: bool) -> bool:
         """Whether the row is no longer ``Σ products ≥ 0``, or ``= 0``."""
-        if math.isfinite(row.upper - row.lower) != equality or equality and row.lower != row.upper:
+        if math.isfinite(row.upper - row.lower) != equality or (
+            equality and row.lower != row.upper
+        ):
             return True
         sign, side = (1.0, row.lower) if math.isfinite(row.lower) else (-1.0, row.upper)
         (terms, constant), key = row.body.affine, self._backend.key
@@ -113,7 +147,9 @@ class _Reader:
             for a, u in factors[0]:
                 for b, v in factors[1]:
                     totals[frozenset([u, v])].append(c * a * b)
-        return not all(abs(sum(t)) <= _SAME * max(1, *map(abs, t)) < math.inf for t in totals.values())
+        return not all(
+            abs(sum(t)) <= _SAME * max(1, *map(abs, t)) < math.inf for t in totals.values()
+        )
 
     def _keys(self, body: Quadratic) -> Iterator[Hashable]:
         factors = (each for _, *pair in body.products for each in pair)
@@ -149,7 +185,9 @@ class _Reader:
 
     def _is_present(self, value: Any) -> bool:
         affine = self._affine(value)
-        return affine is not None and set(self._keys(Quadratic([], affine))) <= self._variables.keys()
+        return (
+            affine is not None and set(self._keys(Quadratic([], affine))) <= self._variables.keys()
+        )
 
     def read(self) -> Whole:
         whole, (objective, sense) = self._whole, self._backend.objective()
@@ -168,7 +206,9 @@ class _Reader:
                 whole.relation(function, [forms[at] for at in places], name)
         for row in rows:
             if row.body.products:
-                whole.nonlinear(row, arithmetic, partial(self._body, row.body), row.lower, row.upper)
+                whole.nonlinear(
+                    row, arithmetic, partial(self._body, row.body), row.lower, row.upper
+                )
         whole.objective(None, arithmetic, partial(self._body, objective), sense)
         return whole
 

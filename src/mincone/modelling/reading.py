@@ -1,4 +1,4 @@
-"""A solved model as a `Program`."""
+"""A solved model's rows as its solver saw them, with a value for every column."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -12,7 +12,7 @@ from mincone.errors import InputError
 from mincone.modelling.backend import Affine, Backend, Quadratic
 
 
-class Solved(NamedTuple):
+class Snapshot(NamedTuple):
     """Both programs have the same columns, and the objective if that is linear."""
 
     own: Program  # the user's linear constraints
@@ -34,7 +34,7 @@ def _cone(row: Quadratic) -> list[Affine]:
     return [Affine([(-c, a)]), Affine([(1.0, b)]), *squares]
 
 
-def read(backend: Backend, values: dict[Hashable, float]) -> Solved:
+def read(backend: Backend, values: dict[Hashable, float]) -> Snapshot:
     """`values` has each variable that the solver was given. Rows on any other are left out."""
     places: dict[Hashable, int] = {}
     variables: list[Any] = []
@@ -72,4 +72,4 @@ def read(backend: Backend, values: dict[Hashable, float]) -> Solved:
         blocks = [Block("rotated", int(count), int(size)) for size, count in lengths]
         whole = linear_program(every, columns).with_more_rows(conic.A, conic.b, blocks, **aim)
     x = np.array([values[key] for key in places], float)
-    return Solved(replace(linear_program(own, columns), **aim), whole, x, places)
+    return Snapshot(replace(linear_program(own, columns), **aim), whole, x, places)

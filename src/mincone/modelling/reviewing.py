@@ -21,7 +21,9 @@ from mincone.modelling.whole import Whole
 
 def value(line: Line, x: Sequence[float]) -> float:
     """Of the expression that the line stands for."""
-    return sum(a * x[at] for at, a in zip(line.columns, line.coefficients, strict=True)) - line.lower
+    return (
+        sum(a * x[at] for at, a in zip(line.columns, line.coefficients, strict=True)) - line.lower
+    )
 
 
 def _size(line: Line, sizes: Sequence[float], side: float) -> float:
@@ -62,7 +64,9 @@ class Reviewer:
         pairs = zip(self._whole.lines, self._whole.sides, strict=True)
         return [(line, side.owner) for line, side in pairs if side.nonlinear]
 
-    def _misses(self, values: list[float], sizes: list[float]) -> Iterator[tuple[object, float, float]]:
+    def _misses(
+        self, values: list[float], sizes: list[float]
+    ) -> Iterator[tuple[object, float, float]]:
         """For each nonlinear constraint: its owner, its violation, and the size of its terms."""
         whole = self._whole
         for line, owner in self._nonlinear:
@@ -77,7 +81,12 @@ class Reviewer:
 
     def _missed(self, x: Array, tol: float) -> list[Row]:
         return [
-            Row(self._whole.name(owner), excess, excess / size if 0 < size < math.inf else math.inf, False)
+            Row(
+                self._whole.name(owner),
+                excess,
+                excess / size if 0 < size < math.inf else math.inf,
+                False,
+            )
             for owner, excess, size in self._misses(*self.exact(x))
             if excess > tol * size or excess == math.inf
         ]

@@ -80,7 +80,9 @@ class Solution:
         if isinstance(given, numbers.Real):
             return float(given)
         if (body := self._backend.quadratic(given)) is None:
-            raise InputError(f"{quote(given)} is not a linear or quadratic expression of this model")
+            raise InputError(
+                f"{quote(given)} is not a linear or quadratic expression of this model"
+            )
         terms = [c * self._variable(u) * self._variable(v) for c, u, v in body.products]
         terms += [a * self._variable(v) for a, v in body.affine.terms]
         return math.fsum([*terms, body.affine.constant])

@@ -11,7 +11,6 @@ from mincone import solving
 from mincone.conic import expansion
 from mincone.conic.program import Array
 from mincone.control import Clock
-from mincone.convexity.rules import Bound
 from mincone.errors import InputError, quote
 from mincone.modelling.reviewing import Reviewer, value
 from mincone.modelling.whole import Whole
@@ -49,8 +48,8 @@ class Solved:
         return self.whole.notes + [f"Solution may be inaccurate: {faults}."] * bool(faults)
 
     def _own(self, entries: Array) -> Iterator[tuple[Any, float]]:
-        pairs = zip(self.whole.variables, (entries + 0.0).tolist(), strict=False)
-        return (pair for pair in pairs if not isinstance(pair[0], Bound))
+        numbers = (entries + 0.0).tolist()
+        return ((variable, numbers[at]) for at, variable in self.whole.own)
 
     def values(self) -> Iterator[tuple[Any, float]]:
         """Each of the user's variables with its value."""

@@ -12,7 +12,7 @@ from mincone.modelling.backend import Affine, Backend
 _SMALL = 200  # A model with fewer terms in its linear constraints is read again at each call.
 _EARLY = 16  # … of this many. Later, and in larger models, it is read ever more rarely.
 
-_OURS = re.compile(r"(.*)_(?:aux|link|cone)[\[(_]\d+[\])_]?")
+_OURS = re.compile(r"(.*)_(aux|link|cone)[\[(_](\d+)[\])_]?")
 
 
 def _read(backend: Backend) -> tuple[dict[Hashable, Column], int]:
@@ -76,8 +76,16 @@ def declared(backend: Backend, affine: Affine, factor: float = 1.0) -> Hint:
     return hints.of_sum(terms, factor * affine.constant)
 
 
-def is_ours(name: str) -> bool:
-    return _OURS.fullmatch(name) is not None
+def caller(name: str) -> str | None:
+    """The prefix of the call that gave this name to a variable or a row, if one did."""
+    found = _OURS.fullmatch(name)
+    return found[1] if found else None
+
+
+def order(name: str) -> tuple[bool, int]:
+    """Sorts the rows of one call as a `Record` has them."""
+    found = _OURS.fullmatch(name)
+    return (found[2] == "cone", int(found[3])) if found else (False, 0)
 
 
 def unique_name(name: str, uses: dict[str, int]) -> str:

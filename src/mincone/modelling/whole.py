@@ -23,7 +23,9 @@ from mincone.convexity.signs import Moved, Signs
 from mincone.errors import InputError, quote
 
 EQUATION = "stands in an equation, which is not convex; write the inequality that binds"
-_CONSTANT_SLACK = 1e-8  # A row without variables may miss by what an earlier solve left in its data.
+_CONSTANT_SLACK = (
+    1e-8  # A row without variables may miss by what an earlier solve left in its data.
+)
 
 
 class Side(NamedTuple):
@@ -81,6 +83,11 @@ class Whole:
             self.columns.append(Column(variable.least) if new else self._column(variable))
         return at
 
+    @property
+    def own(self) -> list[tuple[int, Any]]:
+        """The user's variables, with their places."""
+        return [(at, each) for at, each in enumerate(self.variables) if not isinstance(each, Bound)]
+
     def _limit(self, variable: Any, upper: bool) -> float | None:
         end = self.columns[self.place(variable)][upper]
         return end if math.isfinite(end) else None
@@ -120,7 +127,9 @@ class Whole:
         try:
             found = prove(rules := Rules(arithmetic))
         except RecursionError:
-            raise InputError(f"in {self.name(owner)}, the expression is nested too deeply") from None
+            raise InputError(
+                f"in {self.name(owner)}, the expression is nested too deeply"
+            ) from None
         except Unproven as refusal:
             term = "the expression" if refusal.term is None else quote(refusal.term, 80)
             raise Unproven(f"in {self.name(owner)}, {term} {refusal}") from None

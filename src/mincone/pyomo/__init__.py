@@ -4,7 +4,7 @@ The calls work on `pyomo.environ` and `pyomo.kernel` models. Each adds one block
 """
 
 from mincone.modelling import Calls
-from mincone.pyomo import powers  # noqa: F401  (registers its transformation)
+from mincone.pyomo import powers, solver  # noqa: F401  (They register themselves with Pyomo.)
 from mincone.pyomo.backend import backend_of
 from mincone.pyomo.conic import replace_power_cones
 

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 from weakref import finalize
@@ -11,15 +11,18 @@ from mincone.conic.hints import Column
 from mincone.errors import InputError, MinconeError, import_extra, quote
 from mincone.modelling.backend import Affine, Backend, Quadratic
 from mincone.modelling.containers import Group
+from mincone.modelling.records import Record
+from mincone.modelling.whole import Whole
 from mincone.pyomo import guards
 
 pyo = import_extra("pyomo.environ", "pyomo")
 pmo = import_extra("pyomo.kernel", "pyomo")
 Disjunct = import_extra("pyomo.gdp", "pyomo").Disjunct
 _expr = import_extra("pyomo.core.expr", "pyomo")
-_BlockData = import_extra("pyomo.core.base.block", "pyomo").BlockData
+BlockData = import_extra("pyomo.core.base.block", "pyomo").BlockData
 _Slice = import_extra("pyomo.core.base.indexed_component_slice", "pyomo").IndexedComponent_slice
 _standard = import_extra("pyomo.repn", "pyomo").generate_standard_repn
+_compare = import_extra("pyomo.core.expr.compare", "pyomo").compare_expressions
 
 _memories: dict[int, dict[str, Any]] = {}
 
@@ -28,7 +31,7 @@ def ancestors(block: Any) -> Iterator[Any]:
     """The block, then each one that holds it."""
     while block is not None:
         yield block
-        block = block.parent_block() if isinstance(block, _BlockData) else block.parent
+        block = block.parent_block() if isinstance(block, BlockData) else block.parent
 
 
 def is_ours(block: Any) -> bool:
@@ -42,8 +45,46 @@ def holder(component: Any) -> Any:
     return next(each for each in ancestors(component.parent) if isinstance(each, pmo.block))
 
 
-def _is_idle(row: Any) -> bool:
+def is_idle(row: Any) -> bool:
     return is_ours(block := holder(row)) and row is getattr(block, "idle", None)
+
+
+def outdated(rows: Iterable[Any]) -> list[str]:
+    """For each of the rows whose guards fail, the reason."""
+    reasons = []
+    for row in filter(is_idle, rows):
+        try:
+            for side in row.expr.args:
+                pyo.value(side)
+        except MinconeError as reason:
+            reasons.append(str(reason))
+        except ValueError:  # A variable has no value.
+            pass
+    return reasons
+
+
+def members(container: Any) -> list[Any]:
+    return list(container.values() if hasattr(container, "values") else container)
+
+
+def is_as_recorded(block: Any) -> bool:
+    """Whether a block of ours still holds what its call put there."""
+    if not hasattr(block, "_mincone_record"):
+        return False
+    rows, then = [*members(block.link), *members(block.cone)], block._mincone_rows
+    variables, bounds = members(block.aux), block._mincone_record.bounds
+    return (
+        len(rows) == len(then)
+        and all(row.active and is_same(row.expr, old) for row, old in zip(rows, then, strict=True))
+        and not any(variable.fixed or variable.is_integer() for variable in variables)
+        and [variable.bounds for variable in variables[: len(bounds)]]
+        == [tuple(end if math.isfinite(end) else None for end in ends) for ends in bounds]
+    )
+
+
+def is_same(one: Any, other: Any) -> bool:
+    """A kernel constraint builds its relation anew each time, from the parts that it stores."""
+    return one is other or _compare(one, other)
 
 
 def components(
@@ -219,7 +260,7 @@ class Environ(Backend):
     def lines(self, ours: bool = False) -> Iterator[tuple[Affine, float, float]]:
         *_, root = ancestors(self.model)
         for row in components(root, pyo.Constraint, ours=ours):
-            if ours and _is_idle(row):
+            if ours and is_idle(row):
                 continue
             try:
                 body, lower, upper = row.body, row.lb, row.ub
@@ -271,17 +312,20 @@ class Environ(Backend):
 
     def outdated(self) -> list[str]:
         *_, root = ancestors(self.model)
-        reasons = []
-        for row in components(root, pyo.Constraint, ours=True):
-            if _is_idle(row):
-                try:
-                    for side in row.expr.args:
-                        pyo.value(side)
-                except MinconeError as reason:
-                    reasons.append(str(reason))
-                except ValueError:  # A variable has no value.
-                    pass
-        return reasons
+        return outdated(components(root, pyo.Constraint, ours=True))
+
+    def whole(self) -> Whole:
+        from mincone.pyomo.whole import Parts
+
+        *_, root = ancestors(self.model)
+        return Parts(root).whole()
+
+    def keep(self, record: Record) -> None:
+        """On the block, so that a clone of the model has it too."""
+        if not self.conditional:
+            rows = [*members(self.block.link), *members(self.block.cone)]
+            self.block._mincone_record = record._replace(rows=[])
+            self.block._mincone_rows = [row.expr for row in rows]
 
     def all_variables(self) -> list[Any]:
         *_, root = ancestors(self.model)
@@ -388,7 +432,7 @@ class Kernel(Environ):
 def backend_of(model: Any, name: str) -> Environ:
     if isinstance(model, pmo.block):
         return Kernel(model, name)
-    if not isinstance(model, _BlockData):
+    if not isinstance(model, BlockData):
         raise InputError(f"model must be a Pyomo model or block, not {type(model).__name__}")
     # While an instance is being built, as in a BuildAction, it still has its abstract class.
     parts = model.component_objects(pyo.Var, descend_into=False)

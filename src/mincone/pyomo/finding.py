@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-from mincone.errors import InputError, quote
 from mincone.convexity.algebra import Sum, Unproven, combined
-from mincone.pyomo.backend import Disjunct, coefficient_of, components, degree, pyo, sides
 from mincone.convexity.rules import Bound, Rules
-from mincone.pyomo.reading import Reader, signs_of, summands
 from mincone.convexity.signs import Fact, Moved
+from mincone.errors import InputError, quote
+from mincone.modelling.whole import EQUATION
+from mincone.pyomo.backend import Disjunct, coefficient_of, components, degree, pyo, sides
+from mincone.pyomo.reading import Reader, signs_of, summands
 
 
 class Left(NamedTuple):
@@ -92,10 +93,9 @@ class Finder:
         if sense:
             ends = [(sense, 0.0)]
         elif component.equality:
-            reason = "stands in an equation, which is not convex; write the inequality that binds"
             for part in summands(body):
                 if degree(part) not in (0, 1):
-                    self._leave(component, part, Unproven(reason))
+                    self._leave(component, part, Unproven(EQUATION))
             return target
         else:
             _, lower, upper = sides(component)

@@ -10,12 +10,12 @@ from typing import Any
 from mincone.conic import hints
 from mincone.conic.functions import Relation
 from mincone.conic.powers import Options
+from mincone.convexity.algebra import Sum, is_zero, now
+from mincone.convexity.rules import Bound
 from mincone.errors import InputError, quote
 from mincone.modelling import Added
 from mincone.modelling.emit import Emitter, Entry, prepare, row_factor
-from mincone.convexity.algebra import Sum, is_zero, now
 from mincone.pyomo.backend import Environ, backend_of, bare, components, degree, holder, pyo
-from mincone.convexity.rules import Bound
 from mincone.pyomo.finding import Finder, Target
 from mincone.pyomo.reading import Reader, signs_of
 from mincone.pyomo.replaced import Replaced, Written

@@ -7,16 +7,16 @@ from typing import Any
 
 from mincone.conic.hints import Hint
 from mincone.conic.residuals import Row
+from mincone.convexity.algebra import Sum, now
+from mincone.convexity.rules import log_sum_exp
 from mincone.errors import quote
 from mincone.modelling import Added
 from mincone.modelling.added import loosened
 from mincone.modelling.audit import Audit
 from mincone.modelling.misses import Miss, Values, clipped
-from mincone.convexity.algebra import Sum, now
 from mincone.pyomo.backend import Environ, backend_of, pyo, value_of
 from mincone.pyomo.finding import Left, Target, linear_rows
 from mincone.pyomo.reading import signs_of
-from mincone.convexity.rules import log_sum_exp
 
 
 @dataclass

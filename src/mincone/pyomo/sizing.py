@@ -9,9 +9,9 @@ from mincone.conic.functions import Relation, Unit, grows
 from mincone.conic.hints import GIVEN, INF, NAN, ROWS, Column, Hint, Line
 from mincone.conic.limits import wary
 from mincone.conic.powers import Options
-from mincone.modelling.backend import Backend
 from mincone.convexity.algebra import Sum, now
 from mincone.convexity.rules import Bound, log_sum_exp
+from mincone.modelling.backend import Backend
 from mincone.pyomo.finding import Target
 
 

@@ -30,7 +30,7 @@ _ADVICE = {
 }
 
 
-class _Nonlinear(Exception):  # noqa: N818
+class _Nonlinear(Exception):
     pass
 
 
@@ -122,7 +122,11 @@ def _bounded(row: Any) -> tuple[Any, float, float]:
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
     else:
         lower, body, upper = row.lb, row.body, row.ub
-    return body, -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+    return (
+        body,
+        -math.inf if lower is None else float(lower),
+        math.inf if upper is None else float(upper),
+    )
 
 
 class Parts:
@@ -145,8 +149,10 @@ class Parts:
 
     def _sort(self, model: Any) -> None:
         rows = list(active(model, pyo.Constraint))
-        blocks = model.block_data_objects(active=True) if hasattr(model, "block_data_objects") else (
-            part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.block)
+        blocks = (
+            model.block_data_objects(active=True)
+            if hasattr(model, "block_data_objects")
+            else (part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.block))
         )
         ours = [block for block in blocks if is_ours(block)]
         if ours:

@@ -137,5 +137,5 @@ class Backend(ABC):
         """Called once all is added."""
 
     @abstractmethod
-    def keep(self, record: Record) -> None:
-        """Remember what this call stated."""
+    def keep(self, record: Record, variables: list[Any], rows: list[Any]) -> None:
+        """Remember what this call stated, and which variables and rows stand for that."""

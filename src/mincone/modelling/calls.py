@@ -33,7 +33,6 @@ from mincone.modelling.added import Added, Stated
 from mincone.modelling.backend import Affine, Backend
 from mincone.modelling.containers import Group, Table
 from mincone.modelling.emit import Emitter, Entry, prepare
-from mincone.modelling.records import Record
 from mincone.modelling.survey import Survey, declared
 from mincone.weights import Weights
 
@@ -165,18 +164,17 @@ class _Call:
                 stacklevel=3,
             )
         cones, emitter = prepare(backend, self._relations, entries, options), Emitter(backend)
-        added = emitter.emit(self._relations, entries, cones)
         several = len(self._labels) > 1
+        names = [backend.name + (f"[{quote(label)}]" if several else "") for label in self._labels]
+        added = emitter.emit(names, self._relations, entries, cones)
         stated = Stated(
             type(backend),
             backend.model,
-            [backend.name + (f"[{quote(label)}]" if several else "") for label in self._labels],
+            names,
             self._relations,
             [entry.value for entry in entries],
             emitter.relied,
         )
-        rows = emitter.rows + emitter.cones
-        backend.keep(Record(stated.names, stated.relations, stated.values, emitter.bounds, rows))
         return replace(added, _stated=stated)
 
 

@@ -14,7 +14,7 @@ from mincone.conic.plans import Plan, Terms, close, plan
 from mincone.conic.powers import Options
 from mincone.modelling.added import Added, affine_of
 from mincone.modelling.backend import Backend
-from mincone.modelling.records import Products
+from mincone.modelling.records import Products, Record
 from mincone.modelling.survey import declared
 
 # A row is multiplied to keep its coefficients above this, since solvers drop tiny ones.
@@ -77,24 +77,24 @@ class Emitter:
         self._symbols: list[list[tuple[float, Any, float]]] = []
         self._copies: dict[tuple[Any, bool], Any] = {}
         self.relied: list[tuple[Any, Hint]] = []
-        self.bounds: list[tuple[float, float]] = []  # These three are for a `Record`.
-        self.rows: list[tuple[Products, bool]] = []
-        self.cones: list[tuple[Products, bool]] = []
+        self._bounds: list[tuple[float, float]] = []  # These three are for a `Record`.
+        self._rows: list[tuple[Products, bool]] = []
+        self._squares: list[tuple[Products, bool]] = []
 
     def variable(self, lower: float = 0.0, upper: float = INF) -> Any:
         self._variables.append(self._backend.variable(len(self._variables), lower, upper))
-        self.bounds.append((lower, upper))
+        self._bounds.append((lower, upper))
         return self._variables[-1]
 
     def add(self, terms: list[tuple[float, Any]], equality: bool, switched: bool = False) -> Any:
         row = self._backend.linear(len(self._constraints), terms, equality, switched)
         self._constraints.append(row)
-        self.rows.append(([(c, value, 1.0) for c, value in terms], equality))
+        self._rows.append(([(c, value, 1.0) for c, value in terms], equality))
         return row
 
     def _cone(self, a: Any, b: Any, tail: list[Any]) -> None:
         self._cones.append(self._backend.cone(len(self._cones), a, b, tail))
-        self.cones.append(([(1.0, a, b), *((-1.0, c, c) for c in tail)], False))
+        self._squares.append(([(1.0, a, b), *((-1.0, c, c) for c in tail)], False))
 
     def _linear(self, row: Terms, equality: bool, copy: Any = None) -> None:
         terms = [(a * c, value, fine) for a, at in row for c, value, fine in self._symbols[at]]
@@ -205,8 +205,14 @@ class Emitter:
             if shift:
                 self._symbols[at].append((-shift * own[0].unit.size / size, copies[0].value, 1.0))
 
-    def emit(self, relations: Sequence[Relation], entries: Sequence[Entry], found: Plan) -> Added:
-        backend = self._backend
+    def emit(
+        self,
+        names: Sequence[str],
+        relations: Sequence[Relation],
+        entries: Sequence[Entry],
+        found: Plan,
+    ) -> Added:
+        backend, columns, rows = self._backend, len(self._variables), len(self._constraints)
         self._symbols = [[] for _ in entries]
         for relation in relations:
             (self._detached if backend.conditional else self._scaled)(relation, entries)
@@ -231,6 +237,11 @@ class Emitter:
             self._shield(at)
         for row, equality in found.rows:
             self._linear(row, equality)
+        values = [each.value if each.factor == 1 else each.factor * each.value for each in entries]
+        record = Record(
+            names, relations, values, self._bounds[columns:], self._rows[rows:] + self._squares
+        )
+        backend.keep(record, self._variables[columns:], self._constraints[rows:] + self._cones)
         backend.finish()
         return Added(
             self._variables, self._constraints, self._cones, found.error, tuple(found.ranges)

@@ -72,7 +72,7 @@ class QuadraticBackend(Backend):
     def prefix(self) -> str:
         return survey.prefix(self, self.names)
 
-    def keep(self, record: Record) -> None:
+    def keep(self, record: Record, variables: list[Any], rows: list[Any]) -> None:
         self.records()[self.prefix] = record
 
     def lines(self, ours: bool = False) -> Iterator[tuple[Affine, float, float]]:

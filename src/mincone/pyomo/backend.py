@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import finalize
 
 from mincone.conic.hints import Column
@@ -63,28 +63,25 @@ def outdated(rows: Iterable[Any]) -> list[str]:
     return reasons
 
 
-def members(container: Any) -> list[Any]:
-    return list(container.values() if hasattr(container, "values") else container)
+class Kept(NamedTuple):
+    """A record, on its block so that a clone of the model has it too."""
 
+    record: Record
+    variables: list[Any]
+    rows: list[tuple[Any, Any]]  # each with the relation that it had
 
-def is_as_recorded(block: Any) -> bool:
-    """Whether a block of ours still holds what its call put there."""
-    if not hasattr(block, "_mincone_record"):
-        return False
-    rows, then = [*members(block.link), *members(block.cone)], block._mincone_rows
-    variables, bounds = members(block.aux), block._mincone_record.bounds
-    return (
-        len(rows) == len(then)
-        and all(row.active and is_same(row.expr, old) for row, old in zip(rows, then, strict=True))
-        and not any(variable.fixed or variable.is_integer() for variable in variables)
-        and [variable.bounds for variable in variables[: len(bounds)]]
-        == [tuple(end if math.isfinite(end) else None for end in ends) for ends in bounds]
-    )
-
-
-def is_same(one: Any, other: Any) -> bool:
-    """A kernel constraint builds its relation anew each time, from the parts that it stores."""
-    return one is other or _compare(one, other)
+    @property
+    def unchanged(self) -> bool:
+        # A kernel constraint builds its relation anew each time that it is asked.
+        ends = [tuple(x if math.isfinite(x) else None for x in each) for each in self.record.bounds]
+        return (
+            all(
+                row.active and (row.expr is old or _compare(row.expr, old))
+                for row, old in self.rows
+            )
+            and not any(variable.fixed or variable.is_integer() for variable in self.variables)
+            and [variable.bounds for variable in self.variables] == ends
+        )
 
 
 def components(
@@ -320,12 +317,10 @@ class Environ(Backend):
         *_, root = ancestors(self.model)
         return Parts(root).whole()
 
-    def keep(self, record: Record) -> None:
-        """On the block, so that a clone of the model has it too."""
-        if not self.conditional:
-            rows = [*members(self.block.link), *members(self.block.cone)]
-            self.block._mincone_record = record._replace(rows=[])
-            self.block._mincone_rows = [row.expr for row in rows]
+    def keep(self, record: Record, variables: list[Any], rows: list[Any]) -> None:
+        if not self.conditional and rows:
+            written = [(row, row.expr) for row in rows]
+            self.block._mincone_kept = Kept(record._replace(rows=[]), variables, written)
 
     def all_variables(self) -> list[Any]:
         *_, root = ancestors(self.model)

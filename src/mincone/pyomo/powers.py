@@ -72,6 +72,7 @@ class _Writer:
         self._backend, self._sizes, self._written = backend, sizes, written
         self._emitter = Emitter(backend)
         self._relations: list[Relation] = []
+        self._names: list[str] = []
         self._entries: list[Entry] = []
 
     def _terms(self, form: Sum) -> list[tuple[Any, Any]]:
@@ -143,6 +144,7 @@ class _Writer:
                 backend.rely(*fact)
             for bound in target.bounds:
                 self._add(bound)
+            self._names += [target.component.name] * (len(self._relations) - len(self._names))
         cones = prepare(backend, self._relations, self._entries, options)
         for target in targets:
             for row in target.rows:
@@ -154,7 +156,7 @@ class _Writer:
                 self._written.replacements[target.component] = rows
                 target.component.deactivate()
             self._written.targets.append((target, backend))
-        added = emitter.emit(self._relations, self._entries, cones)
+        added = emitter.emit(self._names, self._relations, self._entries, cones)
         self._written.relied += emitter.relied
         return added
 

@@ -149,19 +149,17 @@ class Parts:
 
     def _sort(self, model: Any) -> None:
         rows = list(active(model, pyo.Constraint))
-        blocks = (
-            model.block_data_objects(active=True)
-            if hasattr(model, "block_data_objects")
-            else (part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.block))
-        )
-        ours = [block for block in blocks if is_ours(block)]
-        if ours:
+        if isinstance(model, pmo.block):
+            blocks = (part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.block))
+        else:
+            blocks = model.block_data_objects(active=True)
+        if ours := list(filter(is_ours, blocks)):
             if reasons := backend.outdated(rows):
                 raise InputError(reasons[0])
             rows = [row for row in rows if not is_idle(row)]
             self.calls = self._intact(ours, rows)
-            skipped = set(map(id, self.calls))
-            rows = [row for row in rows if id(backend.holder(row)) not in skipped]
+            skipped = {id(row) for block in self.calls for row, _ in block._mincone_kept.rows}
+            rows = [row for row in rows if id(row) not in skipped]
         signs = Signs(list, lambda *_: None)
         for row in rows:
             body, lower, upper = _within(row, partial(_bounded, row))
@@ -174,13 +172,21 @@ class Parts:
 
     def _intact(self, blocks: list[Any], rows: list[Any]) -> list[Any]:
         """The blocks that are as a call left them, and whose variables nothing else uses."""
-        blocks = [block for block in blocks if backend.is_as_recorded(block)]
-        owners = {id(v): id(block) for block in blocks for v in backend.members(block.aux)}
+        present = set(map(id, rows))
+        blocks = [
+            block
+            for block in blocks
+            if (kept := getattr(block, "_mincone_kept", None))
+            and all(id(row) in present for row, _ in kept.rows)
+            and kept.unchanged
+        ]
+        owners = {id(v): id(block) for block in blocks for v in block._mincone_kept.variables}
+        theirs = {id(row) for block in blocks for row, _ in block._mincone_kept.rows}
         shared = {
-            owners[id(variable)]
-            for part in (*rows, *self.objectives)
-            for variable in (_variables_in(part.expr) if owners else ())
-            if owners.get(id(variable), here := id(backend.holder(part))) != here
+            owners.get(id(variable))
+            for part in ((*rows, *self.objectives) if owners else ())
+            if id(part) not in theirs
+            for variable in _variables_in(part.expr)
         }
         return [block for block in blocks if id(block) not in shared]
 
@@ -195,8 +201,8 @@ class Parts:
             if keeps(row):
                 whole.linear(row, form, lower, upper)
         for block in filter(keeps, self.calls):
-            names, relations, values, *_ = block._mincone_record
-            reader = _Linear(whole.signs)
+            names, relations, values, *_ = block._mincone_kept.record
+            reader: _Now = _Linear(whole.signs)
             try:
                 forms = _within(block, partial(list, map(reader.read, values)))
             except _Nonlinear:

@@ -187,7 +187,9 @@ class _Gurobi(QuadraticBackend):
         return self._body(model.getObjective()), float(model.ModelSense)
 
     def row_key(self, row: Any) -> Hashable:
-        return (type(row), row.index) if isinstance(row, _gp.Constr | _gp.QConstr) else None
+        return (
+            (type(row).__name__, row.index) if isinstance(row, _gp.Constr | _gp.QConstr) else None
+        )
 
     def all_variables(self) -> list[Any]:
         return list(self.model.getVars())

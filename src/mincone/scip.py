@@ -26,6 +26,7 @@ __all__ = [
     "solve",
 ]
 
+_EAGER = 1000  # variables
 _LINEAR = "linear", "knapsack", "setppc", "logicor", "varbound"
 
 _memories: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
@@ -38,7 +39,6 @@ def _require_model(model: Any) -> None:
 
 class _Scip(QuadraticBackend):
     largest = 1e15
-    _known: set[int] | None = None
 
     def __init__(self, model: Any, name: str) -> None:
         _require_model(model)
@@ -71,14 +71,26 @@ class _Scip(QuadraticBackend):
     def is_expression(self, value: Any) -> bool:
         return isinstance(value, _scip.Expr | _scip.scip.GenExpr)
 
+    @cached_property
+    def _known(self) -> dict[str, Any]:
+        known: dict[str, Any] = self.memory().setdefault("known", {"pointers": set(), "last": -1})
+        return known
+
     def _is_mine(self, variable: Any) -> bool:
-        """SCIP takes a variable of another model without a word, and then crashes or misreads it."""
-        known = self.memory().setdefault("pointers", set()) if self._known is None else self._known
-        self._known = known
-        if variable.ptr() not in known:
-            # The list is read again only for the variables that were added since.
-            known.update(each.ptr() for each in self.model.getVars())
-        return variable.ptr() in known
+        """SCIP takes a variable of another model without a word, and then misreads it.
+
+        Only the whole list can tell. A long loop that adds variables reads it ever more rarely.
+        """
+        known, count = self._known, self.model.getNVars(False)
+        if variable.ptr() in known["pointers"]:
+            return True
+        recent = _EAGER < count < 2 * len(known["pointers"])
+        if recent and variable.getIndex() > known["last"]:
+            return True
+        variables = self.all_variables()
+        known["pointers"] = {each.ptr() for each in variables}
+        known["last"] = max((each.getIndex() for each in variables), default=-1)
+        return variable.ptr() in known["pointers"]
 
     def quadratic(self, value: Any) -> Quadratic | None:
         if not isinstance(value, _scip.Expr) or value.degree() > 2:

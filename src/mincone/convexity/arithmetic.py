@@ -168,6 +168,10 @@ class Arithmetic:
                 self.signs.undo(mark)
             else:
                 factors.append(factor)
+        if len(factors) == 1 and factors[0][1:] == (1, "nonneg"):
+            base = factors[0].base
+            if not base.terms and self.signs.nonneg(base):  # Then no domain is lost.
+                return base.scaled(c)
         return product(c, factors)
 
     def split(self, one: Sum, other: Sum) -> tuple[Any, Any] | None:

@@ -20,7 +20,7 @@ class Fact(NamedTuple):
 
 
 class Moved(NamedTuple):
-    """A matrix that rounding had left indefinite, and that the nearest semidefinite one replaced."""
+    """A matrix that rounding left indefinite, and that the nearest semidefinite one replaced."""
 
     least: float  # its least eigenvalue
     largest: float

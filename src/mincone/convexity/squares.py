@@ -34,7 +34,7 @@ def nearest_root(matrix: Any, signs: Signs, repair: bool = True) -> Any:
     values, vectors = linalg.eigh(matrix)
     least, largest = float(values[0]), float(values[-1])
     if not repair or least < -_INDEFINITE * largest:
-        raise (Indefinite if len(matrix) > 1 else Unproven)(
+        raise (Indefinite if len(matrix) > 1 and matrix.diagonal().any() else Unproven)(
             "is part of a quadratic that is not convex where it stands: "
             f"its least eigenvalue is {least:.3g}"
         )

@@ -154,7 +154,8 @@ class Whole:
         """`read` gives the body, by means of `arithmetic`, which has this model's `signs`."""
 
         def prove(rules: Rules) -> list[tuple[float, Sum, Any]]:
-            body, found = read(), []
+            body = read()
+            found: list[tuple[float, Sum, Any]] = []
             if not body.terms or low == INF or high == -INF:
                 self.linear(owner, body.affine_part, low, high)
                 return []

@@ -75,10 +75,7 @@ class Kept(NamedTuple):
         # A kernel constraint builds its relation anew each time that it is asked.
         ends = [tuple(x if math.isfinite(x) else None for x in each) for each in self.record.bounds]
         return (
-            all(
-                row.active and (row.expr is old or _compare(row.expr, old))
-                for row, old in self.rows
-            )
+            all(row.expr is old or _compare(row.expr, old) for row, old in self.rows)
             and not any(variable.fixed or variable.is_integer() for variable in self.variables)
             and [variable.bounds for variable in self.variables] == ends
         )

@@ -102,7 +102,8 @@ class _Search:
     def _open(self) -> float:
         """The gap, relative to the cost."""
         finite = np.isfinite([self.cost, self.bound]).all()
-        return (self.cost - self.bound) / max(abs(self.cost), _ABSOLUTE_GAP) if finite else np.inf
+        gap = max(self.cost - self.bound, 0.0)
+        return gap / max(abs(self.cost), _ABSOLUTE_GAP) if finite else np.inf
 
     def _show(self) -> None:
         cost, bound = (

@@ -1,13 +1,8 @@
-"""Writes the models of `front_end_models` in each library, solves them and marks the result.
-
-As a script it prints its marks as JSON, so that the last release can be run on the same models.
-"""
+"""Writes the models of `front_end_models` in each library, solves them and marks the result."""
 
 import gc
-import json
 import logging
 import math
-import sys
 import time
 import warnings
 
@@ -26,6 +21,7 @@ from benchmarks.front_end_models import GROUPS
 
 MAGNITUDES = 1e-6, 1e-4, 1e-2, 1.0, 1e3, 1e6, 1e9
 SECONDS = 2
+NO_OPTIMUM = "infeasible", "unbounded"
 
 
 class Calls:
@@ -159,7 +155,43 @@ class Transformed(Pyomo):
         self.added.append(pyo.TransformationFactory("mincone.powers").apply_to(self.model))
 
 
-WRITERS = {"gurobipy": Gurobi, "PySCIPOpt": Scip, "Pyomo": Pyomo, "mincone.powers": Transformed}
+class Whole:
+    """Solves through mincone, so that the status alone must be right."""
+
+    def solve(self, objective):
+        self.added = []
+        status, value = self.solve_whole(objective)
+        return value if status == "optimal" else math.inf if status in NO_OPTIMUM else None
+
+    def solve_whole(self, objective):
+        self.model.setObjective(objective)
+        answer = self.calls.solve(self.model, time_limit=SECONDS, mip_gap=1e-6)
+        return answer.status, answer.objective
+
+
+class WholeGurobi(Whole, Gurobi):
+    pass
+
+
+class WholeScip(Whole, Scip):
+    pass
+
+
+class WholePyomo(Whole, Transformed):
+    def solve_whole(self, objective):
+        self.model.cost = pyo.Objective(expr=objective)
+        solver = pyo.SolverFactory("mincone", options={"mip_gap": 1e-6})
+        status = solver.solve(self.model, timelimit=SECONDS).solver.termination_condition
+        return str(status), self.model.cost(exception=False)
+
+
+CALLS = {"gurobipy": Gurobi, "PySCIPOpt": Scip, "Pyomo": Pyomo, "mincone.powers": Transformed}
+WHOLE = {
+    "mincone.gurobi.solve": WholeGurobi,
+    "mincone.scip.solve": WholeScip,
+    'SolverFactory("mincone")': WholePyomo,
+}
+WRITERS = CALLS | WHOLE
 
 
 def mark(writer, family, size, seed=0, tol=1e-4):
@@ -174,6 +206,7 @@ def mark(writer, family, size, seed=0, tol=1e-4):
         return "?"
     if found is None or math.isinf(found):
         return "?" if found is None or warned else "W"
+    warned = warned and not isinstance(writer, Whole)  # about cones that a whole solve leaves out
     passes = not warned and all(each.check() for each in writer.added if hasattr(each, "check"))
     if abs(found - optimum) <= tol * abs(optimum):
         return "." if passes else "!"
@@ -216,9 +249,3 @@ def loop(name, count):
             writer.prepare()
         best = min(best, time.process_time() - start)
     return best
-
-
-if __name__ == "__main__":
-    jobs = json.loads(sys.argv[1])
-    kinds = {"marks": marks, "idle": idle_marks, "loop": loop}
-    print(json.dumps([kinds[job](*rest) for job, *rest in jobs]))

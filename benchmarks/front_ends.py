@@ -1,119 +1,116 @@
-"""The gurobipy, PySCIPOpt and Pyomo front ends: answers in any units, and calls in a loop."""
+"""The gurobipy, PySCIPOpt and Pyomo front ends: answers in any units, and the time to read."""
 
-import json
-import os
-import subprocess
-from pathlib import Path
+import gc
+import io
+import time
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn.plugins.nl_writer import NLWriter
 
 from benchmarks import front_end_limits as limits
 from benchmarks import front_end_writers as writers
 from benchmarks.front_end_models import GROUPS
 from benchmarks.harness import Options, Table
+from mincone.pyomo.whole import Parts
+
+_MARKS = ["cases", "right", "failure shows", "wrong"]
 
 
-def _released(options: Options, jobs: list[list]) -> list:
-    """The results of these jobs in the last release; None for each if there is none."""
-    if options.released is None:
-        return [None] * len(jobs)
-    done = subprocess.run(
-        [options.released, "-m", writers.__name__, json.dumps(jobs)],
-        cwd=Path(__file__).resolve().parents[1],
-        env={name: value for name, value in os.environ.items() if name != "PYTHONPATH"},
-        capture_output=True,
-        check=True,
-    )
-    return json.loads(done.stdout.splitlines()[-1])
+def _counts(marks: str) -> list[int]:
+    return [len(marks), marks.count(".") + marks.count("!"), marks.count("?"), marks.count("W")]
 
 
 def _answers(options: Options) -> Table:
     sizes = (1e3,) if options.quick else writers.MAGNITUDES
-    ways = [(name, False) for name in ("gurobipy", "PySCIPOpt", "mincone.powers")]
-    ways.insert(1, ("gurobipy", True))
-    cases = [(group, name, scale) for group in GROUPS for name, scale in ways]
-    old = [c for c in cases if "log" not in c[0] and c[1] != "mincone.powers" and not c[2]]
-    jobs = [["marks", name, group, sizes] for group, name, _ in old]
-    before = dict(zip(old, _released(options, jobs), strict=True))
+    ways = [(name, False) for name in (*writers.WHOLE, "gurobipy", "PySCIPOpt", "mincone.powers")]
+    ways.insert(4, ("gurobipy", True))
     rows = []
-    for case in cases:
-        group, name, scale = case
-        now, then = writers.marks(name, group, sizes, scale), before.get(case)
-        rows.append(
-            [
-                group,
-                name + ", with scale" * scale,
-                len(now),
-                now.count(".") + now.count("!"),
-                now.count("?"),
-                now.count("W"),
-                then and then.count("."),
-                then and then.count("W"),
-            ]
-        )
+    for name, scale in ways:
+        marks = "".join(writers.marks(name, group, sizes, scale) for group in GROUPS)
+        way = name if name in writers.WHOLE else f"{name}{', with scale' * scale}, own solver"
+        rows.append([way, *_counts(marks)])
     return Table(
         "Front ends in any units",
-        "Thirteen small models, each at seven magnitudes from 1e-6 to 1e9, against closed forms "
-        "or enumeration. An answer is right within 1e-4, or 1e-5 for log and exp. A failure shows "
-        "if there is a warning, a status other than optimal, infeasible or unbounded, or a failed "
-        "`check`. Anything else is wrong. The solvers have their default tolerances, a gap of 1e-6 "
-        f"and {writers.SECONDS} s. `mincone.powers` is solved by Gurobi.",
-        [
-            "models",
-            "front end",
-            "cases",
-            "right",
-            "failure shows",
-            "wrong",
-            "last release: right",
-            "last release: wrong",
-        ],
+        "Thirteen small models with powers, logarithms and integers, each at seven magnitudes from "
+        "1e-6 to 1e9, against closed forms or enumeration. An answer is right within 1e-4, or 1e-5 "
+        "for log and exp. A failure shows if there is a warning, a status other than optimal, "
+        "infeasible or unbounded, or a failed `check`. Anything else is wrong. The solvers have "
+        f"their default tolerances, a gap of 1e-6 and {writers.SECONDS} s. In the rows marked "
+        '"own solver", the user adds the cones and calls Gurobi or SCIP.',
+        ["way to solve", *_MARKS],
         rows,
     )
 
 
 def _idle_limits(options: Options) -> Table:
-    seeds = 1 if options.quick else 5
-    families = [each.__name__ for each in limits.FAMILIES if each is not limits.growth]
-    jobs = [["idle", "gurobipy", family, seeds] for family in families]
-    rows = []
-    for family, then in zip(families, _released(options, jobs), strict=True):
-        now = writers.idle_marks("gurobipy", family, seeds).replace("!", ".")
-        lost = then and sum(old == "." != new for old, new in zip(then, now, strict=True))
-        counts = now.count("."), now.count("W"), then and then.count(".")
-        rows.append([family, len(now), *counts, lost])
+    seeds, rows = 1 if options.quick else 5, []
+    for name in ("mincone.gurobi.solve", "gurobipy"):
+        marks = "".join(writers.idle_marks(name, each.__name__, seeds) for each in limits.FAMILIES)
+        rows.append([name if name in writers.WHOLE else f"{name}, own solver", *_counts(marks)])
     return Table(
         "Front ends under idle limits",
-        "Seeded gurobipy models with solutions from 0.01 to 1,000, under eight kinds of upper "
-        "limit of up to 1e9 that do not bind. Answers are marked as in the table above.",
-        ["model", "cases", "right", "wrong", "last release: right", "right only in last release"],
+        "Eight families of seeded gurobipy models with solutions from 0.01 to 1,000, under eight "
+        "kinds of upper limit of up to 1e9 that do not bind. Answers are marked as in the table "
+        "above.",
+        ["way to solve", *_MARKS],
         rows,
     )
 
 
 def _loops(options: Options) -> Table:
-    counts = (20, 200) if options.quick else (200, 2000)
-    names = [name for name in writers.WRITERS if name != "mincone.powers"]
-    jobs = [["loop", name, count] for name in names for count in counts]
-    then = dict(zip(map(tuple, jobs), _released(options, jobs), strict=True))
-    rows = []
-    for name in writers.WRITERS:
+    counts, rows = (20, 200) if options.quick else (200, 2000), []
+    for name in writers.CALLS:
         few, many = (writers.loop(name, count) for count in counts)
-        old_few, old_many = (then.get(("loop", name, count)) for count in counts)
-        rows.append([name, few, many, many / few, old_many, old_many and old_many / old_few])
+        rows.append([name, few, many, many / few])
     return Table(
         "Front ends in a loop",
         "Processor time for one linear row and one `add_power` of 1.5 for each variable, as the "
         "better of two runs. `mincone.powers` replaces as many terms in one pass.",
-        [
-            "front end",
-            f"{counts[0]:,} calls, s",
-            f"{counts[1]:,} calls, s",
-            "ratio",
-            f"last release: {counts[1]:,} calls, s",
-            "last release: ratio",
-        ],
+        ["front end", f"{counts[0]:,} calls, s", f"{counts[1]:,} calls, s", "ratio"],
+        rows,
+    )
+
+
+def large_model(terms: int, nonlinear: float) -> pyo.ConcreteModel:
+    """Rows of ten linear terms, and an objective of powers, squares and logarithms."""
+    rng, model, count = np.random.default_rng(0), pyo.ConcreteModel(), int(terms * nonlinear)
+    width = max(count, terms // 10)
+    model.x, model.rows = pyo.Var(range(width), bounds=(0.1, 10)), pyo.ConstraintList()
+    for _ in range((terms - count) // 10):
+        pairs = zip(rng.uniform(1, 2, 10).tolist(), rng.integers(width, size=10), strict=True)
+        model.rows.add(sum(a * model.x[at] for a, at in pairs) >= 20)
+    forms = lambda x: x**1.5, lambda x: (x - 2) ** 2, lambda x: -pyo.log(x), lambda x: 3 / x
+    model.cost = pyo.Objective(expr=sum(forms[at % 4](model.x[at]) for at in range(count)))
+    return model
+
+
+def _seconds(read, model) -> float:
+    times = []
+    for _ in range(3):
+        gc.collect()
+        start = time.process_time()
+        read(model)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def _reading(options: Options) -> Table:
+    rows = []
+    for share in (0.01, 0.1, 1.0):
+        for terms in (1000,) if options.quick else (10_000, 100_000):
+            model = large_model(terms, share)
+            ours = _seconds(lambda each: Parts(each).whole().program, model)
+            theirs = _seconds(lambda each: NLWriter().write(each, io.StringIO()), model)
+            rows.append([f"{share:.0%}", terms, ours, theirs, ours / theirs])
+    return Table(
+        "Reading a Pyomo model",
+        "Processor time from the model to the cone program, with the proof of convexity, beside "
+        "Pyomo's NL writer on the same model. Each is the best of three runs.",
+        ["nonlinear terms", "terms", "mincone, s", "NL writer, s", "ratio"],
         rows,
     )
 
 
 def run(options: Options) -> list[Table]:
-    return [_answers(options), _idle_limits(options), _loops(options)]
+    return [_answers(options), _idle_limits(options), _loops(options), _reading(options)]

@@ -174,7 +174,10 @@ class WholeGurobi(Whole, Gurobi):
 
 
 class WholeScip(Whole, Scip):
-    pass
+    def solve_whole(self, objective):
+        unit = min(1.0, *(abs(a) for a in objective.terms.values() if a))
+        status, value = super().solve_whole(objective / unit)  # SCIP stores 1e-9 as 0.
+        return status, value and value * unit
 
 
 class WholePyomo(Whole, Transformed):

@@ -165,7 +165,7 @@ class _Gurobi(QuadraticBackend):
         yield from (
             f"the general constraint {quote(c.GenConstrName)}" for c in model.getGenConstrs()
         )
-        yield from (f"SOS constraint {sos.index}" for sos in model.getSOSs())
+        yield from ["the model's SOS constraints"] * bool(model.NumSOS)
         for variable in model.getVars():
             if variable.VType in "SN":
                 yield f"the semi-continuous variable {quote(variable.VarName)}"
@@ -175,8 +175,8 @@ class _Gurobi(QuadraticBackend):
     def quadratic_rows(self) -> Iterator[Row]:
         for part in self._unreadable():
             raise InputError(f"mincone cannot read {part}")
-        for row in self.model.getQConstrs():
-            name, body = row.QCName or f"quadratic constraint {row.index}", self.model.getQCRow(row)
+        for at, row in enumerate(self.model.getQConstrs()):
+            name, body = row.QCName or f"quadratic constraint {at}", self.model.getQCRow(row)
             yield Row(row, name, self._body(body), *_sides(row.QCSense, row.QCRHS))
 
     def objective(self) -> tuple[Quadratic, float]:
@@ -187,9 +187,7 @@ class _Gurobi(QuadraticBackend):
         return self._body(model.getObjective()), float(model.ModelSense)
 
     def row_key(self, row: Any) -> Hashable:
-        return (
-            (type(row).__name__, row.index) if isinstance(row, _gp.Constr | _gp.QConstr) else None
-        )
+        return id(row)  # The model hands out one object for each row.
 
     def all_variables(self) -> list[Any]:
         return list(self.model.getVars())

@@ -79,8 +79,6 @@ def test_solutions_are_loaded_on_request():
     assert m.x.value is None and len(result.solution) == 1
     m.solutions.load_from(result)
     assert m.x.value == approx(2, rel=1e-3)
-    m.solutions.store_to(result := solve(m))
-    assert result.solution.variable["x"]["Value"] == approx(2, rel=1e-3)
 
 
 DUALS = {

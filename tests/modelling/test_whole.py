@@ -98,7 +98,7 @@ def test_a_nonconvex_row_is_named(side):
 def test_gurobi_arrays_a_quadratic_objective_and_later_changes():
     model = Gurobi().model
     spare, x = model.addVar(), model.addMVar((2, 2))
-    rows = model.addConstr(x.sum(axis=0) <= [1, 9])
+    rows = model.addConstr(x.sum(axis=0) <= np.array([1, 9]))
     model.setObjective(3 - ((x - 2) * (x - 2)).sum(), gp.GRB.MAXIMIZE)
     answer = mincone.gurobi.solve(model)
     model.remove(spare)

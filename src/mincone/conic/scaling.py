@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Program
+from mincone.conic.program import Array, Program, with_bounds_as_rows
 from mincone.conic.sizes import costs, symmetries
 
 # A branch-and-bound solver's tolerances are absolute, and loose beside an objective of size 1.
 _INTEGER_OBJECTIVE = 1e3
 _WIDEST_ROW = 1e6
+_FAR = 1e4  # A bound beyond this many times its column's size is probably idle.
 
 
 @dataclass(frozen=True)
@@ -145,3 +146,19 @@ def apply(program: Program, scaling: Scaling) -> Scaled:
         upper=program.upper / columns,
     )
     return Scaled(scaled, scaling, row_map)
+
+
+def with_far_bounds_as_rows(program: Program) -> Program:
+    """For a scaled program. Those rows have a constant of 1, and follow the others.
+
+    An interior-point method starts in the middle of its bounds, and measures its errors by them.
+    """
+    far = program.lower < -_FAR, program.upper > _FAR
+    ends = np.where(far[0], program.lower, -np.inf), np.where(far[1], program.upper, np.inf)
+    if np.isinf(ends).all():
+        return program
+    rows = with_bounds_as_rows(replace(program, lower=ends[0], upper=ends[1]))
+    factors = np.append(np.ones(len(program.b)), 1 / rows.b[len(program.b) :])
+    lower, upper = np.where(far[0], -np.inf, program.lower), np.where(far[1], np.inf, program.upper)
+    A = sparse.csr_array(sparse.diags_array(factors) @ rows.A)
+    return replace(rows, A=A, b=factors * rows.b, lower=lower, upper=upper)

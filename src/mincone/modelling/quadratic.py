@@ -57,8 +57,7 @@ class QuadraticBackend(Backend):
         """With 1 to minimise it, or −1. One that has no such form is an InputError."""
 
     @abstractmethod
-    def row_key(self, row: Any) -> Hashable:
-        """None for anything that is not a constraint."""
+    def row_key(self, row: Any) -> Hashable: ...
 
     @abstractmethod
     def records(self) -> dict[str, Record]:

@@ -102,6 +102,8 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
         described = Logarithms(logarithms.choose(program, job.tol, plan.widen), third / second)
     if scaled:
         program = cuts.with_cuts(program)
+        if (program.kinds or program.P is not None) and not program.integer.any():
+            program = scaling.with_far_bounds_as_rows(program)
     expanded, error = None, 0.0
     if described or "power" in program.kinds - job.solver.cones:
         chosen = described.approximation if described else None

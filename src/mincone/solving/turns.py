@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Program
 from mincone.conic.rotation import rotated
 from mincone.errors import InputError, LimitError, MinconeError, quote
@@ -14,6 +15,8 @@ from mincone.solving.job import Answer, Job
 
 
 def solve(job: Job) -> Answer:
+    if (job.program.lower > job.program.upper).any():
+        return Answer(record.INFEASIBLE)
     return (integer if job.program.integer.any() else continuous).solve(job)
 
 
@@ -23,6 +26,9 @@ def tidied(program: Program) -> Program:
     The columns keep their places, and so do the linear rows that come before all cones.
     """
     program = program.widened(int(not program.width))
+    crossed = program.lower > program.upper
+    crossed &= np.isclose(program.lower, program.upper, rtol=ROUNDING, atol=0)
+    program = replace(program, lower=np.where(crossed, program.upper, program.lower))
     used = (program.c != 0) | (np.bincount(program.A.indices, minlength=program.width) > 0)
     if program.P is not None:
         used |= np.diff(program.P.indptr) > 0

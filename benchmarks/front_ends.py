@@ -37,8 +37,9 @@ def _answers(options: Options) -> Table:
         "for log and exp. A failure shows if there is a warning, a status other than optimal, "
         "infeasible or unbounded, or a failed `check`. Anything else is wrong. The solvers have "
         f"their default tolerances, a gap of 1e-6 and {writers.SECONDS} s. In the rows marked "
-        '"own solver", the user adds the cones and calls Gurobi or SCIP. A PySCIPOpt model stores a '
-        "cost below 1e-9 as 0, so for `mincone.scip.solve` such an objective is multiplied first.",
+        '"own solver", the user adds the cones and calls Gurobi or SCIP. A PySCIPOpt model '
+        "stores a cost below 1e-9 as 0, so for `mincone.scip.solve` such an objective is first "
+        "multiplied.",
         ["way to solve", *_MARKS],
         rows,
     )

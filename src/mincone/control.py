@@ -1,5 +1,6 @@
 """Time limits and progress reports for long work."""
 
+import gc
 import math
 import numbers
 import signal
@@ -46,6 +47,18 @@ def deferred_interrupt() -> Iterator[Callable[[], bool]]:
             signal.signal(signal.SIGINT, before)
     else:
         yield bool
+
+
+@contextmanager
+def without_collector() -> Iterator[None]:
+    """While many lasting objects are made, Python's collector would visit all again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class _Flag:

@@ -8,6 +8,7 @@ or a linear constraint, and one that looks like a stand-in for infinity counts f
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mincone.conic import intervals
-from mincone.conic.program import Array, Block, Program
+from mincone.conic.program import Array, Block, Indices, Program
 from mincone.conic.sizes import estimate
 
 INF, NAN = math.inf, math.nan
@@ -150,29 +151,37 @@ class Line(NamedTuple):
     upper: float
 
 
-def linear_program(lines: Iterable[Line], columns: Sequence[Column]) -> Program:
-    """The lines as rows, with the equations first."""
-    equations, others = [], []
-    for line in lines:
-        if line.lower == line.upper:
-            equations.append((line, 1.0, -line.lower))
-            continue
-        sides = (line, 1.0, -line.lower), (line, -1.0, line.upper)
-        others += [side for side in sides if abs(side[2]) < INF]
-    rows = equations + others
-    A = sparse.csr_array(
-        (
-            np.array([sign * a for line, sign, _ in rows for a in line.coefficients], float),
-            np.array([at for line, _, _ in rows for at in line.columns], np.intp),
-            np.cumsum([0] + [len(line.columns) for line, _, _ in rows]),
-        ),
-        (len(rows), len(columns)),
+def excesses(lines: Sequence[Line], width: int) -> tuple[Any, Array]:
+    """A and b, such that ``A·x + b`` is by how much each line exceeds its lower side."""
+    columns, coefficients, lower, _ = zip(*lines, strict=True) if lines else [()] * 4
+    parts = (
+        np.fromiter(chain.from_iterable(coefficients), float),
+        np.fromiter(chain.from_iterable(columns), np.intp),
+        np.cumsum([0, *map(len, columns)]),
     )
+    A = sparse.csr_array(parts, (len(lines), width))
     A.sum_duplicates()
+    return A, 0.0 - np.array(lower, float)
+
+
+def sides(lines: Sequence[Line]) -> tuple[Indices, Array, int]:
+    """For each row of `linear_program`, its line and its sign; and how many are equations."""
+    lower, upper = np.array([line[2:] for line in lines], float).reshape(-1, 2).T
+    equations = np.flatnonzero(lower == upper)
+    others, upward = np.nonzero(np.isfinite([lower, upper]).T & (lower != upper)[:, None])
+    signs = np.append(np.ones(len(equations)), 1.0 - 2 * upward)
+    return np.append(equations, others), signs, len(equations)
+
+
+def linear_program(lines: Sequence[Line], columns: Sequence[Column]) -> Program:
+    """The lines as rows, with the equations first."""
+    (A, b), (at, signs, equations) = excesses(lines, len(columns)), sides(lines)
+    A = A[at]
+    A.data *= np.repeat(signs, np.diff(A.indptr))
     return Program.of(
         A,
-        [constant for _, _, constant in rows],
-        [Block("zero", len(equations)), Block("nonneg", len(others))],
+        np.where(signs > 0, b[at], np.array([line.upper for line in lines], float)[at]),
+        [Block("zero", equations), Block("nonneg", len(at) - equations)],
         lower=np.array([column.lower for column in columns], float),
         upper=np.array([column.upper for column in columns], float),
         integer=np.array([column.integer for column in columns], bool),

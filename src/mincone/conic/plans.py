@@ -12,7 +12,7 @@ from scipy import sparse
 
 from mincone.conic import functions, logarithms, quadrature
 from mincone.conic.functions import Exponential, Logarithm, Product, Relation, Unit
-from mincone.conic.hints import Column, Hint, Line, linear_program
+from mincone.conic.hints import Column, Hint, Line, excesses, linear_program
 from mincone.conic.powers import Lowering, Options
 from mincone.conic.program import Block, Program
 from mincone.conic.sketch import Sketch
@@ -123,17 +123,18 @@ def sketched(
     ]
     cones = sketch.program([(Block("exp", len(logs), 3), np.array(logs, np.intp))] * bool(logs))
     columns = [*columns, *[Column(0.0)] * (cones.width - sketch.one - 1)]
-    linear, feed, cost = (linear_program(each, columns) for each in (lines, entries, costs))
+    linear = linear_program(lines, columns)
+    (feed, constants), (cost, _) = (excesses(each, len(columns)) for each in (entries, costs))
     fed, own = cones.A[:, : sketch.one], cones.A[:, sketch.one + 1 :]
     before = sparse.csr_array((own.shape[0], len(columns) - own.shape[1]))
-    A = sparse.csr_array(sparse.vstack([linear.A, fed @ feed.A + sparse.hstack([before, own])]))
+    A = sparse.csr_array(sparse.vstack([linear.A, fed @ feed + sparse.hstack([before, own])]))
     A.eliminate_zeros()
     return replace(
         linear,
         A=A,
-        b=np.concatenate([linear.b, fed @ feed.b + cones.b]),
+        b=np.concatenate([linear.b, fed @ constants + cones.b]),
         blocks=linear.blocks + cones.blocks,
-        c=np.ones(len(costs)) @ cost.A,
+        c=np.ones(len(costs)) @ cost,
     )
 
 

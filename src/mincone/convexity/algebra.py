@@ -46,7 +46,7 @@ def snapped(exponent: float) -> float:
 Parts = dict[int, tuple[Any, Any]]  # by identity: a coefficient, and what it multiplies
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Sum:
     """A constant, multiples of variables, and multiples of nonlinear terms."""
 
@@ -56,11 +56,11 @@ class Sum:
 
     @classmethod
     def of_variable(cls, variable: Any) -> "Sum":
-        return cls(linear={id(variable): (1.0, variable)})
+        return cls(0.0, {id(variable): (1.0, variable)}, {})
 
     @classmethod
     def of_term(cls, term: Any, coefficient: Any = 1.0) -> "Sum":
-        return cls(terms={} if is_zero(coefficient) else {id(term): (coefficient, term)})
+        return cls(0.0, {}, {} if is_zero(coefficient) else {id(term): (coefficient, term)})
 
     @property
     def is_constant(self) -> bool:
@@ -78,24 +78,38 @@ class Sum:
         return None, None
 
     def scaled(self, factor: Any) -> "Sum":
-        return combined([(factor, self)])
+        """No `Sum` changes once it is shared, so this may be the same one."""
+        return self if type(factor) is float and factor == 1 else combined([(factor, self)])
 
     def plus(self, other: "Sum", factor: Any = 1.0) -> "Sum":
         return combined([(1.0, self), (factor, other)])
 
 
+def _add(into: Parts, factor: Any, items: Parts) -> None:
+    """Reading a large model spends most of its time here, hence the plain tests for floats."""
+    plain = type(factor) is float
+    for key, (a, item) in items.items():
+        a = factor * a if plain and type(a) is float else times(factor, a)
+        if key in into:
+            a = into[key][0] + a
+        if isinstance(a, float) and not a:
+            into.pop(key, None)
+        else:
+            into[key] = a, item
+
+
 def combined(parts: Iterable[tuple[Any, Sum]]) -> Sum:
-    total = Sum()
+    constant = 0.0
+    linear: Parts = {}
+    terms: Parts = {}
     for factor, part in parts:
-        if not is_zero(part.constant):
-            total.constant = total.constant + times(factor, part.constant)
-        for into, items in ((total.linear, part.linear), (total.terms, part.terms)):
-            for key, (coefficient, item) in items.items():
-                coefficient = times(factor, coefficient)
-                into[key] = into[key][0] + coefficient if key in into else coefficient, item
-                if is_zero(into[key][0]):
-                    del into[key]
-    return total
+        if type(part.constant) is not float or part.constant:
+            constant = constant + times(factor, part.constant)
+        if part.linear:
+            _add(linear, factor, part.linear)
+        if part.terms:
+            _add(terms, factor, part.terms)
+    return Sum(constant, linear, terms)
 
 
 class Factor(NamedTuple):
@@ -114,7 +128,7 @@ class Factor(NamedTuple):
         return self.kind == "whole" and self.exponent % 2 == 1
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Powers:
     factors: list[Factor]
     source: Any = None  # the user's expression, for messages
@@ -124,19 +138,19 @@ class Powers:
         return snapped(math.fsum(factor.exponent for factor in self.factors))
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Log:
     argument: Sum
     source: Any = None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Exp:
     argument: Sum
     source: Any = None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Known:
     """A term that only its own library can read, and that the library knows the curvature of.
 

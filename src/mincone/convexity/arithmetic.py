@@ -29,6 +29,14 @@ def _raised(value: Any, p: float) -> Any:
     raise Unproven("has no finite real value")
 
 
+def _has_a_factor(linear: Sum) -> bool:
+    """Whether it is a lone variable times a number other than 1."""
+    if len(linear.linear) > 1 or not is_zero(linear.constant):
+        return False
+    ((c, _),) = linear.linear.values()
+    return type(c) is not float or c != 1
+
+
 def _parts(expression: Sum) -> list[tuple[Any, list[Factor]]]:
     """The expression as a sum of products. Its linear part stays together."""
     parts: list[tuple[Any, list[Factor]]] = [
@@ -133,6 +141,8 @@ class Arithmetic:
             return Sum(_raised(base.constant, p))
         if p % 1 and not base.terms:
             return Sum.of_term(Powers([Factor(base, p, "nonneg")]))
+        if not base.terms and not _has_a_factor(base):
+            return Sum.of_term(Powers([Factor(base, p)]))
         c, term = base.lone
         if isinstance(term, Exp):
             return Sum.of_term(Exp(term.argument.scaled(p)), _raised(c, p))

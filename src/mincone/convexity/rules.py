@@ -28,7 +28,7 @@ from mincone.exponents import Monomial, read_power
 from mincone.rationals import read_number
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Bound:
     """A new variable on one side of a function of linear expressions.
 
@@ -41,7 +41,7 @@ class Bound:
 
     @property
     def least(self) -> float:
-        return -math.inf if self.function is None or self.function == Logarithm() else 0.0
+        return -math.inf if isinstance(self.function, Logarithm | None) else 0.0
 
 
 def log_sum_exp(values: Sequence[float]) -> float:
@@ -122,7 +122,7 @@ class Rules:
     def _regrouped(self, expression: Sum, above: bool) -> Sum | None:
         """With each quadratic, and each quadratic over a common divisor, as a sum of squares."""
         sign, arithmetic = 1.0 if above else -1.0, self._arithmetic
-        convex = given = expression.scaled(sign)
+        convex = given = combined([(sign, expression)])  # a copy
         parts = []
         for s, terms in perspective.numerators(arithmetic, given):
             if not (side := self._signs.of(s)):
@@ -164,15 +164,16 @@ class Rules:
     def _termwise(self, expression: Sum, above: bool) -> Sum:
         parts = [(1.0, expression.affine_part)]
         for c, term in expression.terms.values():
-            if now(c):
-                parts.append((c, self._multiple(c, math.copysign(1, now(c)), term, above)))
+            if value := now(c):
+                parts.append((c, self._multiple(c, math.copysign(1, value), term, above)))
             else:  # A Param at 0 may later take the sign that suits the term.
                 ways = [partial(self._multiple, c, sign, term, above) for sign in (1.0, -1.0)]
                 parts.append((c, self.first(*ways)))
         return combined(parts)
 
     def _multiple(self, c: Any, sign: float, term: Any, above: bool) -> Sum:
-        self._signs.hold(c, *((0.0, math.inf) if sign > 0 else (-math.inf, 0.0)))
+        if type(c) is not float:
+            self._signs.hold(c, *((0.0, math.inf) if sign > 0 else (-math.inf, 0.0)))
         key = id(term), above == (sign > 0)
         if key not in self._done:
             try:
@@ -192,6 +193,8 @@ class Rules:
                 raise _misplaced(above)
             return self._new(Exponential(), [Sum(1.0), self.bound(term.argument, True)])
         if isinstance(term, Log):
+            if not term.argument.terms:
+                return self._log(term.argument, above)
             ways: Any = self._log, self._log_of_product, self._log_sum_exp
             return self.first(*(partial(way, term.argument, above) for way in ways))
         if len(term.factors) == 1 and not term.factors[0].base.terms:
@@ -273,6 +276,11 @@ class Rules:
         return None
 
     def _powers(self, factors: list[Factor], above: bool) -> Sum:
+        if len(factors) == 1 and not (only := factors[0]).base.terms and only.exponent != 1:
+            # These are most of a large model, and need none of the steps below.
+            either = only.kind != "nonneg" and above and only.exponent > 0 and not only.odd
+            if either or only.kind == "nonneg" or self._signs.nonneg(only.base, 0):
+                return self._new(_product((only.exponent,), above, either), [only.base])
         sign, factors = self._arithmetic.settled(1.0, factors)
         above = above == (sign > 0)
         exponents = tuple(factor.exponent for factor in factors)

@@ -63,6 +63,8 @@ class Signs:
 
     def of_number(self, value: Any) -> float:
         """1 for a coefficient that is 0 or more, and otherwise −1."""
+        if type(value) is float:
+            return 1.0 if value >= 0 else -1.0
         positive = now(value) >= 0
         self.hold(value, *((0.0, math.inf) if positive else (-math.inf, 0.0)))
         return 1.0 if positive else -1.0
@@ -142,6 +144,12 @@ class Signs:
 
     def nonneg(self, expression: Sum, depth: int = _DEPTH) -> bool:
         mark = self.mark()
+        if not expression.terms and not depth:
+            if proven := self._by_bounds(expression):
+                self.trail.append(expression)
+            else:
+                self.undo(mark)
+            return proven
         if all(self.of_number(c) * self._of_term(t) > 0 for c, t in expression.terms.values()):
             if not expression.linear and is_zero(expression.constant):
                 return True

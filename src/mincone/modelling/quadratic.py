@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+from mincone.control import without_collector
 from mincone.convexity.algebra import Factor, Powers, Sum
 from mincone.convexity.arithmetic import Arithmetic
 from mincone.errors import InputError, quote
@@ -94,6 +95,7 @@ class QuadraticBackend(Backend):
             found.append(Quadratic(products, Affine(terms, constant - upper)))
         return found
 
+    @without_collector()
     def whole(self) -> Whole:
         return _Reader(self).read()
 

@@ -1,7 +1,6 @@
 """A whole model, collected one constraint at a time, as a `Program`."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,10 +11,11 @@ from scipy import sparse
 
 from mincone import solving
 from mincone.conic.functions import Function, Product, Relation
-from mincone.conic.hints import INF, Column, Line
+from mincone.conic.hints import INF, Column, Line, sides
 from mincone.conic.plans import sketched
 from mincone.conic.powers import Options
 from mincone.conic.program import Program
+from mincone.control import without_collector
 from mincone.convexity.algebra import Sum, Unproven
 from mincone.convexity.arithmetic import Arithmetic
 from mincone.convexity.rules import Bound, Rules
@@ -23,6 +23,7 @@ from mincone.convexity.signs import Moved, Signs
 from mincone.errors import InputError, quote
 
 EQUATION = "stands in an equation, which is not convex; write the inequality that binds"
+_NEW = {least: Column(least) for least in (0.0, -INF)}
 _CONSTANT_SLACK = (
     1e-8  # A row without variables may miss by what an earlier solve left in its data.
 )
@@ -80,7 +81,7 @@ class Whole:
             at = self.places[id(variable)] = len(self.variables)
             self.variables.append(variable)
             new = isinstance(variable, Bound)
-            self.columns.append(Column(variable.least) if new else self._column(variable))
+            self.columns.append(_NEW[variable.least] if new else self._column(variable))
         return at
 
     @property
@@ -99,9 +100,11 @@ class Whole:
                     yield form.plus(Sum(end), -1.0).scaled(sign)
 
     def _line(self, form: Sum, lower: float = 0.0, upper: float = INF) -> Line:
-        terms, place = form.linear.values(), self.place
-        ends = lower - form.constant, upper - form.constant
-        return Line([place(variable) for _, variable in terms], [a for a, _ in terms], *ends)
+        columns, coefficients, places = [], [], self.places
+        for key, (a, variable) in form.linear.items():
+            columns.append(places[key] if key in places else self.place(variable))
+            coefficients.append(a)
+        return Line(columns, coefficients, lower - form.constant, upper - form.constant)
 
     def _add(self, line: Line, side: Side) -> None:
         self.lines.append(line)
@@ -115,12 +118,15 @@ class Whole:
             self._linear.append((form, lower, upper))
             self._add(self._line(form, lower, upper), Side(owner))
 
-    def relation(self, function: Function, forms: Sequence[Sum], owner: Any = None) -> None:
-        if owner is not None:
-            self.stated[len(self.relations)] = owner
+    def _relate(self, function: Function, lines: list[Line]) -> None:
         first = len(self.entries)
-        self.entries += map(self._line, forms)
+        self.entries += lines
         self.relations.append(Relation(function, tuple(range(first, len(self.entries)))))
+
+    def relation(self, function: Function, forms: Sequence[Sum], owner: Any) -> None:
+        """What an `add_` call stated."""
+        self.stated[len(self.relations)] = owner
+        self._relate(function, list(map(self._line, forms)))
 
     def _proven(self, owner: Any, arithmetic: Arithmetic, prove: Callable[[Rules], Any]) -> Any:
         self.signs.undo(0)
@@ -139,12 +145,10 @@ class Whole:
 
     def _define(self, rules: Rules, bounds: Sequence[Bound]) -> None:
         for bound in bounds:
-            if bound.function is None:
-                arguments = list(map(self._line, bound.arguments))
-            else:
-                self.relation(bound.function, [*bound.arguments, Sum.of_variable(bound)])
-                arguments = self.entries[-len(bound.arguments) - 1 : -1]
-            self.defined.append(Defined(self.place(bound), bound.function, arguments))
+            at, arguments = self.place(bound), list(map(self._line, bound.arguments))
+            self.defined.append(Defined(at, bound.function, arguments))
+            if bound.function is not None:
+                self._relate(bound.function, [*arguments, Line((at,), (1.0,), 0.0, INF)])
         for row in rules.rows:
             self._add(self._line(row), Side(None))
 
@@ -187,13 +191,14 @@ class Whole:
         )
         inner = [*rules.rows, *(each for bound in rules.bounds for each in bound.arguments)]
         for each in (form, *inner):
-            self._line(each)  # All integers must be known below.
+            for _, variable in each.linear.values():
+                self.place(variable)  # All integers must be known below.
         # Squares stay a quadratic objective, except that a search cuts better on small cones.
-        uses = Counter(key for each in inner for key in each.linear)
+        uses = {key for each in inner for key in each.linear}
         whole = any(column.integer for column in self.columns)
-        cones = []
+        cones, form = [], Sum(form.constant, dict(form.linear))
         for bound in rules.bounds:
-            if whole or uses[id(bound)] or not _is_square(bound):
+            if whole or id(bound) in uses or not _is_square(bound):
                 cones.append(bound)
             elif id(bound) in form.linear:
                 self._square(bound, form.linear.pop(id(bound))[0])
@@ -213,6 +218,7 @@ class Whole:
         self._add(Line(columns, coefficients, base.lower, base.lower), Side(None))
 
     @cached_property
+    @without_collector()
     def program(self) -> Program:
         """Its first columns are `columns`, and its first rows are those of `lines`."""
         program = sketched(
@@ -231,9 +237,5 @@ class Whole:
 
     def prices(self, y: Any) -> Any:
         """From the duals of the program's rows, the cost's slope in each line's binding side."""
-        lower, upper = np.array([line[2:] for line in self.lines], float).reshape(-1, 2).T
-        equal, found = lower == upper, np.zeros(len(lower))
-        found[equal] = y[: equal.sum()]
-        lines, upward = np.nonzero(np.isfinite([lower, upper]).T & ~equal[:, None])
-        np.add.at(found, lines, (1 - 2 * upward) * y[equal.sum() :][: len(lines)])
-        return found
+        at, signs, _ = sides(self.lines)
+        return np.bincount(at, signs * y[: len(at)], len(self.lines))

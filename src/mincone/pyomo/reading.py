@@ -11,6 +11,7 @@ from mincone.errors import import_extra
 from mincone.pyomo.backend import coefficient_of, pyo
 
 _expr = import_extra("pyomo.core.expr", "pyomo")
+_NUMBERS = float, int
 
 
 def summands(node: Any, factor: Any = 1) -> Iterator[Any]:
@@ -33,7 +34,11 @@ def summands(node: Any, factor: Any = 1) -> Iterator[Any]:
 
 
 def _varies(node: Any) -> bool:
-    return hasattr(node, "is_potentially_variable") and node.is_potentially_variable()
+    return (
+        type(node) not in _NUMBERS
+        and hasattr(node, "is_potentially_variable")
+        and node.is_potentially_variable()
+    )
 
 
 def signs_of(rows: Callable[[], Iterable[Sum]] = list) -> Signs:
@@ -57,10 +62,6 @@ class Reader(Arithmetic):
     def number(self, node: Any) -> Any:
         return coefficient_of(node)
 
-    def variable(self, node: Any) -> Any:
-        """What stands for a free variable in a `Sum`."""
-        return node
-
     def evaluate(self, function: str, value: Any) -> Any:
         try:
             return self.number(getattr(pyo, function)(value))
@@ -68,21 +69,22 @@ class Reader(Arithmetic):
             raise Unproven("has no real value") from None
 
     def read(self, node: Any) -> Sum:
-        if not _varies(node):
-            return Sum(self.number(node))
+        if type(node) in _NUMBERS or not _varies(node):
+            return Sum(self.number(node), {}, {})
         if node.is_variable_type():
-            return Sum(self.number(node)) if node.fixed else Sum.of_variable(self.variable(node))
-        if id(node) not in self._seen:
-            try:
-                found = self._operation(node)
-            except Unproven as refusal:
-                refusal.term = node if refusal.term is None else refusal.term
-                raise
-            if not isinstance(node, _expr.SumExpression):
-                for _, term in found.terms.values():
-                    term.source = node if term.source is None else term.source
-            self._seen[id(node)] = found, node
-        return self._seen[id(node)][0]
+            return Sum(self.number(node)) if node.fixed else Sum.of_variable(node)
+        if seen := self._seen.get(id(node)):
+            return seen[0]
+        try:
+            found = self._operation(node)
+        except Unproven as refusal:
+            refusal.term = node if refusal.term is None else refusal.term
+            raise
+        if found.terms and not isinstance(node, _expr.SumExpression):
+            for _, term in found.terms.values():
+                term.source = node if term.source is None else term.source
+        self._seen[id(node)] = found, node
+        return found
 
     def _sum(self, nodes: Iterable[Any]) -> Sum:
         """Multiples of variables, which are most of any model, get no `Sum` of their own."""
@@ -93,8 +95,8 @@ class Reader(Arithmetic):
             if not _varies(x) or not x.is_variable_type() or x.fixed:
                 parts.append((1.0, self.read(node)))
                 continue
-            a, x = self.number(a), self.variable(x)
-            linear[id(x)] = linear[id(x)][0] + a if id(x) in linear else a, x
+            a, key = self.number(a), id(x)
+            linear[key] = linear[key][0] + a if key in linear else a, x
         return combined(parts)
 
     def _operation(self, node: Any) -> Sum:
@@ -103,7 +105,10 @@ class Reader(Arithmetic):
         if isinstance(node, _expr.ProductExpression):
             return self.multiply(*map(self.read, node.args))
         if isinstance(node, _expr.PowExpression):
-            base, exponent = map(self.read, node.args)
+            base, given = self.read(node.args[0]), node.args[1]
+            if type(given) in _NUMBERS and not base.is_constant:
+                return self.power(base, self.number(given))
+            exponent = self.read(given)
             if exponent.is_constant and base.is_constant and node.is_fixed():
                 return Sum(self.number(node))
             if exponent.is_constant:
@@ -120,13 +125,14 @@ class Reader(Arithmetic):
         if isinstance(node, _expr.Expr_ifExpression) and pyo.is_fixed(node.args[0]):
             self.signs.fixed(_expr.Expr_if(node.args[0], 1.0, 0.0))
             return self.read(node.args[1 if pyo.value(node.args[0]) else 2])
-        if node.is_fixed():
-            return Sum(self.number(node))
-        name = node.getname()
-        known = "abs", "sqrt", "exp", "log", "log10"
+        name, known = node.getname(), ("abs", "sqrt", "exp", "log", "log10")
         if not isinstance(node, _expr.UnaryFunctionExpression) or name not in known:
+            if node.is_fixed():
+                return Sum(self.number(node))
             raise Unproven("is not made of powers, logarithms and exponentials")
         argument = self.read(node.args[0])
+        if argument.is_constant and node.is_fixed():
+            return Sum(self.number(node))
         if name == "abs":
             return self.absolute(argument)
         if name == "sqrt":

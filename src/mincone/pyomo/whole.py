@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from mincone.conic.hints import Column
+from mincone.control import without_collector
 from mincone.convexity.algebra import Sum, Unproven
 from mincone.convexity.signs import Signs
 from mincone.errors import InputError, import_extra, quote
@@ -85,8 +86,8 @@ def name_of(part: Any) -> str:
 
 
 def column_of(variable: Any) -> Column:
-    whole = variable.is_integer()
-    if not whole and not variable.is_continuous():
+    whole = not variable.is_continuous()
+    if whole and not variable.is_integer():
         raise InputError(f"the domain of {name_of(variable)} is neither an interval nor integers")
     try:
         lower, upper = variable.bounds
@@ -147,6 +148,7 @@ class Parts:
         self.calls: list[Any] = []  # blocks
         self._sort(model)
 
+    @without_collector()
     def _sort(self, model: Any) -> None:
         rows = list(active(model, pyo.Constraint))
         if isinstance(model, pmo.block):
@@ -190,6 +192,7 @@ class Parts:
         }
         return [block for block in blocks if id(block) not in shared]
 
+    @without_collector()
     def whole(
         self,
         keeps: Callable[[Any], bool] = lambda part: True,

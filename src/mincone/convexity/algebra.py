@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 from mincone.errors import InputError, quote
 
 NOISE = 1e-12  # Numbers that differ by this share are one number, written in two ways.
+EQUATION = "stands in an equation, which is not convex; write the inequality that binds"
 
 
 class Unproven(InputError):

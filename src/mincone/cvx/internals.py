@@ -14,8 +14,11 @@ from mincone.solvers.internals import unsupported
 
 try:
     from cvxpy.atoms import EXP_ATOMS, PSD_ATOMS, SOC_ATOMS
+    from cvxpy.atoms.affine.add_expr import AddExpression
     from cvxpy.atoms.affine.affine_atom import AffAtom
+    from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
     from cvxpy.atoms.affine.hstack import Hstack
+    from cvxpy.atoms.affine.unary_operators import NegExpression
     from cvxpy.atoms.affine.vstack import Vstack
     from cvxpy.atoms.atom import Atom
     from cvxpy.atoms.elementwise.power import Power, PowerApprox
@@ -26,23 +29,39 @@ try:
     from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS as COMPLEX_METHODS
     from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
     from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
+    from cvxpy.reductions.dqcp2dcp.dqcp2dcp import Dqcp2Dcp
     from cvxpy.reductions.solution import Solution
     from cvxpy.transforms.partial_optimize import PartialProblem
     from cvxpy.utilities import power_tools
     from cvxpy.utilities.citations import CITATION_DICT
     from cvxpy.utilities.scopes import dpp_scope_active
 
-    _NEEDED = cp.Problem._construct_chain, cp.Problem._solve, cp.Problem.unpack, Atom._domain
+    _NEEDED = (
+        cp.Problem._construct_chain,
+        cp.Problem._solve,
+        cp.Problem.unpack,
+        Atom._domain,
+        Dqcp2Dcp._canon_args,
+    )
 except (ImportError, AttributeError) as missing:
     raise unsupported(missing) from None
 
 __all__ = [
-    "AffAtom", "Atom", "Equality", "Hstack", "Inequality", "NonPos", "PartialProblem", "Solution",
+    "AddExpression", "AffAtom", "Atom", "DivExpression", "Dqcp2Dcp", "Equality", "Hstack",
+    "Inequality", "MulExpression", "NegExpression", "NonPos", "PartialProblem", "Power", "Solution",
     "SolverStats", "Vstack", "dpp_scope_active",
 ]  # fmt: skip
 
 # CVXPY 1.8 has no such cone.
 PowCone3DApprox: Any = getattr(power, "PowCone3DApprox", ())
+# For each kind of constraint that holds entry by entry, the multiples of its `expr` that are ≥ 0.
+SIGNS: dict[type, tuple[float, ...]] = {
+    Inequality: (-1.0,),
+    NonPos: (-1.0,),
+    cp.NonNeg: (1.0,),
+    Equality: (1.0, -1.0),
+    cp.Zero: (1.0, -1.0),
+}
 STAND_IN = "MINCONE:"  # before a solver's name, while CVXPY compiles for it on our behalf
 
 Canonical = tuple[Any, list[Any]]  # an affine expression, and the constraints that define it

@@ -12,6 +12,8 @@ from mincone.cvx.emit import Emitted, positions
 from mincone.cvx.following import Following
 from mincone.cvx.internals import PowCone3DApprox, Written, as_written, rebuild
 from mincone.cvx.matrices.replacing import replacement
+from mincone.cvx.proving import Proof
+from mincone.cvx.terms import dense
 from mincone.errors import InputError
 from mincone.exponents import read_power
 
@@ -48,6 +50,7 @@ class Rewriter:
     """
 
     copied = False
+    proof: Proof | None = None
 
     def __init__(
         self, problem: Any, overrides: dict[str, Any], *, whole: bool = False, gp: bool = False
@@ -66,6 +69,13 @@ class Rewriter:
             objective, constraints = self._one(objective), self._many(constraints, whole)
         # Always a new problem, so that a plain solve() of the user's keeps its own cache.
         self.problem = cp.Problem(objective, constraints)
+
+    def prove(self) -> None:
+        """Replace what CVXPY's rules refuse. What is not proven convex is a DCPError."""
+        if not self.gp and not self.problem.is_dcp():
+            self.proof = Proof(self.problem, self.options)
+            self.problem = self.proof.problem
+            self._exponents += self.proof.used
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Solvers cannot be pickled, so an unpickled problem is rewritten afresh.
@@ -159,8 +169,8 @@ class Rewriter:
         return result
 
     def is_current(self) -> bool:
-        """False once a parameter that is an exponent has changed."""
-        return all(np.array_equal(exponent.value, used) for exponent, used in self._exponents)
+        """False once a parameter has changed that is an exponent, or that a proof rests on."""
+        return all(np.array_equal(dense(each.value), used) for each, used in self._exponents)
 
     def serves(self, overrides: dict[str, Any], gp: bool) -> bool:
         return (self.overrides, self.gp) == (overrides, gp) and self.is_current()

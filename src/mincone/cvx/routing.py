@@ -19,11 +19,7 @@ def _routed(problem: Any, *args: Any, **options: Any) -> Any:
         return _plain(problem, *args, **options)
     if not any(map(by_name(args, options).get, OTHER_MODES)):
         return _plain(problem, *args, **options | {"method": "mincone"})
-    token = busy.set(True)  # A bisection calls solve() in its turn.
-    try:
-        return _plain(problem, *args, **options)
-    finally:
-        busy.reset(token)
+    return _plain(problem, *args, **options)
 
 
 class _Switch:
@@ -44,7 +40,7 @@ class _Switch:
 def enable() -> None:
     """From now on, every ``solve()`` in this process is ``solve(method="mincone")``.
 
-    Calls with a `method` of their own, or with `qcp`, `nlp` or `requires_grad`, are left alone.
+    Calls with a `method` of their own, or with `nlp` or `requires_grad`, are left alone.
     """
     with _Switch.lock:
         _Switch.lasting = _Switch.lasting or not _Switch.blocks

@@ -136,9 +136,9 @@ class Product(_AlongAxis):
         super().__init__(x, axis, keepdims, options)
         length = self.fibres.shape[1]
         self.function = "geo_mean" if mean else "monomial"
-        self.product = (
-            Monomial.of_mean(read_mean(exponents, length)) if mean else read_monomial(exponents)
-        )
+        if mean:
+            exponents = Monomial.of_mean(read_mean(exponents, length))
+        self.product = exponents if isinstance(exponents, Monomial) else read_monomial(exponents)
         require_count(self.product.exponents, length, "exponents")
         self.used = np.array([a != 0 for a in self.product.exponents])
         self.powers = np.array([float(a) for a in self.product.exponents])

@@ -12,7 +12,8 @@ import numpy as np
 
 from mincone import solving
 from mincone.checking.tolerances import Tolerances
-from mincone.cvx import geometric, internals
+from mincone.control import Clock
+from mincone.cvx import geometric, internals, quasi
 from mincone.cvx.compiling import Modes
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter, overrides_of
@@ -21,7 +22,7 @@ from mincone.solvers import record
 from mincone.solvers.options import Options
 from mincone.solving import Answer, Job, Memory
 
-OTHER_MODES = ("qcp", "nlp", "requires_grad")
+OTHER_MODES = ("nlp", "requires_grad")
 _POSITIONAL = list(inspect.signature(cp.Problem._solve).parameters)[1:-1]
 _RECENTRINGS = 2  # of matrix atoms, whose scales are part of the model
 
@@ -60,7 +61,9 @@ def _rewriter(problem: Any, overrides: dict[str, Any], gp: bool) -> Rewriter:
         # The copy's variables get new ids but keep their old compiled forms, and CVXPY then aborts.
         raise InputError("CVXPY cannot solve a deep copy of a solved problem: pickle it instead")
     if rewriter is None or not rewriter.serves(overrides, gp):
-        rewriter = problem._mincone = Rewriter(problem, overrides, gp=gp)
+        rewriter = Rewriter(problem, overrides, gp=gp)
+        rewriter.prove()
+        problem._mincone = rewriter
     return rewriter
 
 
@@ -112,9 +115,18 @@ def _write_back(problem: Any, model: Model, answer: Answer, name: str, began: fl
     model.take_point(answer.x)
     solution = model.compiled.solution(status, answer.x, answer.y, dict(answer.stats))
     model.take_duals(solution)
-    for original, copy in zip(problem.constraints, model.problem.constraints, strict=True):
+    slopes = model.rewriter.proof.slopes if model.rewriter.proof else {}
+    pairs = zip(problem.constraints, model.problem.constraints, strict=False)
+    for at, (original, copy) in enumerate(pairs):
         if copy is not original:
-            internals.set_duals(original, [variable.value for variable in copy.dual_variables])
+            duals = [variable.value for variable in copy.dual_variables]
+            if at in slopes and duals[0] is not None:
+                with np.errstate(all="ignore"):
+                    duals = [duals[0] / slopes[at]()]
+            internals.set_duals(original, duals)
+    for variable in problem.variables() if found and model.rewriter.proof else ():
+        if variable.id not in solution.primal_vars:  # It has cancelled out.
+            variable.save_value(variable.project(np.zeros(variable.shape)))
     if found:
         value = model.as_value(found.cost)
         solution.opt_val = model.as_value(found.value)
@@ -195,12 +207,38 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
     rewriter.last = Last(model, answer, values, problem.solution)
     if verbose:
         cp.settings.LOGGER.info("mincone: %s after %d solves", answer.status, answer.solves)
+    for note in rewriter.proof.notes if rewriter.proof else ():
+        warnings.warn(f"mincone: {note}.", stacklevel=4)
     if answer.status in cp.settings.INACCURATE:
         stopped = ("the solver stopped at a limit",) * (answer.status == record.LIMIT)
         reasons = "; ".join(stopped + answer.faults)
         warnings.warn(f"Solution may be inaccurate: {reasons}.", stacklevel=4)
     elif answer.status == record.UNDECIDED:
         warnings.warn("The problem is either infeasible or unbounded.", stacklevel=4)
+
+
+def _is_convex(problem: Any, overrides: dict[str, Any], options: dict[str, Any]) -> bool:
+    """For ``qcp=True``. One solve is faster and sharper than a bisection, and gives duals."""
+    if options.get("gp"):
+        raise InputError("at most one of gp and qcp can be True")
+    try:
+        _rewriter(problem, overrides, False)
+    except cp.DCPError:
+        return False
+    for name in ("low", "high"):
+        options.pop(name, None)
+    return True
+
+
+def _bisect(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[str, Any]) -> None:
+    own = {name: options.pop(name) for name in quasi.OPTIONS if name in options}
+    clock = Clock(options.pop("time_limit", None))
+
+    def solve_one(step: Any) -> None:
+        limit = {"time_limit": clock.remaining} if clock.limited else {}
+        _solve(step, overrides, scale, options | limit | {"ignore_dpp": True})
+
+    quasi.solve(problem, solve_one, own, clock)
 
 
 def solve(
@@ -221,7 +259,9 @@ def solve(
     options = by_name(args, options)
     for mode in OTHER_MODES:
         if options.pop(mode, False):
-            raise InputError(f'method="mincone" solves DCP models, so it does not take {mode}=True')
+            raise InputError(
+                f'method="mincone" solves convex models, so it does not take {mode}=True'
+            )
     if not isinstance(scale, bool | np.bool_):
         raise InputError(f"scale must be True or False, not {quote(scale)}")
     for parameter in problem.parameters():
@@ -232,7 +272,11 @@ def solve(
             )
     token = busy.set(True)
     try:
-        if options.get("gp") and problem.is_mixed_integer() and problem.is_dgp():
+        if options.pop("qcp", False) and not _is_convex(
+            problem, overrides_of(effort, tol), options
+        ):
+            _bisect(problem, overrides_of(effort, tol), bool(scale), options)
+        elif options.get("gp") and problem.is_mixed_integer() and problem.is_dgp():
             geometric.solve(
                 problem, lambda each: _solve(each, overrides_of(effort, tol), scale, dict(options))
             )

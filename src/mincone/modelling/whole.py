@@ -16,13 +16,12 @@ from mincone.conic.plans import sketched
 from mincone.conic.powers import Options
 from mincone.conic.program import Program
 from mincone.control import without_collector
-from mincone.convexity.algebra import Sum, Unproven
+from mincone.convexity.algebra import EQUATION, Sum, Unproven
 from mincone.convexity.arithmetic import Arithmetic
 from mincone.convexity.rules import Bound, Rules
 from mincone.convexity.signs import Moved, Signs
 from mincone.errors import InputError, quote
 
-EQUATION = "stands in an equation, which is not convex; write the inequality that binds"
 _NEW = {least: Column(least) for least in (0.0, -INF)}
 _CONSTANT_SLACK = (
     1e-8  # A row without variables may miss by what an earlier solve left in its data.

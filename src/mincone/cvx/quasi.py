@@ -1,0 +1,190 @@
+"""Quasiconvex problems, by bisection on the objective's level.
+
+CVXPY says what each level requires. Each is then a problem that is scaled and checked like any
+other. Only a proof of infeasibility raises the bound, and only a checked point lowers the value.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from mincone.checking.tolerances import Tolerances
+from mincone.control import Clock
+from mincone.cvx import internals
+from mincone.cvx.terms import Terms, dense
+from mincone.solvers import record
+
+OPTIONS = "low", "high", "eps", "max_iters", "max_iters_interval_search"  # as CVXPY names them
+_STEPS = 200
+_GROWTH = 8.0  # of a step into the unknown
+_ZERO = 1e-12  # of the first bracket; an optimum of zero has no relative gap
+_ENDLESS = 1e15  # times the first value
+_DETOURS = (
+    0.25,
+    0.75,
+    0.05,
+    0.95,
+)  # of the bracket, where its middle is too near the optimum to tell
+
+
+class _Levels(internals.Dqcp2Dcp):
+    """Convex parts stay as they are, so that their powers get our cones."""
+
+    def _canonicalize_constraint(self, constraint: Any) -> Any:
+        return [constraint] if constraint.is_dcp() else super()._canonicalize_constraint(constraint)
+
+    def _canon_args(self, expression: Any) -> tuple[list[Any], list[Any]]:
+        args, constraints = list(expression.args), []
+        for at, arg in enumerate(args):
+            if not arg.is_affine():
+                sign = {"nonneg": True} if arg.is_nonneg() else {"nonpos": arg.is_nonpos()}
+                args[at] = new = cp.Variable(arg.shape, **sign)
+                constraints.append(arg <= new if arg.is_convex() else arg >= new)
+        return args, constraints
+
+
+class _Bisection:
+    """It minimises `cost`."""
+
+    def __init__(self, problem: Any, cost: Any, solve_one: Callable[[Any], None]) -> None:
+        self._cost, self._solve_one, self._variables = cost, solve_one, problem.variables()
+        family, _ = _Levels().apply(cp.Problem(cp.Minimize(cost), problem.constraints))
+        self._family = family
+        self._feasible, self._level, self._raised, self._lowered = family._bisection_data
+        self.low, self.high = 0.0 if cost.is_nonneg() else -math.inf, math.inf
+        self.best: tuple[Any, list[Any]] | None = None  # a step's problem, and its values
+        self.last: Any = None
+
+    def value(self) -> float:
+        with np.errstate(all="ignore"):
+            found = float(dense(Terms().value(self._cost)).item())
+        return math.inf if math.isnan(found) else found
+
+    def step(self, level: float | None) -> str:
+        """Without a level it looks for any feasible point."""
+        family = self._feasible if level is None else self._family
+        if level is not None:
+            self._level.value = level
+        lazy = [make() for make in family._lazy_constraints]
+        self.last = problem = cp.Problem(cp.Minimize(0), family.constraints + lazy)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                self._solve_one(problem)
+            except cp.SolverError:
+                if level is None:
+                    raise
+                return record.FAILED
+        if problem.status == record.INFEASIBLE and level is not None:
+            self.low = max(self.low, float(self._raised(level)))
+        elif problem.status == record.OPTIMAL:
+            used = {variable.id for variable in problem.variables()}
+            if level is None and not used >= {v.id for v in self._cost.variables()}:
+                return record.OPTIMAL
+            reached = self.value() if level is not None or self._in_domain() else math.inf
+            if level is not None:
+                reached = min(reached, float(self._lowered(level)))
+            if reached < self.high:
+                self.high, self.best = reached, (problem, [v.value for v in self._variables])
+        return str(problem.status)
+
+    def _in_domain(self) -> bool:
+        with np.errstate(all="ignore"):
+            return all(np.all(each.violation() <= 0) for each in self._cost.domain)
+
+    def _middle(self, share: float, reach: float) -> float:
+        """`reach` is the factor by which a step may change the size, while no size is known."""
+        low, high = self.low, self.high
+        if high == math.inf:
+            return (
+                0.0
+                if self._cost.is_nonpos()
+                else max(low, 0.0) + max(abs(low) if low > -math.inf else 0, 1.0) * reach
+            )
+        if low == -math.inf:
+            return high - (abs(high) or 1.0) * reach
+        if share == 0.5 and low < 0 < high:
+            return 0.0
+        small, large = sorted([abs(low), abs(high)])
+        if share == 0.5 and large > _GROWTH * small:
+            return math.copysign(math.sqrt(large * small) or large / _GROWTH, low + high)
+        return low + share * (high - low)
+
+    def closed(self, eps: float, floor: float) -> bool:
+        gap, size = self.high - self.low, max(abs(self.high), abs(self.low))
+        return gap < math.inf and gap <= max(eps * size, floor * (self.low <= 0 <= self.high))
+
+    def run(self, eps: float, steps: int, clock: Clock) -> str:
+        reach, first, floor, shares = 1.0, math.inf, 0.0, [0.5, *_DETOURS]
+        for _ in range(steps):
+            first = abs(self.high) if first == math.inf else first
+            if self.high - self.low < math.inf:
+                floor = floor or _ZERO * (self.high - self.low)
+            if self.closed(eps, floor):
+                return record.OPTIMAL
+            if self.high < -_ENDLESS * max(first, 1.0):
+                return f"{record.UNBOUNDED}_inaccurate"
+            if not clock.tick(f"bisecting between {self.low:.6g} and {self.high:.6g}"):
+                return record.LIMIT
+            before = self.low, self.high
+            status = self.step(self._middle(shares[0], reach))
+            if status == record.INFEASIBLE and self._cost.is_nonpos() and self.best is None:
+                return status
+            reach *= _GROWTH
+            shares = shares[1:] if (self.low, self.high) == before else [0.5, *_DETOURS]
+            if not shares:
+                break
+        # Levels very near the optimum leave no interior, so nothing can be proven of them.
+        return (
+            record.OPTIMAL
+            if self.closed(max(eps, 10 * Tolerances.relative), floor)
+            else record.INACCURATE
+        )
+
+
+def solve(
+    problem: Any, solve_one: Callable[[Any], None], given: dict[str, Any], clock: Clock
+) -> None:
+    """`given` holds any of `OPTIONS`. `low` and `high` only say which levels to try first."""
+    if not problem.is_dqcp():
+        raise cp.error.DQCPError("The problem is not DQCP.")
+    sense = 1.0 if isinstance(problem.objective, cp.Minimize) else -1.0
+    goal = problem.objective.expr
+    search = _Bisection(problem, goal if sense > 0 else -goal, solve_one)
+    status = search.step(None)
+    if status not in (record.INFEASIBLE, record.LIMIT):
+        for end in (given.get("low"), given.get("high")):
+            if end is not None and search.low < sense * end < search.high:
+                if not ((goal.is_nonneg() and end < 0) or (goal.is_nonpos() and end > 0)):
+                    search.step(sense * end)
+        status = search.run(given.get("eps", 1e-6), given.get("max_iters", _STEPS), clock)
+    if status == record.INACCURATE and search.best is None:
+        raise cp.SolverError("The bisection found no point that passes the check.")
+    found = search.best if status in (record.OPTIMAL, record.INACCURATE, record.LIMIT) else None
+    source, values = found or (search.last, [None] * len(problem.variables()))
+    for variable, value in zip(problem.variables(), values, strict=True):
+        variable.save_value(np.zeros(variable.shape) if found and value is None else value)
+    for constraint in problem.constraints:
+        internals.set_duals(constraint, [None] * len(constraint.dual_variables))
+    cost = search.value() if found else math.inf if status == record.INFEASIBLE else -math.inf
+    if status == record.OPTIMAL and cost > search.high:
+        size = float(np.sum(Terms().size(goal)))
+        status = (
+            status
+            if cost - search.high <= 10 * Tolerances.relative * max(size, 1e-12) < math.inf
+            else record.INACCURATE
+        )
+    value = None if status == record.LIMIT and not found else np.float64(sense * cost)
+    solution = internals.Solution(status, value, {}, {}, {})
+    times = source.compilation_time, source._solve_time
+    internals.adopt_result(problem, solution, value, source.solver_stats, times)
+    if status in cp.settings.INACCURATE:
+        low, high = sorted([sense * search.low, sense * search.high])
+        warnings.warn(
+            f"Solution may be inaccurate: the bisection ended between {low:.6g} and {high:.6g}.",
+            stacklevel=4,
+        )

@@ -17,7 +17,7 @@ from mincone.cvx.rewrite import Rewriter
 
 
 def problem_of(make):
-    """`make` gives an objective to minimise and constraints: x, y, z ≥ 0, free u, v, vectors a, w."""
+    """`make` gives an objective and constraints, from x, y, z ≥ 0, free u, v, and vectors a, w."""
     m = SimpleNamespace(**{name: cp.Variable(name=name, nonneg=name in "xyz") for name in "xyzuv"})
     m.a, m.w = cp.Variable(3, name="a", pos=True), cp.Variable(2, name="w")
     objective, *constraints = make(m)
@@ -26,7 +26,10 @@ def problem_of(make):
 
 S = np.array([[2.0, 1], [1, 2]])
 CONVEX = {
-    "box": (lambda m: [3 / (m.x * m.y) + 5 / (m.x * m.z) + 2 / m.x, m.x + m.y + m.z <= 1], 66.924098),
+    "box": (
+        lambda m: [3 / (m.x * m.y) + 5 / (m.x * m.z) + 2 / m.x, m.x + m.y + m.z <= 1],
+        66.924098,
+    ),
     "Cobb-Douglas": (lambda m: [-(m.x**0.25) * m.y**0.75, m.x + m.y <= 4], -2.279507),
     "root of a product": (lambda m: [-cp.sqrt(m.x * m.y), m.x + m.y <= 4], -2),
     "entropy": (lambda m: [m.u * cp.log(m.u)], -1 / e),
@@ -57,7 +60,7 @@ CONVEX = {
     "vector product": (lambda m: [cp.sum(m.a) + m.x, cp.multiply(m.a, m.x) >= [1, 1, 2]], 4),
     "prod": (lambda m: [1 / cp.prod(m.a) + cp.sum(m.a)], 4),
     "cumulative": (lambda m: [cp.sum(1 / cp.cumsum(m.a)), cp.sum(m.a) <= 3], 1),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", CONVEX)

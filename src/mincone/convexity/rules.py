@@ -297,7 +297,8 @@ class Rules:
             return self._new(function, arguments).scaled(sign)
         if any(whole):
             return self._new(_norm(math.inf, 1), arguments).scaled(sign)
-        self.rows.append(arguments[0])  # its domain
+        if not (above and factors[0].base.terms):  # Such a base is proven ≥ 0.
+            self.rows.append(arguments[0])  # its domain
         return arguments[0].scaled(sign)
 
     def _argument(self, factor: Factor, above: bool) -> Sum:
@@ -314,6 +315,8 @@ class Rules:
                 continue
             if found := self._arithmetic.split(line.base, power.base):
                 raised = power._replace(exponent=snapped(power.exponent + 1))
+                if power.kind == "nonneg" and not raised.exponent:
+                    self.rows.append(power.base)  # its domain
                 higher = product(found[0], [raised] if raised.exponent else [])
                 return self.bound(higher.plus(product(found[1], [power])), above)
         return None

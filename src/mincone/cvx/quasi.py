@@ -51,7 +51,7 @@ class _Bisection:
     """It minimises `cost`."""
 
     def __init__(self, problem: Any, cost: Any, solve_one: Callable[[Any], None]) -> None:
-        self._cost, self._solve_one, self._variables = cost, solve_one, problem.variables()
+        self.cost, self._solve_one, self._variables = cost, solve_one, problem.variables()
         family, _ = _Levels().apply(cp.Problem(cp.Minimize(cost), problem.constraints))
         self._family = family
         self._feasible, self._level, self._raised, self._lowered = family._bisection_data
@@ -61,7 +61,7 @@ class _Bisection:
 
     def value(self) -> float:
         with np.errstate(all="ignore"):
-            found = float(dense(Terms().value(self._cost)).item())
+            found = float(dense(Terms().value(self.cost)).item())
         return math.inf if math.isnan(found) else found
 
     def step(self, level: float | None) -> str:
@@ -83,7 +83,7 @@ class _Bisection:
             self.low = max(self.low, float(self._raised(level)))
         elif problem.status == record.OPTIMAL:
             used = {variable.id for variable in problem.variables()}
-            if level is None and not used >= {v.id for v in self._cost.variables()}:
+            if level is None and not used >= {v.id for v in self.cost.variables()}:
                 return record.OPTIMAL
             reached = self.value() if level is not None or self._in_domain() else math.inf
             if level is not None:
@@ -94,7 +94,7 @@ class _Bisection:
 
     def _in_domain(self) -> bool:
         with np.errstate(all="ignore"):
-            return all(np.all(each.violation() <= 0) for each in self._cost.domain)
+            return all(np.all(each.violation() <= 0) for each in self.cost.domain)
 
     def _middle(self, share: float, reach: float) -> float:
         """`reach` is the factor by which a step may change the size, while no size is known."""
@@ -102,7 +102,7 @@ class _Bisection:
         if high == math.inf:
             return (
                 0.0
-                if self._cost.is_nonpos()
+                if self.cost.is_nonpos()
                 else max(low, 0.0) + max(abs(low) if low > -math.inf else 0, 1.0) * reach
             )
         if low == -math.inf:
@@ -132,7 +132,7 @@ class _Bisection:
                 return record.LIMIT
             before = self.low, self.high
             status = self.step(self._middle(shares[0], reach))
-            if status == record.INFEASIBLE and self._cost.is_nonpos() and self.best is None:
+            if status == record.INFEASIBLE and self.cost.is_nonpos() and self.best is None:
                 return status
             reach *= _GROWTH
             shares = shares[1:] if (self.low, self.high) == before else [0.5, *_DETOURS]
@@ -157,10 +157,9 @@ def solve(
     search = _Bisection(problem, goal if sense > 0 else -goal, solve_one)
     status = search.step(None)
     if status not in (record.INFEASIBLE, record.LIMIT):
-        for end in (given.get("low"), given.get("high")):
-            if end is not None and search.low < sense * end < search.high:
-                if not ((goal.is_nonneg() and end < 0) or (goal.is_nonpos() and end > 0)):
-                    search.step(sense * end)
+        for level in (sense * given[name] for name in ("low", "high") if given.get(name)):
+            if search.low < level < min(search.high, 0 if search.cost.is_nonpos() else math.inf):
+                search.step(level)
         status = search.run(given.get("eps", 1e-6), given.get("max_iters", _STEPS), clock)
     if status == record.INACCURATE and search.best is None:
         raise cp.SolverError("The bisection found no point that passes the check.")

@@ -6,6 +6,7 @@ The calls work on `pyomo.environ` and `pyomo.kernel` models. Each adds one block
 from mincone.modelling import Calls
 from mincone.pyomo import powers, solver  # noqa: F401  (They register themselves with Pyomo.)
 from mincone.pyomo.backend import backend_of
+from mincone.pyomo.conflicts import conflict
 from mincone.pyomo.conic import replace_power_cones
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "add_pnorm",
     "add_power",
     "add_power_cone",
+    "conflict",
     "replace_power_cones",
 ]
 

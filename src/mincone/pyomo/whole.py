@@ -162,6 +162,7 @@ class Parts:
             self.calls = self._intact(ours, rows)
             skipped = {id(row) for block in self.calls for row, _ in block._mincone_kept.rows}
             rows = [row for row in rows if id(row) not in skipped]
+        self.rows = [*rows, *self.calls]
         signs = Signs(list, lambda *_: None)
         for row in rows:
             body, lower, upper = _within(row, partial(_bounded, row))

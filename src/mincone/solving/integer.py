@@ -194,7 +194,7 @@ def _without_an_optimum(search: _Search) -> Answer | None:
     """What the relaxation proves, after a solver has said infeasible or unbounded."""
     job, relaxed = search.job, search.relaxation.status
     if relaxed == record.INFEASIBLE and not search.feasible:
-        return Answer(record.INFEASIBLE)
+        return Answer(record.INFEASIBLE, y=search.relaxation.y)
     if relaxed != record.UNBOUNDED:
         return None
     if search.feasible:

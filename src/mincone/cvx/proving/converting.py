@@ -4,6 +4,7 @@ What follows them already stays as it is. Only the smallest parts that do not go
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -38,10 +39,10 @@ class Proof:
         above = isinstance(goal, cp.Minimize)
         objective = type(goal)(self._in("the objective", lambda: self._bound(goal.expr, above)))
         constraints = [
-            self._in(f"constraint {at}", lambda at=at, each=each: self._constraint(at, each))  # type: ignore[misc]
+            self._in(f"constraint {at}", partial(self._constraint, at, each))
             for at, each in enumerate(given.constraints)
         ]
-        self.problem = cp.Problem(objective, constraints + self._more)
+        self.problem = cp.Problem(objective, constraints + self._more + self._reader.domains)
         self.used = [(each, np.copy(dense(each.value))) for each in self._reader.used.values()]
 
     def _in(self, place: str, convert: Callable[[], Any]) -> Any:
@@ -54,8 +55,8 @@ class Proof:
         except Unproven as refusal:
             term = "the expression" if refusal.term is None else quote(refusal.term, 80)
             raise cp.DCPError(
-                f"Problem does not follow DCP rules, and mincone cannot prove it convex: in {place}, "
-                f"{term} {refusal}."
+                "Problem does not follow DCP rules, and mincone cannot prove it convex: "
+                f"in {place}, {term} {refusal}."
             ) from None
         self.notes += [f"the quadratic in {place} {moved}" for moved in signs.noted(Moved)]
         return found
@@ -85,7 +86,7 @@ class Proof:
             return node
         if (key := (id(node), above)) not in self._done:
             ways = self._covariance, self._by_arguments, self._by_entries
-            self._done[key] = self._first(node, *(lambda w=w: w(node, above) for w in ways))  # type: ignore[misc]
+            self._done[key] = self._first(node, *(partial(way, node, above) for way in ways))
         return self._done[key]
 
     def _covariance(self, node: Any, above: bool) -> Any:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import cvxpy as cp
@@ -53,25 +54,30 @@ def ends_of(variable: Any) -> tuple[Any, Any]:
     return lower, upper
 
 
+def _is_plain(condition: Any) -> bool:
+    """Whether the signs of the attributes meet it."""
+    return isinstance(condition, internals.Inequality) and condition.expr.is_nonpos()
+
+
 def _linear_map(node: Any) -> Iterator[Any]:
     """For each argument of an affine atom, its matrix; None for a constant. Then the constant."""
     args = [
-        cp.Constant(arg.value) if arg.is_constant() else cp.Variable(arg.shape, value=np.zeros(arg.shape))
+        cp.Constant(arg.value)
+        if arg.is_constant()
+        else cp.Variable(arg.shape, value=np.zeros(arg.shape))
         for arg in node.args
-    ]  # fmt: skip
+    ]
     twin = node.copy(args)
     if not twin.is_affine():
         raise Unproven("is a product of a kind that mincone cannot read")
     slopes = twin.grad
     for arg in args:
-        slope = None if arg.is_constant() else slopes[arg]
-        yield (
-            slope
-            if slope is None
-            else sparse.csc_array(
-                slope if sparse.issparse(slope) else np.reshape(slope, (arg.size, -1))
-            ).T.tocsr()
-        )
+        if arg.is_constant():
+            yield None
+        else:  # CVXPY gives the slope of a scalar in a scalar as a number.
+            yield sparse.csr_array(
+                slopes[arg].T if sparse.issparse(slopes[arg]) else [[slopes[arg]]]
+            )
     yield _flat(twin.value, node.shape)
 
 
@@ -84,6 +90,7 @@ class Reader(Arithmetic):
         self._seen: dict[int, tuple[list[Sum], Any]] = {}
         self._ends: dict[int, list[list[float]]] = {}
         self.used: dict[int, Any] = {}
+        self.domains: list[Any] = []  # They hold even for entries that drop out, as in 0·log x.
 
     def number(self, node: Any) -> Any:
         self.used.update((id(each), each) for each in node.parameters())
@@ -147,6 +154,7 @@ class Reader(Arithmetic):
             return [Sum.of_variable(Entry(node, at)) for at in range(node.size)]
         if isinstance(node, internals.AffAtom):
             return self._affine(node)
+        self.domains += [c for c in node._domain() if c.is_dcp() and not _is_plain(c)]
         if (found := self._nonlinear(node)) is not None:
             return found
         if not node.is_dcp():
@@ -189,7 +197,7 @@ class Reader(Arithmetic):
     @staticmethod
     def _rows(matrix: Any, entries: list[Sum]) -> Iterator[list[tuple[float, Sum]]]:
         data, columns, ends = matrix.data.tolist(), matrix.indices.tolist(), matrix.indptr.tolist()
-        for start, end in zip(ends, ends[1:], strict=False):
+        for start, end in pairwise(ends):
             yield [(data[at], entries[columns[at]]) for at in range(start, end)]
 
     def _dot(self, left: Sequence[Sum], right: Sequence[Sum]) -> Sum:
@@ -207,7 +215,9 @@ class Reader(Arithmetic):
 
     def _on_the_half_line(self, base: Sum, p: float) -> Sum:
         """CVXPY's ``x**3`` and ``x**-1`` also say that x ≥ 0."""
-        if p % 1 or base.is_constant or self.signs.nonneg(base):
+        if base.is_constant and base.constant < 0:
+            raise Unproven("has no real value")
+        if p % 1 or self.signs.nonneg(base):
             return self.power(base, p)
         return product(1.0, [Factor(base, p, "nonneg")])
 

@@ -76,6 +76,9 @@ def in_pyomo(A, b, integer):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_set_is_infeasible_and_none_can_be_dropped(find, seed):
     A, b, integer, units = seeded(seed)
+    every = {(kind, at) for kind in ("row", "lower", "upper") for at in range(14)}
+    while is_feasible(A, b, integer, every):
+        b -= 1
     found, members = find(A * units[:, None], b * units, integer)
     assert found.irreducible and not is_feasible(A, b, integer, members)
     for gone in members:

@@ -93,7 +93,7 @@ class _Problem:
         problem = cp.Problem(
             cp.Minimize(0), [self._constraint(*each, twins) for each in chosen.items()]
         )
-        limit = {"time_limit": self._clock.remaining} if self._clock.limited else {}
+        limit: dict[str, Any] = {"time_limit": self._clock.remaining} if self._clock.limited else {}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             solve(problem, solver=self._solver, ignore_dpp=True, **limit)
@@ -115,7 +115,8 @@ class _Problem:
         last = last_solve(problem)
         if problem.status != record.INFEASIBLE or not last or last.answer.y is None:
             return {}
-        compiled, weights = last.model.compiled, {}
+        compiled = last.model.compiled
+        weights: dict[Hashable, float] = {}
         duals = compiled.solution(
             cp.OPTIMAL, np.zeros(compiled.source.x.size), last.answer.y
         ).dual_vars
@@ -124,11 +125,11 @@ class _Problem:
         ):
             if (dual := duals.get(each.id)) is not None:
                 sizes = abs(np.ravel(dense(dual), "F"))
-                sizes = sizes if len(sizes) == len(entries) else [sizes.max()] * len(entries)
+                sizes = sizes if len(sizes) == len(entries) else np.full(len(entries), sizes.max())
                 weights.update(
                     ((place, at), float(y)) for at, y in zip(entries, sizes, strict=True)
                 )
-        return dict(weights)
+        return weights
 
 
 def _listed(indices: list[tuple[int, ...]] | None) -> str:

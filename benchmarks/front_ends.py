@@ -8,11 +8,11 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from benchmarks import front_end_limits as limits
-from benchmarks import front_end_writers as writers
-from benchmarks.front_end_models import GROUPS
 from benchmarks.harness import Options, Table
 from mincone.pyomo.whole import Parts
+from tests.modelling import idle_limits as limits
+from tests.modelling import writers
+from tests.modelling.families import GROUPS
 
 _MARKS = ["cases", "right", "failure shows", "wrong"]
 

@@ -185,3 +185,12 @@ def test_the_transformation_scales_from_the_whole_model(size, p):
     solve(m)
     assert m.cost() / size == near(2 * slope * (1 - p)) and replaced.check(1e-4)
     assert (replaced.objective_factor == 1) == (1e-3 < size < 1e7)
+
+
+@pytest.mark.parametrize("budget", [3.3e6, 1e9])
+def test_an_idle_budget_that_a_concave_function_shares(budget):
+    f = Gurobi()
+    x, t = f.var(0), f.var()
+    f.model.addConstr(x + 3 * f.var(0) <= budget)
+    f.calls.add_power(f.model, x, t, 0.5)
+    assert f.minimum(x - 8 * t) == near(-16)

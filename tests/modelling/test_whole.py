@@ -10,8 +10,8 @@ from pytest import approx
 
 import mincone.gurobi
 import mincone.scip
-from benchmarks import front_end_writers as writers
 from mincone import MinconeError
+from tests.modelling import writers
 from tests.modelling.drivers import Gurobi, Scip
 
 

@@ -52,8 +52,7 @@ def _product(exponents: Sequence[float], values: Sequence[float]) -> float:
 
 def _balanced(exponents: Sequence[float], hints: Sequence[Hint], result: Hint) -> list[float]:
     """Sizes of the factors and of their product. The least trusted give way to what fits."""
-    degree = max(map(abs, exponents))
-    logs = [math.log(hint.size(degree)) for hint in hints]
+    logs = [math.log(hint.size()) for hint in hints]
     now = sum(a * u for a, u in zip(exponents, logs, strict=True))
     if result.trust:
         wanted, slack = math.log(result.size()), 1 / result.trust
@@ -154,7 +153,7 @@ class Norm:
     def units(self, hints: Sequence[Hint]) -> list[Unit]:
         *x, t = hints
         trust = max(hint.trust for hint in x)
-        known = [hint.size(2) for hint in x if hint.trust or not trust]
+        known = [hint.size() for hint in x if hint.trust or not trust]
         size = max(known) if self.p > 0 else min(known)
         if trust == GIVEN and any(hint.trust == NONE for hint in x):
             size = max(size, min(hint.size() for hint in x if not hint.trust))  # as in ‖(x, ε)‖

@@ -2,7 +2,7 @@
 
 A size that is too large does more harm than one that is too small: the solver's absolute
 tolerances then swamp the cones. So a bound, which may be idle, counts for less than a start value
-or a linear constraint, and one that looks like a stand-in for infinity counts for nothing.
+or a linear constraint. Each rule here gains cases in the seeded models of the benchmarks.
 """
 
 import math
@@ -24,7 +24,7 @@ INF, NAN = math.inf, math.nan
 # How firmly a guess is held.
 NONE, ROWS, START, GIVEN = 0.0, 1.0, 1e2, 1e6
 
-_HEADROOM = 1e6  # how far above 1 a bound may lie once scaled, raised to the function's degree
+_ENDLESS = 1e15  # A bound this large stands for "no limit".
 _NARROW = 1e3  # bounds within this ratio of each other show the size
 _NOISE = 1e-7  # a start value below this is taken for the zero of an earlier solve
 
@@ -48,7 +48,7 @@ class Hint(NamedTuple):
     guess: float = NAN  # its size
     trust: float = NONE
     centre: float = NAN  # its value, where the sign is known too
-    top: float = INF  # its largest size, if no bound behind that looks idle
+    top: float = INF  # its largest size, unless that stands for "no limit"
     step: float = 0.0  # its least value above 0, if it is a positive sum of counts
 
     @property
@@ -59,18 +59,16 @@ class Hint(NamedTuple):
     def most(self) -> float:
         return max(abs(self.lower), abs(self.upper))
 
-    def size(self, degree: float = 1.0) -> float:
-        """The size to scale by, for an argument that is raised to this degree."""
+    def size(self) -> float:
+        """The size to scale by."""
         if self.trust == GIVEN and self.guess > 0:
             return self.guess
         if self.guess > 0:
             size = self.guess
         elif self.top <= _NARROW * self.least < INF:
             size = math.sqrt(self.least) * math.sqrt(self.top)
-        elif self.top < INF:
-            size = max(min(1.0, self.top / 4), self.top / _HEADROOM ** (1 / max(degree, 1.5)))
         else:
-            size = 1.0
+            size = min(1.0, self.top / 4)
         return min(max(size, self.least, self.step), self.most) or 1.0
 
 
@@ -78,35 +76,19 @@ def given(hint: Hint, value: float) -> Hint:
     return hint._replace(guess=abs(value), trust=GIVEN, centre=value)
 
 
-def _power_of_ten(value: float) -> bool:
-    return abs(math.log10(value) - round(math.log10(value))) < 1e-3
-
-
-def looks_idle(bound: float) -> bool:
-    """Whether a bound is of the kind that people write for "no limit", as 1e9 or 99999 is."""
-    size = abs(bound)
-    return size >= 1e15 or (size >= 999 and (_power_of_ten(size) or 2**31 - 1 <= size <= 2**31))
-
-
 def useful_start(column: Column) -> bool:
-    """Not for 0, nor for a small round number that only keeps a function defined."""
+    """Not for 0, nor for a small number that only keeps a function defined."""
     size = abs(column.start)
     if not _NOISE < size < INF or not column.lower <= column.start <= column.upper:
         return False
-    if size < 1e-4 * column.guess or (size > 1e2 * column.guess):
-        return False
-    if size > 1:
-        return True
     most = max(abs(column.lower), abs(column.upper))
-    if column.start == column.lower or (most < INF and size < most / _NARROW):
-        return False
-    return not (_power_of_ten(size) and column.guess > 0)
+    return size > 1 or not (column.start == column.lower or _NARROW * size < most < INF)
 
 
 def of_sum(terms: Iterable[tuple[float, Column]], constant: float) -> Hint:
     """The hint for ``Σ coefficient·variable + constant``."""
     lower = upper = centre = constant
-    size, trust, idle, unknown = 0.0, GIVEN, False, False
+    size, trust, unknown = 0.0, GIVEN, False
     step = INF if constant == 0 else 0.0
     for a, column in terms:
         if a == 0:
@@ -117,7 +99,6 @@ def of_sum(terms: Iterable[tuple[float, Column]], constant: float) -> Hint:
         if low == high:
             centre, size = centre + low, size + abs(low)
             continue
-        idle |= looks_idle(column.lower) or looks_idle(column.upper)
         if useful_start(column):
             centre, size = centre + a * column.start, size + abs(a * column.start)
             trust = min(trust, START)
@@ -130,7 +111,8 @@ def of_sum(terms: Iterable[tuple[float, Column]], constant: float) -> Hint:
     step = step if step < INF else 0.0
     if trust == GIVEN and not unknown:
         return Hint(lower, upper, abs(centre), GIVEN if centre else NONE, centre, abs(centre))
-    top = INF if idle else max(abs(lower), abs(upper))
+    top = max(abs(lower), abs(upper))
+    top = top if top < _ENDLESS else INF
     if trust < GIVEN:
         # Terms of both signs may cancel, but seldom by more than a digit.
         guess = max(size, abs(constant)) / 10
@@ -198,8 +180,6 @@ def _silent(program: Program, costly: Any) -> Any:
     binary = (program.integer & (program.lower >= 0) & (program.upper <= 1))[A.indices]
     lower, fixed = program.lower[A.indices], (program.lower == program.upper)[A.indices]
     silent = by_row(~binary) <= 1
-    for at in np.flatnonzero(binary & (abs(A.data) >= 999)):
-        silent[rows[at]] |= looks_idle(A.data[at])
     # The room under a cap is a constant, a fixed column, or what a switch allows.
     constant = program.b + by_row(A.data * np.where(fixed, lower, 0))
     switched = by_row(np.maximum(A.data, 0) * (binary & ~fixed))
@@ -221,7 +201,7 @@ def telling_sizes(
     A, width, silent = program.A, program.width, _silent(program, costly)
     box = intervals.simple_bounds(program)
     # A far bound still caps a size, below, but must not draw it upwards.
-    far = np.where(limited, 1e15, 1.0)
+    far = np.where(limited, _ENDLESS, 1.0)
     wide = np.maximum(-box.lower, box.upper) > _NARROW * np.maximum(box.lower, -box.upper)
     fitted = replace(
         program,

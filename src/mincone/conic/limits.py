@@ -11,6 +11,9 @@ from mincone.conic.hints import INF, NAN, Hint
 
 _ABOVE_FLOOR = 3.0  # how far above its lower bound a costly entry is taken to lie
 _REACH = 10.0  # the factor by which a limit may raise the size of any other entry
+# A budget under a concave function mostly binds. A unit this far below it does no harm if it does,
+# and leaves that much more room if it is idle.
+_BELOW_A_BUDGET = 1e4
 
 
 def wary(hint: Hint) -> Hint:
@@ -43,7 +46,7 @@ def believed(function: Function, hints: Sequence[Hint], firm: Callable[[int], Hi
             elif function.above or not found[at].trust:
                 most = _REACH * own
             else:
-                continue  # A budget under a concave function mostly binds.
+                most = max(_REACH * own, found[at].size() / _BELOW_A_BUDGET)
             found[at] = _capped(found[at], most)
     if count not in costly and found[count].trust and found[count].size() > 1:
         result = firm(count)

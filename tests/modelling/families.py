@@ -1,4 +1,4 @@
-"""Small models with known optima, at any magnitude, for the suite `front_ends`.
+"""Small models with known optima, at any magnitude.
 
 Each takes a writer, a random generator and a magnitude. It returns an objective to minimise and
 its optimum. The last argument of each function is what a user would give as ``scale``.

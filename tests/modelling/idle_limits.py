@@ -74,12 +74,16 @@ LIMITS = (
 
 
 def idle(family, kind, seed):
-    """The family under this kind of limit, as a model for `front_end_writers.mark`."""
+    """The family under this kind of limit, as a model for `writers.mark`.
+
+    Every other limit is a power of ten, as people write for "no limit".
+    """
 
     def model(f, *_):
         rng = np.random.default_rng([seed, FAMILIES.index(family), LIMITS.index(kind)])
         size = 10 ** rng.uniform(-2, 3)
         limit = float(f"{10 ** rng.uniform(math.log10(5 * size), 9):.2g}")
+        limit = 10.0 ** math.ceil(math.log10(limit)) if seed % 2 else limit
 
         def limited():
             lower = min(size / 10, 1.0) if kind == "bound and floor" else 0.0

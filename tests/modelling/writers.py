@@ -1,4 +1,4 @@
-"""Writes the models of `front_end_models` in each library, solves them and marks the result."""
+"""Writes the models of `families` in each library, solves them and marks the result."""
 
 import gc
 import logging
@@ -16,8 +16,8 @@ import pyscipopt
 import mincone.gurobi
 import mincone.pyomo
 import mincone.scip
-from benchmarks import front_end_limits as limits
-from benchmarks.front_end_models import GROUPS
+from tests.modelling import idle_limits as limits
+from tests.modelling.families import GROUPS
 
 MAGNITUDES = 1e-6, 1e-4, 1e-2, 1.0, 1e3, 1e6, 1e9
 SECONDS = 2

@@ -11,8 +11,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 SUITES = [
-    "public", "integers", "units", "models", "libraries", "front_ends", "cbf", "entropies",
-    "matrices", "constrained", "sonc", "core", "mediated",
+    "public", "pyomo_models", "integers", "units", "models", "libraries", "front_ends", "cbf",
+    "entropies", "matrices", "constrained", "sonc", "core", "mediated",
 ]  # fmt: skip
 PACKAGES = [
     "cvxpy", "clarabel", "ecos", "scs", "gurobipy", "pyscipopt", "pyomo", "toqito", "qics",

@@ -184,7 +184,8 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
             if verbose or how["verbose"]:
                 print(f"mincone: solving with {chosen.name}")
             model, answer = _best(rewriter.model, Options(chosen, options), **how)
-            break
+            if answer.status != record.FAILED or name is last:
+                break
         except (MinconeError, cp.DCPError, cp.error.DGPError, cp.error.DPPError) as error:
             if not isinstance(error, record.RefusedError):
                 raise

@@ -100,18 +100,11 @@ def as_written(search: _Search) -> Plan | None:
 
 def narrower_gap(search: _Search) -> Plan | None:
     """A solver measures its gap without the objective's constant, which may cancel the rest."""
-    best = search.feasible
-    if not best or not best.cost:
+    best, offset = search.feasible, search.job.program.offset
+    if not best or not 0 < abs(best.cost) < abs(best.cost - offset):
         return None
-    last = search.attempts[-1].plan
-    gap = (
-        search.gap
-        * abs(best.cost)
-        / max(abs(best.cost - search.job.program.offset), abs(best.cost))
-    )
-    return (
-        replace(last, gap=gap / 2) if gap < (search.gap if last.gap is None else last.gap) else None
-    )
+    last, gap = search.attempts[-1].plan, search.gap * abs(best.cost / (best.cost - offset))
+    return replace(last, gap=gap / 2) if last.gap is None or gap < last.gap else None
 
 
 def tighter_on_a_big_m(search: _Search) -> Plan | None:

@@ -43,6 +43,8 @@ def _twin(variable: Any, signed: bool) -> Any:
 
 class _Problem:
     def __init__(self, problem: Any, solver: Any, clock: Clock) -> None:
+        if solver is None and not problem.is_mixed_integer():
+            solver = cp.CLARABEL  # It gives a ray for any cones.
         self._solver, self._clock, self.parts = solver, clock, []
         for each in problem.constraints:
             count = each.size if type(each) in internals.SIGNS else 1

@@ -12,6 +12,7 @@ from mincone.conic import intervals
 from mincone.conic.program import Array, Mask, Program, joined
 from mincone.solvers import highs, record
 from mincone.solvers.record import Call
+from mincone.solving.outer.secants import secants
 from mincone.solving.outer.tangents import Cuts, family
 
 _WEIGHT = 10.0  # of a cut, so that HiGHS's tolerance of 1e-6 does not show in the bound
@@ -65,7 +66,9 @@ class Master:
         )
         parts = _WEIGHT * values, rows, np.append(0, np.cumsum(lengths))
         Y = sparse.csr_array(parts, (len(lengths), len(self.program.b)))
-        A, b = Y @ self.program.A, Y @ self.program.b
+        return self._add_rows(Y @ self.program.A, Y @ self.program.b)
+
+    def _add_rows(self, A: Any, b: Array) -> int:
         A.eliminate_zeros()
         A, b = A[kept := (np.diff(A.indptr) > 0) | (b < -_WEIGHT * _VIOLATED)], b[kept]
         self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr, A.indices, A.data)
@@ -81,6 +84,10 @@ class Master:
         """The first cuts, around the continuous optimum if there is one."""
         s = None if x is None else self._rows(x)[0]
         self._add(each.first(s) for each in self._families)
+        for A, b in (
+            () if x is None else secants(self.program, self._linear.lower, self._linear.upper, x)
+        ):
+            self._add_rows(_WEIGHT * A, _WEIGHT * b)
 
     def refine(self, x: Array, error: float) -> None:
         """Tangents around a good point, with this relative error between two of them.

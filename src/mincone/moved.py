@@ -13,10 +13,17 @@ from typing import Any
 _MOVES = {
     ("sonc", "sonc.reading"): "inputs parser polynomial",
     ("sonc", "sonc.proof"): "balls certificate checker circuits",
-    (
-        "sonc",
-        "sonc.solving",
-    ): "balance decomposition faces generation master newton points pool support",
+    ("sonc", "sonc.solving.circuits"): (
+        "balance decomposition faces generation master newton pool support"
+    ),
+    ("sonc", "sonc.solving.local"): "points",
+    ("sonc.solving", "sonc.solving.circuits"): (
+        "balance decomposition faces generation master newton pool support tight unconstrained"
+    ),
+    ("sonc.solving", "sonc.solving.multipliers"): (
+        "conditional contradictions frame hierarchy levels moments relaxation rounding"
+    ),
+    ("sonc.solving", "sonc.solving.local"): "descent escape feasible points",
     ("pyomo", "convexity"): "algebra signs squares",
     ("matrix", "cvx.matrices"): (
         "affine approximated arguments base blocks entropies lifting logarithms quantum "

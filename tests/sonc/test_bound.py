@@ -16,7 +16,7 @@ from mincone.control import Clock, reporting
 from mincone.sonc import bound
 from mincone.sonc.proof import checker
 from mincone.sonc.reading.parser import parse
-from mincone.sonc.solving import generation
+from mincone.sonc.solving.circuits import generation
 from tests.instances import PAPER_SONC
 
 MOTZKIN = "1 + x^4y^2 + x^2y^4 - 3x^2y^2"

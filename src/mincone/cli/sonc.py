@@ -65,7 +65,7 @@ def command(
     from mincone.sonc import bound
     from mincone.sonc.reading.polynomial import OutOfTime
     from mincone.sonc.reading.problem import read_problem
-    from mincone.sonc.solving.support import Overdue
+    from mincone.sonc.solving.circuits.support import Overdue
     from mincone.sonc.solving.timing import clocks_for, enforced
 
     bound.cones_for(method, level, bool(subject_to))

@@ -17,10 +17,10 @@ from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import OutOfTime, Polynomial
 from mincone.sonc.reading.problem import read_problem
 from mincone.sonc.result import Result
-from mincone.sonc.solving.hierarchy import MAX_LEVEL, Hierarchy, is_small
-from mincone.sonc.solving.support import Overdue
+from mincone.sonc.solving.circuits.support import Overdue
+from mincone.sonc.solving.circuits.unconstrained import decompose
+from mincone.sonc.solving.multipliers.hierarchy import MAX_LEVEL, Hierarchy, is_small
 from mincone.sonc.solving.timing import Clocks, clocks_for
-from mincone.sonc.solving.unconstrained import decompose
 
 UNREAD = Result(
     -math.inf,

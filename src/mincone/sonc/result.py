@@ -13,8 +13,8 @@ from mincone.sonc.proof.circuits import Piece
 from mincone.sonc.proof.display import summands
 from mincone.sonc.reading.domain import Constraint, Domain
 from mincone.sonc.reading.polynomial import Polynomial
-from mincone.sonc.solving.feasible import lowest_point
-from mincone.sonc.solving.support import Array
+from mincone.sonc.solving.circuits.support import Array
+from mincone.sonc.solving.local.feasible import lowest_point
 
 Point = tuple[float, ...]
 

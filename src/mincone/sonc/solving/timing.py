@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from mincone.control import Clock
+from mincone.sonc.solving.circuits.support import Overdue
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Overdue
 
 
 class Clocks(NamedTuple):

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mincone.control import Clock
+from mincone.sonc.solving.circuits.support import Array, Column, Support
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array, Column, Support
 
 MAX_ENTRIES = 20_000_000
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from mincone.control import Clock
 from mincone.sonc.proof.checker import Signed, times
 from mincone.sonc.proof.circuits import log
-from mincone.sonc.solving.frame import Frame, Key
-from mincone.sonc.solving.support import Array, Overdue, as_matrix
+from mincone.sonc.solving.circuits.support import Array, Overdue, as_matrix
+from mincone.sonc.solving.multipliers.frame import Frame, Key
 
 Indices = NDArray[np.intp]
 

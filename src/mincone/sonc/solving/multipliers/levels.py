@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mincone.sonc.proof.checker import Signed
-from mincone.sonc.solving.frame import Frame, Key
-from mincone.sonc.solving.moments import LN2
-from mincone.sonc.solving.relaxation import Ansatz
+from mincone.sonc.solving.circuits.support import Array
+from mincone.sonc.solving.multipliers.frame import Frame, Key
+from mincone.sonc.solving.multipliers.moments import LN2
+from mincone.sonc.solving.multipliers.relaxation import Ansatz
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array
 
 
 class Recipe(NamedTuple):

@@ -15,18 +15,18 @@ from mincone.sonc.proof.argument import Argument, Multiplier
 from mincone.sonc.proof.circuits import log
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
-from mincone.sonc.solving import conditional
-from mincone.sonc.solving.contradictions import cancelling_facts, contradictory_limits
-from mincone.sonc.solving.escape import proves_escape
-from mincone.sonc.solving.feasible import PointSearch
-from mincone.sonc.solving.frame import Frame, folded, frame_of
-from mincone.sonc.solving.levels import Recipe, recipes
-from mincone.sonc.solving.relaxation import Relaxation, Star
+from mincone.sonc.solving.circuits.support import Array, Overdue
+from mincone.sonc.solving.circuits.tight import simple_near
+from mincone.sonc.solving.circuits.unconstrained import Outcome, decompose_absolute
+from mincone.sonc.solving.local.escape import proves_escape
+from mincone.sonc.solving.local.feasible import PointSearch
+from mincone.sonc.solving.multipliers import conditional
+from mincone.sonc.solving.multipliers.contradictions import cancelling_facts, contradictory_limits
+from mincone.sonc.solving.multipliers.frame import Frame, folded, frame_of
+from mincone.sonc.solving.multipliers.levels import Recipe, recipes
+from mincone.sonc.solving.multipliers.relaxation import Relaxation, Star
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array, Overdue
-from mincone.sonc.solving.tight import simple_near
 from mincone.sonc.solving.timing import Clocks
-from mincone.sonc.solving.unconstrained import Outcome, decompose_absolute
 
 MAX_LEVEL = 10
 MAX_CONES = 400_000  # of one relaxation

@@ -11,11 +11,11 @@ import numpy as np
 
 from mincone.control import Clock
 from mincone.sonc.proof.argument import Argument, Multiplier
-from mincone.sonc.solving.moments import Answer, Duals, Program, Units, units_at
-from mincone.sonc.solving.relaxation import Relaxation, Star
-from mincone.sonc.solving.rounding import Rounding, rough
+from mincone.sonc.solving.circuits.support import Array, Overdue, least_squares
+from mincone.sonc.solving.multipliers.moments import Answer, Duals, Program, Units, units_at
+from mincone.sonc.solving.multipliers.relaxation import Relaxation, Star
+from mincone.sonc.solving.multipliers.rounding import Rounding, rough
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array, Overdue, least_squares
 from mincone.sonc.solving.timing import Clocks
 
 

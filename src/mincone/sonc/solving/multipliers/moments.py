@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from mincone.control import Clock
-from mincone.sonc.solving.master import matrix_of, run_clarabel
-from mincone.sonc.solving.relaxation import Indices, Relaxation, Star
+from mincone.sonc.solving.circuits.master import matrix_of, run_clarabel
+from mincone.sonc.solving.circuits.support import Array
+from mincone.sonc.solving.multipliers.relaxation import Indices, Relaxation, Star
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array
 
 LN2 = math.log(2)
 

@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from mincone.conic.powers import Options
-from mincone.sonc.solving.decomposition import Plan, plan
-from mincone.sonc.solving.master import Master, Solution
-from mincone.sonc.solving.newton import MAX_ENTRIES, Newton
-from mincone.sonc.solving.pool import Pool
+from mincone.sonc.solving.circuits.decomposition import Plan, plan
+from mincone.sonc.solving.circuits.master import Master, Solution
+from mincone.sonc.solving.circuits.newton import MAX_ENTRIES, Newton
+from mincone.sonc.solving.circuits.pool import Pool
+from mincone.sonc.solving.circuits.support import Array, Column, least_squares
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array, Column, least_squares
 
 
 class Optimiser:

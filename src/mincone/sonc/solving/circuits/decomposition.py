@@ -15,8 +15,8 @@ import numpy as np
 from mincone.control import Clock
 from mincone.rationals import simplest_between
 from mincone.sonc.proof.circuits import Circuit, Piece, log, log_margin
+from mincone.sonc.solving.circuits.support import Array, Column, Overdue, Support
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array, Column, Overdue, Support
 
 _MAX_LOG = 2000.0
 

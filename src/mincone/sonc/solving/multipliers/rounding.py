@@ -18,8 +18,8 @@ from mincone.sonc.proof.argument import Argument, Multiplier
 from mincone.sonc.proof.checker import Signed
 from mincone.sonc.proof.circuits import Circuit, Piece
 from mincone.sonc.reading.polynomial import Exponent
-from mincone.sonc.solving.moments import LN2, Duals, Program
-from mincone.sonc.solving.support import Array, Overdue
+from mincone.sonc.solving.circuits.support import Array, Overdue
+from mincone.sonc.solving.multipliers.moments import LN2, Duals, Program
 
 _SAFETY = 1e-13  # room for the errors of sums of floats
 _NOISE = 1e-6  # a term this small, in the program's units, may be meant to vanish

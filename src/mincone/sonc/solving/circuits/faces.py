@@ -14,12 +14,12 @@ import numpy as np
 from mincone.control import Clock
 from mincone.rationals import simplest_between
 from mincone.sonc.proof.circuits import Piece, log_margin
-from mincone.sonc.solving.balance import balanced_shares
-from mincone.sonc.solving.decomposition import exact_shares
-from mincone.sonc.solving.master import Master, Solution
-from mincone.sonc.solving.pool import Pool
+from mincone.sonc.solving.circuits.balance import balanced_shares
+from mincone.sonc.solving.circuits.decomposition import exact_shares
+from mincone.sonc.solving.circuits.master import Master, Solution
+from mincone.sonc.solving.circuits.pool import Pool
+from mincone.sonc.solving.circuits.support import Column, Support
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Column, Support
 
 _NEAR = Fraction(1, 10**4)
 

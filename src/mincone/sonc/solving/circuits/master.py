@@ -18,8 +18,8 @@ from scipy import sparse
 
 from mincone.conic.powers import Lowering, Options
 from mincone.control import Clock
+from mincone.sonc.solving.circuits.support import Array, Column, Overdue, Support
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array, Column, Overdue, Support
 from mincone.weights import Weights
 
 _LARGE = 30_000  # nonzeros

@@ -13,7 +13,7 @@ from mincone.sonc.proof.checker import Signed
 from mincone.sonc.proof.circuits import log
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Exponent, Polynomial
-from mincone.sonc.solving.support import Array, as_matrix, least_squares
+from mincone.sonc.solving.circuits.support import Array, as_matrix, least_squares
 
 Key = tuple[Exponent, int]  # |x|^exponent, times the signs of the variables in the mask
 

@@ -15,7 +15,7 @@ from mincone.control import Clock
 from mincone.sonc.proof.circuits import log
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
-from mincone.sonc.solving.support import Array, Overdue, as_matrix, least_squares
+from mincone.sonc.solving.circuits.support import Array, Overdue, as_matrix, least_squares
 
 _HUGE = 1e150
 _DENSE_WORK = 3e6  # of one step of sequential quadratic programming; beyond it, penalties

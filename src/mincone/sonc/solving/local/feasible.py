@@ -12,10 +12,10 @@ from mincone.control import Clock
 from mincone.sonc.proof.witness import Witness
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
-from mincone.sonc.solving.descent import Terrain, clipped
-from mincone.sonc.solving.points import orthant_minima, value_at
-from mincone.sonc.solving.support import Array, Overdue
-from mincone.sonc.solving.tight import simple_near
+from mincone.sonc.solving.circuits.support import Array, Overdue
+from mincone.sonc.solving.circuits.tight import simple_near
+from mincone.sonc.solving.local.descent import Terrain, clipped
+from mincone.sonc.solving.local.points import orthant_minima, value_at
 
 
 class Best(NamedTuple):

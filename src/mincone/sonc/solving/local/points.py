@@ -12,8 +12,8 @@ from mincone.control import Clock
 from mincone.sonc.proof.balls import precision, to_ball
 from mincone.sonc.proof.circuits import log
 from mincone.sonc.reading.polynomial import Exponent, is_square
+from mincone.sonc.solving.circuits.support import Array, Overdue, Support, as_matrix, least_squares
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.sonc.solving.support import Array, Overdue, Support, as_matrix, least_squares
 
 Terms = Mapping[Exponent, Fraction]
 

@@ -16,7 +16,7 @@ from mincone.control import Clock
 from mincone.rationals import simplest_between
 from mincone.sonc.proof.circuits import Piece, log, log_margin
 from mincone.sonc.reading.polynomial import Exponent
-from mincone.sonc.solving.support import Support
+from mincone.sonc.solving.circuits.support import Support
 
 _MAX_TERMS = 40
 _ROOMS = (Fraction(1, 10**3), Fraction(3, 10**5), Fraction(1, 10**6))

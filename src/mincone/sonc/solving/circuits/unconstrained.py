@@ -15,12 +15,12 @@ from mincone.sonc.proof.argument import Argument
 from mincone.sonc.proof.binomials import binomial_squares
 from mincone.sonc.proof.circuits import Circuit, Piece, log_margin
 from mincone.sonc.reading.polynomial import Exponent
-from mincone.sonc.solving import decomposition, faces
-from mincone.sonc.solving.generation import Optimiser
-from mincone.sonc.solving.points import proves_unbounded
-from mincone.sonc.solving.pool import Pool, cover
-from mincone.sonc.solving.support import Array, Column, DegenerateCircuit, Overdue, Support
-from mincone.sonc.solving.tight import tight_pieces
+from mincone.sonc.solving.circuits import decomposition, faces
+from mincone.sonc.solving.circuits.generation import Optimiser
+from mincone.sonc.solving.circuits.pool import Pool, cover
+from mincone.sonc.solving.circuits.support import Array, Column, DegenerateCircuit, Overdue, Support
+from mincone.sonc.solving.circuits.tight import tight_pieces
+from mincone.sonc.solving.local.points import proves_unbounded
 from mincone.sonc.solving.timing import Clocks
 
 Terms = Mapping[Exponent, Fraction]

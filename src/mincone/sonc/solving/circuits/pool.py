@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mincone.control import Clock
-from mincone.sonc.solving.support import Array, Column, Support
+from mincone.sonc.solving.circuits.support import Array, Column, Support
 
 
 class Pool:

@@ -19,10 +19,10 @@ from mincone.sonc.proof.balls import precision, to_ball
 from mincone.sonc.proof.witness import MAX_RADIUS, Sparse, sparse_terms
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
-from mincone.sonc.solving.descent import clipped
-from mincone.sonc.solving.feasible import PointSearch
-from mincone.sonc.solving.frame import Frame
-from mincone.sonc.solving.support import Array, as_matrix
+from mincone.sonc.solving.circuits.support import Array, as_matrix
+from mincone.sonc.solving.local.descent import clipped
+from mincone.sonc.solving.local.feasible import PointSearch
+from mincone.sonc.solving.multipliers.frame import Frame
 
 Series = dict[Any, Any]  # the coefficient, a rational or a ball, of each power of t
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 from mincone.sonc.proof import checker
 from mincone.sonc.proof.argument import Argument, Multiplier
 from mincone.sonc.reading.domain import Domain
-from mincone.sonc.solving.frame import Frame
-from mincone.sonc.solving.tight import combination
+from mincone.sonc.solving.circuits.tight import combination
+from mincone.sonc.solving.multipliers.frame import Frame
 
 _MAX_ENTRIES = 20_000  # of the exact linear system
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from mincone.rationals import simplest_between
 from mincone.sonc.proof.balls import midpoint, precision, to_ball
-from mincone.sonc.solving.support import Array, Column, Support
+from mincone.sonc.solving.circuits.support import Array, Column, Support
 from mincone.weights import normalise
 
 _BITS = 500

@@ -1,0 +1,1 @@
+"""Sums of circuits on all of Rⁿ."""

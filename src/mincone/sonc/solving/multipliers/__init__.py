@@ -1,0 +1,1 @@
+"""Proofs under constraints, by multipliers of ever higher levels."""

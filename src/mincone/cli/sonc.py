@@ -35,7 +35,12 @@ def _as_json(result: "Result") -> dict[str, Any]:
     data = {key: getattr(result, key) for key in keys}
     data |= {key: None for key in ("bound", "value", "gap") if not math.isfinite(data[key])}
     constraints = list(map(str, result.constraints))
-    return data | {"constraints": constraints, "level": result.level, "notes": result.notes}
+    return data | {
+        "constraints": constraints,
+        "level": result.level,
+        "boxes": result.boxes,
+        "notes": result.notes,
+    }
 
 
 def command(
@@ -57,6 +62,9 @@ def command(
     level: Annotated[
         int | None, typer.Option(help="The highest level of multipliers to try.")
     ] = None,
+    gap: Annotated[
+        float | None, typer.Option(help="Split the domain until the relative gap is this small.")
+    ] = None,
 ) -> None:
     """Bound a polynomial from below, on all of R^n or under constraints."""
     clock = Clock(time_limit)  # Loading the solvers counts too.
@@ -69,6 +77,8 @@ def command(
     from mincone.sonc.solving.timing import clocks_for, enforced
 
     bound.cones_for(method, level, bool(subject_to))
+    # A tree has no decomposition to print, so then only --gap asks for one.
+    gap = bound.gap_for(gap, method, clock.limited and not decomposition)
     text = file if _is_inline(file, bool(subject_to)) else read_text(file)
     clocks = clocks_for(clock, max(_GRACE / 2, latest.remaining - clock.remaining))
     result = bound.UNREAD
@@ -84,14 +94,18 @@ def command(
         )
         with progress("solving"), enforced(clocks.proof):
             wanted = certify or decomposition or certificate is not None
-            solved = bound.solve_problem(polynomial, domain, cones, wanted, level, clocks)
+            solved = bound.solve_problem(polynomial, domain, cones, wanted, level, clocks, gap)
             result = replace(solved, _found=(None, math.inf))  # in case the local search is cut off
             result = replace(solved, _found=(solved.point, solved.value))
     for note in result.notes[len(result.polynomial.notes) :]:
         warn(f"note: {note}")
     if certificate is not None and result.certificate is not None:
         write_text(certificate, result.certificate + "\n")
-    circuits = result.decomposition() if decomposition and result.status == "certified" else None
+    circuits = (
+        result.decomposition()
+        if decomposition and result.status == "certified" and not result.boxes
+        else None
+    )
     if as_json:
         say_json(_as_json(result) | ({"decomposition": circuits} if decomposition else {}))
     else:

@@ -17,9 +17,12 @@ from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import OutOfTime, Polynomial
 from mincone.sonc.reading.problem import read_problem
 from mincone.sonc.result import Result
+from mincone.sonc.solving.branching.closing import Branched, branch
+from mincone.sonc.solving.branching.lifting import expansion_size
 from mincone.sonc.solving.circuits.support import Overdue
 from mincone.sonc.solving.circuits.unconstrained import decompose
 from mincone.sonc.solving.multipliers.hierarchy import MAX_LEVEL, Hierarchy, is_small
+from mincone.sonc.solving.settings import SETTINGS
 from mincone.sonc.solving.timing import Clocks, clocks_for
 
 UNREAD = Result(
@@ -74,6 +77,53 @@ def _conclude(
     return replace(result, bound=_float_below(estimate), status="numeric")
 
 
+def _split(
+    result: Result, domain: Domain, hierarchy: Hierarchy, gap: float, certify: bool, clocks: Clocks
+) -> Result:
+    """The result with the tree's bound, if that is better and the checker accepts it."""
+    found: Branched | str = "the search was stopped"
+    with suppress(Overdue, KeyboardInterrupt):
+        found = branch(result.polynomial, domain, hierarchy, gap, clocks)
+    result = replace(result, _found=hierarchy.search.best)
+    if isinstance(found, str):
+        return replace(result, notes=(*result.notes, f"the domain was not split: {found}"))
+    bound, text = math.inf if found.bound is None else _float_below(found.bound), None
+    if bound <= result.bound and (result.certificate or not certify):
+        return result
+    if certify or found.bound is None:
+        with suppress(Overdue, KeyboardInterrupt):
+            text = certificate.write_tree(result.polynomial, domain, *found, clocks.proof)
+        if text is None:
+            return replace(result, notes=(*result.notes, "the tree's proof was not completed"))
+    return replace(
+        result,
+        bound=bound,
+        status="infeasible" if found.bound is None else "certified" if text else "numeric",
+        converged=bound >= result.value - gap * hierarchy.size,
+        exact_bound=found.bound if text else None,
+        certificate=text,
+        boxes=sum("split" in node for node in found.fields["tree"]) + 1,
+        level=0,
+        _pieces=(),
+        _argument=None,
+    )
+
+
+def gap_for(gap: Any, method: str, limited: bool) -> float | None:
+    """Checks the gap. It is None if the domain is not to be split."""
+    if gap is None:
+        return SETTINGS.branching_gap if limited and method == "auto" else None
+    if (
+        isinstance(gap, bool)
+        or not isinstance(gap, numbers.Real)
+        or not 1e-9 <= float(gap) < math.inf
+    ):
+        raise InputError(f"gap must be a number from 1e-9 up, not {quote(gap)}")
+    if method != "auto":
+        raise InputError("method socp takes no gap; use method auto")
+    return float(gap)
+
+
 def solve_problem(
     polynomial: Polynomial,
     domain: Domain,
@@ -81,8 +131,12 @@ def solve_problem(
     certify: bool,
     level: int | None,
     clocks: Clocks,
+    gap: float | None = None,
 ) -> Result:
-    """With `cones`, one SOCP over a fixed cover, which takes no constraints or levels."""
+    """With `cones`, one SOCP over a fixed cover, which takes no constraints or levels.
+
+    With a `gap`, the domain is split until that is reached.
+    """
     result = Result(
         -math.inf,
         "no-bound",
@@ -93,7 +147,8 @@ def solve_problem(
     )
     start = None
     if not domain.constraints:
-        refine = cones is None and bool(level or is_small(polynomial))
+        splits = gap is not None and expansion_size(polynomial, domain) <= SETTINGS.box_terms
+        refine = cones is None and bool(level or splits or is_small(polynomial))
         start = decompose(polynomial.terms, polynomial.origin, cones, certify or refine, clocks)
         result = replace(result, converged=start.converged, _guess=start.guess)
         if start.unbounded:
@@ -124,9 +179,11 @@ def solve_problem(
     )
     if hierarchy.unbounded:
         return replace(result, status="unbounded")
-    return _conclude(
-        result, hierarchy.arguments, start.estimate if start else None, certify, clocks.proof
-    )
+    estimate = start.estimate if start else None
+    result = _conclude(result, hierarchy.arguments, estimate, certify, clocks.proof)
+    if gap is None or result.gap <= gap * hierarchy.size or clocks.search.expired:
+        return result
+    return _split(result, domain, hierarchy, gap, certify, clocks)
 
 
 def solve(polynomial: Polynomial, cones: Options | None, certify: bool, clock: Clock) -> Result:
@@ -156,6 +213,7 @@ def lower_bound(
     time_limit: float | None = None,
     constraints: Any = None,
     level: int | None = None,
+    gap: float | None = None,
 ) -> Result:
     """A proven γ with f(x) ≥ γ at every real point x that meets the constraints.
 
@@ -174,12 +232,26 @@ def lower_bound(
     certify
         Also prove the bound in exact arithmetic, which lowers it slightly.
     time_limit
-        Seconds after which the best bound so far is returned, and certified if asked.
+        Seconds after which the best bound so far is returned, and certified if asked. Until then
+        the domain is split, as with ``gap=1e-6``.
     constraints
         Texts such as ``"0 <= x <= 2"`` or ``"x^2 + y^2 = 1"``, or SymPy relations.
     level
         The highest level of multipliers to try. By default it rises while a gap to the best point
         remains and a modest budget of work lasts.
+    gap
+        Split the domain until the bound is within this share of the best value found. Near a value
+        of 0, the share is of the polynomial's largest term there, or of 1 if that is less.
+
+    Returns
+    -------
+    Result
+        The bound, its status and its certificate, and the best point found.
+
+    Raises
+    ------
+    InputError
+        If the polynomial or a constraint cannot be read, or is beyond a limit on size.
 
     Examples
     --------
@@ -191,9 +263,10 @@ def lower_bound(
     """
     cones_for(method, level, False)
     clocks = clocks_for(Clock(time_limit))
+    gap = gap_for(gap, method, clocks.search.limited)
     try:
         objective, domain = read_problem(polynomial, constraints, clocks.first)
     except OutOfTime:
         return UNREAD
     cones = cones_for(method, level, bool(domain.constraints))
-    return solve_problem(objective, domain, cones, certify, level, clocks)
+    return solve_problem(objective, domain, cones, certify, level, clocks, gap)

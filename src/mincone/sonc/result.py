@@ -40,6 +40,7 @@ class Result:
     _argument: Argument | None = field(default=None, repr=False, compare=False)
     _found: tuple[Point | None, float] | None = field(default=None, repr=False, compare=False)
     _seconds: float = field(default=math.inf, repr=False, compare=False)  # for the local search
+    boxes: int = field(default=0, repr=False)  # in the proof, if it is a tree
 
     @cached_property
     def _best(self) -> tuple[Point | None, float]:
@@ -73,6 +74,8 @@ class Result:
         some nonnegative terms left over, they sum to the polynomial less the bound."""
         if self.status != "certified":
             raise MinconeError("only a certified bound has a decomposition")
+        if self.boxes:
+            raise MinconeError("a bound that is proven box by box has no single decomposition")
         argument = self._argument or Argument(self.exact_bound, self._pieces)
         return summands(self.polynomial, Domain(self.constraints), argument)
 
@@ -100,7 +103,9 @@ class Result:
         lines.append(f"best value found: {self.value:.12g}" + f" at {where}" * bool(where))
         if self.status != "no-bound":
             hint = "; a better SONC bound may exist" * (not self.converged)
-            if self.constraints and self.gap > 1e-4 * max(abs(self.bound), abs(self.value), 1):
-                hint = "; a higher level may narrow it"
+            if self.boxes:
+                hint = f", with {self.boxes:,} box{'es' * (self.boxes > 1)}"
+            elif self.constraints and self.gap > 1e-4 * max(abs(self.bound), abs(self.value), 1):
+                hint = "; ask for a smaller gap to split the domain"
             lines.append(f"gap: {self.gap:.3g}{hint}")
         return "\n".join(lines)

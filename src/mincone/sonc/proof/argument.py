@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mincone.sonc.proof.checker import Signed
 from mincone.sonc.proof.circuits import Piece
+from mincone.sonc.reading.polynomial import Square
 
 
 class Multiplier(NamedTuple):
@@ -23,6 +24,7 @@ class Argument(NamedTuple):
     multipliers: tuple[Multiplier, ...] = ()
     shift: tuple[Fraction, ...] = ()  # the new origin; empty if it stays
     goal: int = 0  # the strict fact that is contradicted
+    squares: tuple[Square, ...] = ()  # that are taken out of f first
 
     def beats(self, other: "Argument") -> bool:
         return other.bound is not None and (self.bound is None or self.bound > other.bound)

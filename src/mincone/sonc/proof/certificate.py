@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
@@ -118,9 +119,11 @@ def _listed(terms: checker.Terms) -> list[Any]:
     return [[_point(e), fraction_text(c)] for e, c in terms.items()]
 
 
-def _second_version(
-    domain: Domain, argument: Argument, length: int, tick: Callable[[], None]
+def contradiction(
+    argument: Argument, length: int, tick: Callable[[], Any] = bool
 ) -> dict[str, Any]:
+    """The fields of a proof in version 2."""
+
     def circuits(pieces: Sequence[Piece]) -> Iterator[dict[str, Any]]:
         for (inner, outer, weights), squares, size in pieces:
             tick()
@@ -138,8 +141,6 @@ def _second_version(
             yield [_point(point), axes, fraction_text(value)]
 
     return {
-        "version": 2,
-        "constraints": [{"terms": _listed(g), "relation": r} for g, r in domain.relations],
         "shift": list(map(fraction_text, argument.shift)) or ["0"] * length,
         "goal": argument.goal,
         "multipliers": [
@@ -150,37 +151,74 @@ def _second_version(
     }
 
 
-def write_argument(
-    polynomial: Polynomial, domain: Domain, argument: Argument, clock: Clock
-) -> str | None:
-    """The certificate's text, or None unless the checker accepts it in time."""
+def number(value: Fraction | None) -> str | None:
+    return None if value is None else fraction_text(value)
 
+
+def _proof(polynomial: Polynomial, domain: Domain, argument: Argument, tick: Any) -> dict[str, Any]:
+    """In the lowest version that can hold it."""
+    outer = {point for piece in argument.pieces for point in piece.circuit.outer}
+    is_new = domain.constraints or argument.multipliers or any(argument.shift) or argument.squares
+    if not is_new and all(is_square(point, Fraction(1)) for point in outer):
+        return {"version": 1, "circuits": [tick() or _entry(piece) for piece in argument.pieces]}
+    fields = contradiction(argument, len(polynomial.variables), tick)
+    if not argument.squares:
+        with suppress(checker.Invalid):
+            checker.check_defined(checker.Claim([], polynomial.terms, None, domain.relations), 2)
+            return {"version": 2, **fields}
+    squares = [[fraction_text(weight), _listed(base)] for weight, base in argument.squares]
+    leaf = {"level": number(argument.bound), "squares": squares, **fields}
+    return {"version": 3, "powers": [], "facts": [], "rows": [], "tree": [leaf]}
+
+
+def _write(
+    polynomial: Polynomial,
+    domain: Domain,
+    bound: Fraction | None,
+    proof: Callable[[Any], dict[str, Any]],
+    clock: Clock,
+) -> str | None:
     def tick() -> None:
         if not clock.tick("certifying"):
             raise _Late
 
-    outer = {point for piece in argument.pieces for point in piece.circuit.outer}
-    is_new = bool(domain.constraints or argument.multipliers or any(argument.shift))
     try:
         tick()
+        fields = proof(tick)
         data: dict[str, Any] = {
             "format": checker.FORMAT,
-            "version": checker.VERSION,
+            "version": fields["version"],
             "variables": list(polynomial.variables),
             "polynomial": _listed(polynomial.terms),
-            "bound": None if argument.bound is None else fraction_text(argument.bound),
+            "bound": number(bound),
         }
-        if is_new or not all(is_square(point, Fraction(1)) for point in outer):
-            data |= _second_version(domain, argument, len(polynomial.variables), tick)
-        else:
-            data["circuits"] = []
-            for piece in argument.pieces:
-                tick()
-                data["circuits"].append(_entry(piece))
-        checker.prove(data, tick)
+        if fields["version"] > 1:
+            data["constraints"] = [
+                {"terms": _listed(g), "relation": r} for g, r in domain.relations
+            ]
+        checker.prove(data := data | fields, tick)
     except (ValueError, _Late):  # A ValueError is a refusal, or a number with too many digits.
         return None
     return json.dumps(data, separators=(",", ":"))
+
+
+def write_argument(
+    polynomial: Polynomial, domain: Domain, argument: Argument, clock: Clock
+) -> str | None:
+    """The certificate's text, or None unless the checker accepts it in time."""
+    proof = partial(_proof, polynomial, domain, argument)
+    return _write(polynomial, domain, argument.bound, proof, clock)
+
+
+def write_tree(
+    polynomial: Polynomial,
+    domain: Domain,
+    bound: Fraction | None,
+    fields: dict[str, Any],
+    clock: Clock,
+) -> str | None:
+    """The same, given the fields of version 3."""
+    return _write(polynomial, domain, bound, lambda _: {"version": 3, **fields}, clock)
 
 
 def write(polynomial: Polynomial, bound: Fraction, pieces: Sequence[Piece]) -> str | None:
@@ -205,7 +243,7 @@ def check(certificate: str) -> Proof:
         raise InputError("this is not a SONC certificate")
     if data.get("version") not in checker.VERSIONS:
         version = quote(data.get("version"))
-        raise InputError(f"the format version is {version}; this release reads 1 and 2")
+        raise InputError(f"the format version is {version}; this release reads 1, 2 and 3")
     try:
         names, terms, bound, relations = checker.prove(data, partial(Clock().tick, "checking"))
     except checker.Invalid as fault:

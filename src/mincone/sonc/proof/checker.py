@@ -11,27 +11,35 @@ bound − f > 0. These are the facts. The certificate shows that one strict fact
 nonnegative expression plus products of facts with nonnegative multipliers, so there is no such
 point. Without a bound, 1 > 0 takes the place of bound − f > 0, and no point is feasible at all.
 
+Version 3 makes the same claim, and refutes such a point box by box. The boxes are not given. They
+follow from the variables' limits and a tree of splits, so its leaves cover the domain.
+
 This file stands alone: ``python -I checker.py CERTIFICATE``.
 """
 
+import decimal
 import json
 import math
 import re
 import sys
 from collections import defaultdict
 from fractions import Fraction
+from functools import lru_cache, reduce
 from operator import add
 from typing import Any, NamedTuple
 
 FORMAT = "mincone-sonc-certificate"
 VERSION = 1  # for a bound that needs no constraints, multipliers or shift
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 NAME = r"[^\W\d]\w*(\[[0-9]+\])?"
 MAX_POWER_BITS = 2_000_000
 MAX_CONES = 20_000
 MAX_PRODUCTS = 2_000_000
 MAX_FACTORS = 8
 MAX_SHIFT_BITS = 20_000
+MAX_NODES = 1_000_000
+MAX_DEPTH = 2_000
+MAX_BOX_DEGREE = 200  # of a term that is multiplied out on a box
 AT_ZERO = Fraction(0), False  # the limit x ≥ 0; any greater one makes x positive
 
 _RATIONAL = re.compile(r"(-?[0-9]{1,4000})(?:/([1-9][0-9]{0,3999}))?")
@@ -39,6 +47,9 @@ _RATIONAL = re.compile(r"(-?[0-9]{1,4000})(?:/([1-9][0-9]{0,3999}))?")
 Terms = dict[tuple[Any, ...], Fraction]
 # The key (a, mask) stands for |x|^a times the signs, each 1 or −1, of the variables in the mask.
 Signed = dict[tuple[tuple[Any, ...], int], Fraction]
+Box = list[list[Any]]  # each variable's lower and upper limit, or None
+# A polynomial in numbers t that lie in [−1, 1]. A key lists its factors in order: (0, 0, 2) is t₀²t₂.
+Local = dict[tuple[int, ...], Any]
 
 
 class Invalid(ValueError):
@@ -253,13 +264,18 @@ def index(value: Any, count: int) -> int:
     return value
 
 
+def check_defined(claim: Claim, version: int) -> None:
+    """From version 3, a variable under a positive power may be 0."""
+    lower = {i: limit for (i, side), limit in limits(claim.constraints).items() if side == 1}
+    for terms in [claim.terms, *(g for g, _ in claim.constraints)]:
+        for i, e in ((i, e) for a in terms for i, e in enumerate(a) if type(e) is not int or e < 0):
+            limit = lower.get(i, (-1, False))
+            defined = limit > AT_ZERO or (limit == AT_ZERO and e > 0 and version >= 3)
+            require(defined, "a negative or fractional power needs a positive variable")
+
+
 def check_contradiction(claim: Claim, data: Any, tick: Any) -> None:
     length = len(claim.variables)
-    known = limits(claim.constraints)
-    positive = {i for (i, side), limit in known.items() if side == 1 and limit > AT_ZERO}
-    for terms in [claim.terms, *(g for g, _ in claim.constraints)]:
-        roots = {i for a in terms for i, e in enumerate(a) if type(e) is not int or e < 0}
-        require(roots <= positive, "a negative or fractional power needs a positive variable")
     shift = [Fraction(*ratio(text)) for text in items(data["shift"], length)]
     facts, _, nonzero = facts_of(claim, shift)
     relations = [">", *(relation for _, relation in claim.constraints), *[">="] * length]
@@ -289,6 +305,278 @@ def read_terms(listed: Any, length: int, nonzero: Any) -> Terms:
     return {point: value for point, value in terms.items() if value}
 
 
+def box_of(claim: Claim) -> Box:
+    known = limits(claim.constraints)
+    return [
+        [side * known[i, side][0] if (i, side) in known else None for side in (1, -1)]
+        for i in range(len(claim.variables))
+    ]
+
+
+def linear(length: int, axis: int, slope: int, constant: Any = 0) -> Terms:
+    unit = tuple(int(i == axis) for i in range(length))
+    return {e: Fraction(c) for e, c in ((unit, slope), ((0,) * length, constant)) if c}
+
+
+def constraints_on(claim: Claim, box: Box, level: Any = None) -> list[tuple[Terms, str]]:
+    """The claim's constraints, each limit of the box that is not theirs, and level − f ≥ 0."""
+    found, length = list(claim.constraints), len(box)
+    for i, (ends, given) in enumerate(zip(box, box_of(claim), strict=True)):
+        for side, end, old in zip((1, -1), ends, given, strict=True):
+            found += [] if end == old else [(linear(length, i, side, -side * end), ">=")]
+    if level is not None:
+        found.append((difference({(0,) * length: level}, claim.terms), ">="))
+    return found
+
+
+def difference(terms: Terms, other: Terms) -> Terms:
+    found = {e: terms.get(e, 0) - other.get(e, 0) for e in terms | other}
+    return {e: Fraction(c) for e, c in found.items() if c}
+
+
+def without_squares(terms: Terms, squares: list[tuple[Fraction, Terms]]) -> Terms:
+    """The terms less the sum of weight·base², which is nowhere more than the terms."""
+    total: Terms = defaultdict(Fraction)
+    for weight, base in squares:
+        require(weight >= 0, "a weight is negative")
+        own = {(e, 0): c for e, c in base.items()}
+        for (e, _), c in times(own, own).items():
+            total[tuple(k if k % 1 else int(k) for k in e)] += weight * c
+    return difference(terms, total)
+
+
+def check_argument(claim: Claim, box: Box, data: Any, limit: Any, tick: Any) -> None:
+    """As in version 2, show that f ≥ level on the box, or a `limit` wherever f ≤ level."""
+    level = None if data["level"] is None else Fraction(*ratio(data["level"]))
+    enough = level is None or (claim.bound is not None and level >= claim.bound)
+    require(enough, "a box is only proven for a lower bound")
+    length = len(box)
+    if limit:
+        axis, side, value = limit
+        terms, constraints = linear(length, axis, side), constraints_on(claim, box, level)
+        inner = Claim(claim.variables, terms, side * value, constraints)
+    else:
+        listed = (items(square, 2) for square in items(data["squares"]))
+        squares = [(Fraction(*ratio(w)), read_terms(q, length, range(length))) for w, q in listed]
+        for _, base in squares:
+            check_defined(claim._replace(terms=base), 3)
+        inner = Claim(
+            claim.variables,
+            without_squares(claim.terms, squares),
+            level,
+            constraints_on(claim, box),
+        )
+    check_contradiction(inner, data, tick)
+
+
+def multiplied(left: Local, right: Local) -> Local:
+    require(len(left) * len(right) <= MAX_PRODUCTS, "a product is too large")
+    product: Local = {}
+    for a, x in left.items():
+        for b, y in right.items():
+            key = tuple(sorted(a + b))
+            product[key] = product[key] + x * y if key in product else x * y
+    return product
+
+
+def least(local: Local) -> Any:
+    """A lower bound. A term lies in [−1, 1] times its coefficient, or in [0, 1] if it is a square."""
+    worst = (abs(c) for key, c in local.items() if key and (c < 0 or key[::2] != key[1::2]))
+    return local.get((), 0) - sum(worst)
+
+
+def power(x: Fraction, p: Fraction) -> Fraction:
+    """x^p within a relative 1e-30, since `decimal` rounds ln and exp correctly."""
+    if not x:
+        return x
+    with decimal.localcontext(decimal.Context(prec=40)) as exact:
+        logarithm = exact.divide(*x.as_integer_ratio()).ln() * exact.divide(*p.as_integer_ratio())
+        require(abs(p) < 10**6 and abs(logarithm) < 700, "a power is too large")
+        return Fraction(logarithm.exp())
+
+
+@lru_cache(maxsize=4096)
+def band(low: Fraction, high: Fraction, p: Fraction) -> tuple[Fraction, Fraction, Fraction]:
+    """a, b and c such that x^p lies within c of a + b·t, while t takes x from low to high.
+
+    A power is convex or concave, so it lies between its chord and its tangent at any point.
+    """
+    require(low > 0 or (low == 0 and p > 0), "a power is not defined on a box")
+    first, last = power(low, p), power(high, p)
+    if not high:
+        return first, first, first
+    slope = (last - first) / (high - low) / p if low < high else Fraction(0)
+    touch = power(slope, 1 / (p - 1)) if slope > 0 and abs(p - 1) > 1e-3 else (low + high) / 2
+    touch = min(max(touch, low), high)
+    value, rise = power(touch, p), (last - first) / 2
+    tangent = [Fraction(value * (1 + p * (end - touch) / touch)) for end in (low, high)]
+    centres = [first + rise, tangent[0] + rise, tangent[1] - rise]
+    error = (first + last + value * (1 + abs(p) * high / touch)) / 10**28
+    return (max(centres) + min(centres)) / 2, rise, (max(centres) - min(centres)) / 2 + error
+
+
+def whole(local: Local) -> tuple[int, Local]:
+    """A common denominator, and the numerators."""
+    below = math.lcm(*(c.denominator for c in local.values()))
+    return below, {key: c.numerator * (below // c.denominator) for key, c in local.items()}
+
+
+def read_local(listed: Any, count: int) -> Local:
+    local: Local = defaultdict(int)
+    for c, *key in map(items, items(listed)):
+        require(type(c) is int, "a coefficient is not an integer")
+        local[tuple(sorted(index(i, count) for i in key))] += c
+    return local
+
+
+class Table:
+    """What the proofs on all boxes share: polynomials in x and t that are never negative at a
+    point which refutes the claim. Each is a fact, times a power of x, times factors in t."""
+
+    def __init__(self, claim: Claim, data: Any) -> None:
+        length = len(claim.variables)
+        one = {(0,) * length: Fraction(1)}
+        first = (
+            one if claim.bound is None else difference({(0,) * length: claim.bound}, claim.terms)
+        )
+        facts = [(first, ">"), *claim.constraints]
+        pairs = [items(pair, 2) for pair in items(data["powers"])]
+        self.powers = {
+            (index(i, length), Fraction(*ratio(p))): length + k for k, (i, p) in enumerate(pairs)
+        }
+        self.count = length + len(pairs)
+        self.facts: list[Terms] = []
+        self.rows: list[tuple[Any, Local, bool]] = []  # a fact or None, a factor, and if it is = 0
+        signs, equations = box_of(claim), []
+        for fact, by in (items(pair, 2) for pair in items(data["facts"])):
+            (terms, relation), step = facts[index(fact, len(facts))], exponent(by, length)
+            nonneg = all(
+                low is not None and low >= 0 for e, (low, _) in zip(step, signs, strict=True) if e
+            )
+            require(nonneg, "a fact is multiplied by what may be negative")
+            self.facts.append({tuple(map(add, e, step)): c for e, c in terms.items()})
+            equations.append(relation == "=")
+        for fact, *listed in map(items, items(data["rows"])):
+            factors = [read_local(factor, self.count) for factor in listed]
+            require(len(factors) <= MAX_FACTORS, "a product is too large")
+            require(all(least(factor) >= 0 for factor in factors), "a factor may be negative")
+            free = fact is not None and equations[index(fact, len(equations))]
+            self.rows.append((fact, reduce(multiplied, factors, {(): 1}), free))
+
+
+class Chart:
+    """One box, on which x_i is its middle plus t_i times half its width. Each of the table's powers
+    is a line in t_i, plus a further t times the line's error."""
+
+    def __init__(self, table: Table, box: Box) -> None:
+        self.table, self.box = table, box
+        self.powers: dict[tuple[int, Any], Local] = {}
+        self.rows: dict[int, tuple[int, Local]] = {}
+        self.facts: dict[int, tuple[int, Local]] = {}
+
+    def power(self, i: int, e: Any) -> Local:
+        if (i, e) not in self.powers:
+            low, high = self.box[i]
+            require(low is not None and high is not None, "a box has no end")
+            if e == 1:
+                found = {(): (low + high) / 2, (i,): (high - low) / 2}
+            elif e > 0 and e % 1 == 0:
+                require(e <= MAX_BOX_DEGREE, "a power is too large")
+                found = multiplied(self.power(i, e - 1), self.power(i, 1))
+            else:
+                keys = (), (i,), (self.table.powers[i, e],)
+                found = dict(zip(keys, band(low, high, Fraction(e)), strict=True))
+            self.powers[i, e] = found
+        return self.powers[i, e]
+
+    def local(self, terms: Terms) -> tuple[int, Local]:
+        total: Local = defaultdict(int)
+        for point, c in terms.items():
+            factors = (self.power(i, e) for i, e in enumerate(point) if e)
+            for key, value in reduce(multiplied, factors, {(): c}).items():
+                total[key] += value
+        return whole(total)
+
+    def row(self, k: int) -> tuple[int, Local]:
+        fact, factor, _ = self.table.rows[k]
+        if fact is None:
+            return 1, factor
+        if fact not in self.facts:
+            self.facts[fact] = self.local(self.table.facts[fact])
+        if k not in self.rows:
+            self.rows[k] = self.facts[fact][0], multiplied(self.facts[fact][1], factor)
+        return self.rows[k]
+
+    def refute(self, data: Any, limit: Any = None) -> None:
+        """A sum of rows and squares is negative on the whole box, so no point refutes the claim.
+
+        With a `limit`, no point beyond that does: its distance from the limit is one more row.
+        """
+        parts = []
+        for k, weight in (items(pair, 2) for pair in items(data["weights"])):
+            parts.append((weight, self.table.rows[index(k, len(self.table.rows))][2], *self.row(k)))
+        for weight, listed in (items(pair, 2) for pair in items(data["squares"])):
+            base = read_local(listed, self.table.count)
+            parts.append((weight, False, 1, multiplied(base, base)))
+        if limit:
+            axis, side, value = limit
+            parts.append(
+                (
+                    data["weight"],
+                    False,
+                    *self.local(linear(len(self.box), axis, -side, side * value)),
+                )
+            )
+        common = math.lcm(*(below for _, _, below, _ in parts))
+        negated: Local = defaultdict(int)
+        for weight, free, below, local in parts:
+            require(type(weight) is int and (free or weight >= 0), "a weight is negative")
+            factor = weight * (common // below)
+            for key, c in local.items():
+                negated[key] -= factor * c
+        require(least(negated) > 0, "a box is not ruled out")
+
+
+def check_tree(claim: Claim, data: Any, tick: Any) -> None:
+    """The nodes are listed depth first. Each takes one box, and leaves two, one or none."""
+    table, nodes = Table(claim, data), items(data["tree"])
+    require(len(nodes) <= MAX_NODES, "the tree is too large")
+    waiting = [(box_of(claim), 0)]
+
+    def narrowed(box: Box, axis: int, side: int, value: Fraction) -> Box:
+        low, high = ends = list(box[axis])
+        inside = (low is None or low <= value) and (high is None or value <= high)
+        require(inside, "a split or a limit lies outside its box")
+        ends[side < 0] = value
+        return [*box[:axis], ends, *box[axis + 1 :]]
+
+    def refute(chart: Chart, proof: Any, limit: Any = None) -> None:
+        tick()
+        if "weights" in proof:
+            chart.refute(proof, limit)
+        else:
+            check_argument(claim, chart.box, proof, limit, tick)
+
+    for node in nodes:
+        require(waiting, "the tree has a node too many")
+        box, depth = waiting.pop()
+        require(depth <= MAX_DEPTH, "the tree is too deep")
+        chart = Chart(table, box)
+        if "split" in node:
+            axis, value = index(node["split"], len(box)), Fraction(*ratio(node["at"]))
+            waiting += [(narrowed(box, axis, side, value), depth + 1) for side in (1, -1)]
+        elif "limits" in node:
+            for step in items(node["limits"]):
+                require(type(step["side"]) is int and step["side"] in (1, -1), "a side is unknown")
+                limit = index(step["axis"], len(box)), step["side"], Fraction(*ratio(step["at"]))
+                refute(chart, step, limit)
+                box = narrowed(box, *limit)
+            waiting.append((box, depth + 1))
+        else:
+            refute(chart, node)
+    require(not waiting, "the leaves do not cover the domain")
+
+
 def prove(data: Any, tick: Any = lambda: None) -> Claim:
     """The claim that a parsed certificate proves. Else raises `Invalid`. Calls `tick` often."""
     try:
@@ -314,7 +602,8 @@ def prove(data: Any, tick: Any = lambda: None) -> Claim:
         claim = Claim(
             names, read_terms(data["polynomial"], length, range(length)), claimed, constraints
         )
-        check_contradiction(claim, data, tick)
+        check_defined(claim, data["version"])
+        (check_tree if data["version"] == 3 else check_contradiction)(claim, data, tick)
         return claim
     except (KeyError, TypeError):
         raise Invalid("a field is missing or has the wrong type") from None

@@ -23,7 +23,18 @@ def _plain(polynomial: Polynomial, argument: Argument) -> list[str]:
 
 
 def summands(polynomial: Polynomial, domain: Domain, argument: Argument) -> list[str]:
-    """The circuits, and then each multiplier with its facts."""
+    """The squares, the circuits, and then each multiplier with its facts."""
+    if argument.squares:
+        rest = Polynomial(
+            polynomial.variables, checker.without_squares(polynomial.terms, list(argument.squares))
+        )
+        return [
+            *(
+                f"{_short(w)} * ({terms_text(rest.variables, q.items(), _short)})^2"
+                for w, q in argument.squares
+            ),
+            *summands(rest, domain, argument._replace(squares=())),
+        ]
     is_new = domain.constraints or argument.multipliers or any(argument.shift)
     circuits = [piece.circuit for piece in argument.pieces]
     if not is_new and all(

@@ -30,12 +30,13 @@ def _whole(terms: Mapping[Exponent, Fraction]) -> Sparse:
     return sparse_terms({e: c * scale for e, c in terms.items()})
 
 
+def _raised(x: Any, e: Any) -> Any:
+    return x**e if type(e) is int else x if x.is_zero() else x ** to_ball(e)
+
+
 def _values(terms: Sparse, x: Sequence[Any]) -> list[Any]:
     return [
-        math.prod(
-            (x[i] ** (e if type(e) is int else to_ball(e)) for i, e in powers), start=to_ball(c)
-        )
-        for c, powers in terms
+        math.prod((_raised(x[i], e) for i, e in powers), start=to_ball(c)) for c, powers in terms
     ]
 
 

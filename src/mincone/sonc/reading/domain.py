@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from mincone.sonc.proof import checker
 from mincone.sonc.reading.polynomial import Polynomial, exact_text, terms_text
@@ -48,8 +49,22 @@ class Domain:
 
     @cached_property
     def general(self) -> list[Constraint]:
-        """The constraints that are more than a limit on one variable."""
-        return [c for c in self.constraints if not c.is_limit]
+        """The constraints that are more than a limit on one variable.
+
+        Two opposite inequalities stand here as the equation that they amount to.
+        """
+        found: dict[Any, Constraint] = {}
+        for at, own in enumerate(c for c in self.constraints if not c.is_limit):
+            terms = own.polynomial.terms
+            if own.relation == ">" or not terms:
+                found[at] = own
+                continue
+            first = terms[min(terms)]
+            key = frozenset((e, c / first) for e, c in terms.items())
+            old = found.setdefault(key, own)
+            if own.relation == "=" or old.polynomial.terms[min(terms)] * first < 0:
+                found[key] = Constraint(old.polynomial, "=")
+        return list(found.values())
 
     def interval(self, axis: int) -> tuple[Fraction | None, Fraction | None]:
         low, high = self.limits.get((axis, 1)), self.limits.get((axis, -1))

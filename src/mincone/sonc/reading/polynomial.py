@@ -14,6 +14,7 @@ Power = Any  # an int; on a positive variable, it may be negative or a Fraction 
 Exponent = tuple[Power, ...]
 Monomial = tuple[tuple[str, Power], ...]  # sorted by name
 Terms = dict[Monomial, Fraction | int]
+Square = tuple[Fraction, dict[Exponent, Fraction]]
 
 MAX_VARIABLES = 500
 MAX_TERMS = 20_000
@@ -37,6 +38,8 @@ class Polynomial:
     variables: tuple[str, ...]
     terms: dict[Exponent, Fraction]  # no coefficient is zero
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # on doubtful readings
+    # Weights and bases of squares that were summands before it was multiplied out.
+    squares: tuple[Square, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def origin(self) -> Exponent:
@@ -121,13 +124,25 @@ class Algebra:
     """Expands the expressions of one problem, and counts the work that this takes.
 
     With `signomial`, exponents may be negative or rational. The variables on which that was used
-    are noted in `positive`, even if they cancel later, as in ``x/x``.
+    are noted in `positive` if they divide, and otherwise in `nonneg`, even if they cancel later, as
+    in ``x/x``.
     """
 
     def __init__(self, signomial: bool = False, clock: Clock | None = None) -> None:
         self._products, self._signomial, self._clock = 0, signomial, clock or Clock()
         self._steps = 0
         self.positive: set[str] = set()
+        self.nonneg: set[str] = set()
+        self._squares: dict[int, tuple[Terms, list[tuple[Any, Terms]]]] = {}  # by identity
+
+    def squares(self, terms: Terms) -> list[tuple[Any, Terms]]:
+        """The multiples of squares that went into these terms as summands."""
+        return self._squares[id(terms)][1] if id(terms) in self._squares else []
+
+    def _inherit(self, terms: Terms, source: Terms, factor: Any) -> None:
+        if id(source) in self._squares:
+            own = self._squares.setdefault(id(terms), (terms, []))[1]
+            own += [(factor * weight, base) for weight, base in self.squares(source)]
 
     def tick(self) -> None:
         if not self._clock.tick("reading"):
@@ -137,6 +152,7 @@ class Algebra:
         for monomial, value in terms.items():
             total[monomial] = _check_coefficient(total.get(monomial, 0) + sign * value)
         _check_terms(total)
+        self._inherit(total, terms, sign)
 
     def multiply(self, left: Terms, right: Terms) -> Terms:
         self._products += len(left) * len(right) - 1
@@ -162,6 +178,9 @@ class Algebra:
                     product[monomial] + value if monomial in product else value
                 )
             _check_terms(product)
+        for number, other in ((left, right), (right, left)) if self._squares else ():
+            if number.keys() == {()}:
+                self._inherit(product, other, number[()])
         return product
 
     def _rooted(self, base: Terms, exponent: Fraction) -> Terms:
@@ -177,7 +196,7 @@ class Algebra:
                 f"{quote(exact_text(value))} to the power {quote(exponent)} is irrational; "
                 "write the coefficient as a decimal, outside the power"
             )
-        self.positive.update(name for name, _ in monomial)
+        self.nonneg.update(name for name, _ in monomial)
         factor = (
             1 if value == 1 else self.power({(): Fraction(above, below)}, exponent.numerator)[()]
         )
@@ -193,9 +212,11 @@ class Algebra:
             return {tuple((name, _check_degree(e * exponent)) for name, e in next(iter(base))): 1}
         result: Terms = {(): 1}
         for bit in bin(exponent)[2:]:
-            result = self.multiply(result, result)
+            half, result = result, self.multiply(result, result)
             if bit == "1":
                 result = self.multiply(result, base)
+        if not exponent % 2 and len(half) > 1:
+            self._squares[id(result)] = result, [(1, half)]
         return result
 
     def reciprocal(self, terms: Terms) -> Terms:

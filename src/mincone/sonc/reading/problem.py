@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
 from itertools import islice
 from typing import Any
 
@@ -12,7 +14,15 @@ from mincone.sonc.reading import relations
 from mincone.sonc.reading.domain import MAX_CONSTRAINTS, Constraint, Domain
 from mincone.sonc.reading.inputs import from_sympy, read_terms
 from mincone.sonc.reading.parser import MAX_CHARACTERS, Source, parse_all
-from mincone.sonc.reading.polynomial import MAX_TERMS, Algebra, Polynomial, Terms, finish, ordered
+from mincone.sonc.reading.polynomial import (
+    MAX_TERMS,
+    Algebra,
+    Polynomial,
+    Square,
+    Terms,
+    finish,
+    ordered,
+)
 
 _ASSUMPTIONS = (
     ("positive", 1, ">"),
@@ -111,14 +121,28 @@ def _names(terms: Terms) -> set[str]:
     return {name for monomial in terms for name, _ in monomial}
 
 
-def _require_positive(names: set[str], variables: list[str], domain: Domain) -> None:
-    wanting = [x for i, x in enumerate(variables) if x in names and not domain.is_positive(i)]
+def _require_defined(algebra: Algebra, variables: list[str], domain: Domain) -> None:
+    wanting = []
+    for axis, name in enumerate(variables):
+        low = domain.interval(axis)[0]
+        if name in algebra.positive and not domain.is_positive(axis):
+            wanting.append(f"{name} > 0")
+        elif name in algebra.nonneg and (low is None or low < 0):
+            wanting.append(f"{name} >= 0")
     if wanting:
-        needs = ", ".join(f"{name} > 0" for name in wanting[:10]) + ", ..." * (len(wanting) > 10)
+        needs = ", ".join(wanting[:10]) + ", ..." * (len(wanting) > 10)
         raise InputError(
-            "dividing by a variable, or an exponent that is not a whole number, needs a positive "
-            f"variable: add the constraint{'s' * (len(wanting) > 1)} {needs}"
+            "a divisor must be positive, and a variable with a fractional exponent must not be "
+            f"negative: add the constraint{'s' * (len(wanting) > 1)} {needs}"
         )
+
+
+def _squares(algebra: Algebra, objective: Terms, variables: list[str]) -> tuple[Square, ...]:
+    return tuple(
+        (Fraction(weight), finish(base, variables).terms)
+        for weight, base in algebra.squares(objective)
+        if weight > 0 and _names(base) <= set(variables)
+    )
 
 
 def read_problem(
@@ -149,7 +173,8 @@ def read_problem(
         reader.sources.append(Source("+".join(letters)))  # so that xy in a text is a product
     parsed, doubts = parse_all(reader.sources, algebra)
     objective = parsed[0] if is_text else objective
-    notes = [*doubts, *(reader.assume() if listed or algebra.positive else [])]
+    signed = algebra.positive | algebra.nonneg
+    notes = [*doubts, *(reader.assume() if listed or signed else [])]
     differences = []
     for larger, relation, smaller, factor in reader.sides:
         algebra.tick()
@@ -159,12 +184,13 @@ def read_problem(
         differences.append((total, relation))
     if sum(len(terms) for terms, _ in differences) > MAX_TERMS:
         raise LimitError(f"the constraints have more than the limit of {MAX_TERMS:,} terms in all")
-    names = _names(objective).union(algebra.positive, *(_names(g) for g, _ in differences))
+    names = _names(objective).union(signed, *(_names(g) for g, _ in differences))
     if not is_text and (new := ordered(names.difference(variables, reader.symbols))):
         notes.append(f"only the constraints have {', '.join(new)}")
     names.update(variables)
     has_order = not is_text and not hasattr(polynomial, "as_expr")
     variables = variables + ordered(names - set(variables)) if has_order else ordered(names)
     domain = Domain(tuple(Constraint(finish(g, variables), r) for g, r in differences))
-    _require_positive(algebra.positive, variables, domain)
-    return finish(objective, variables, notes), domain
+    _require_defined(algebra, variables, domain)
+    squares = _squares(algebra, objective, variables)
+    return replace(finish(objective, variables, notes), squares=squares), domain

@@ -70,5 +70,30 @@ class Settings:
     # Without constraints, levels are raised by default only up to this many terms.
     plain_terms: int = 12
 
+    # Branching ends at this gap, if only a time limit is given.
+    branching_gap: float = 1e-6
+    # A problem is split only if it has at most this many terms once multiplied out on a box.
+    box_terms: int = 50_000
+    # The most proofs in one tree. Each takes about a kilobyte.
+    proofs: int = 200_000
+    # A constraint also stands without its divisors, if their degree is at most this.
+    cleared: int = 3
+    # Linear constraints are multiplied by the box's sides if that makes at most this many terms.
+    products: int = 2_000
+    # The most rows that tie products to their factors. Those of low degree come first.
+    ties: int = 3_000
+    # With up to this many variables in products, squares of linear forms serve as cuts.
+    paired: int = 12
+    # The most rounds of such cuts on a box, and the most cuts in a round.
+    cut_rounds: int = 6
+    cuts: int = 4
+    # A square must be this far below 0 to be a cut, and a round must close this share of the gap.
+    least_cut: float = 1e-3
+    cut_gain: float = 0.1
+    # A new limit is kept if it moves by this share of half the box's width.
+    least_gain: float = 0.05
+    # A box whose limits took off this share is narrowed again before it is split.
+    narrowing: float = 0.3
+
 
 SETTINGS = Settings()

@@ -15,9 +15,10 @@ from mincone.sonc.proof.argument import Argument, Multiplier
 from mincone.sonc.proof.circuits import log
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
+from mincone.sonc.solving import squares
 from mincone.sonc.solving.circuits.support import Array, Overdue
 from mincone.sonc.solving.circuits.tight import simple_near
-from mincone.sonc.solving.circuits.unconstrained import Outcome, decompose_absolute
+from mincone.sonc.solving.circuits.unconstrained import Outcome, decompose, decompose_absolute
 from mincone.sonc.solving.local.escape import proves_escape
 from mincone.sonc.solving.local.feasible import PointSearch
 from mincone.sonc.solving.multipliers import conditional
@@ -46,7 +47,8 @@ def expansion(polynomial: Polynomial, domain: Domain, axes: list[int]) -> float:
 def is_small(polynomial: Polynomial) -> bool:
     """Whether more than level 0 is tried by default on a polynomial without constraints."""
     axes = list(range(len(polynomial.variables)))
-    if not axes or len(polynomial.terms) <= SETTINGS.plain_terms:
+    quadratic = all(sum(point) <= 2 for point in polynomial.terms)
+    if not axes or len(polynomial.terms) <= SETTINGS.plain_terms or polynomial.squares or quadratic:
         return bool(axes)
     if expansion(polynomial, Domain(), axes) == math.inf:
         return False
@@ -79,8 +81,15 @@ class Hierarchy:
     """After `run`, `arguments` holds what was found, each with its level, the best one last."""
 
     def __init__(
-        self, polynomial: Polynomial, domain: Domain, level: int | None, clocks: Clocks
+        self,
+        polynomial: Polynomial,
+        domain: Domain,
+        level: int | None,
+        clocks: Clocks,
+        any_bound: bool = False,
     ) -> None:
+        """With `any_bound` it stops at the first bound, and looks for no point."""
+        self._any_bound = any_bound
         self._polynomial, self._domain, self._level = polynomial, domain, level
         self._clocks = self._given_clocks = clocks
         self.search = PointSearch(polynomial, domain, clocks.first)
@@ -103,21 +112,25 @@ class Hierarchy:
         return self._budget + SETTINGS.budget * (not self.arguments)
 
     @property
+    def size(self) -> float:
+        """What a gap is relative to: the best value, or else its terms, up to 1."""
+        best = self.search.best
+        if best is not self._measured and best.point is not None:
+            here = math.exp(min(self.search.terrain.units(np.array(best.point))[0], 0))
+            self._size, self._measured = max(here, self._least_size), best
+        return max(self._size, abs(best.value) if math.isfinite(best.value) else 0.0)
+
+    @property
     def _enough(self) -> float:
         """A value that would close the gap."""
         if self._bound is None or abs(self._bound) > 1e300:
             return -math.inf
-        bound, size = float(self._bound), self._size
-        if self.search.best is not self._measured and self.search.best.point is not None:
-            terrain, self._measured = self.search.terrain, self.search.best
-            here = math.exp(min(terrain.units(np.array(self.search.best.point))[0], 0))
-            size = self._size = max(here, self._least_size)
-        return bound + SETTINGS.closed * max(abs(bound), size)
+        return float(self._bound) + SETTINGS.closed * self.size
 
     @property
     def closed(self) -> bool:
-        refuted = bool(self.arguments) and self._bound is None
-        return refuted or self.unbounded or self.search.best.value <= self._enough
+        settled = bool(self.arguments) and (self._bound is None or self._any_bound)
+        return settled or self.unbounded or self.search.best.value <= self._enough
 
     @property
     def _done(self) -> bool:
@@ -138,6 +151,8 @@ class Hierarchy:
         self, frame: Frame, count: int, blur: float, hint: conditional.Finding | None = None
     ) -> None:
         """Local search from `count` points, this far in logarithms from the likely one."""
+        if self._any_bound:
+            return
         centre = hint.centre if hint else self._centres.get(frame.shift, frame.centre)
         signs = hint.signs if hint else np.zeros(len(centre))
         shift = np.array(frame.shift, float)
@@ -297,13 +312,38 @@ class Hierarchy:
             self._centres[frame.shift] = start.guess.clip(-300, 300)
         self.search.roam(start.guess, lambda: self._enough)
 
+    def _without_squares(self) -> None:
+        """Bound what is left once squares are taken out."""
+        polynomial, domain, search = self._polynomial, self._domain, self.search
+        centre = None
+        if domain.constraints and search.best.point is not None:
+            centre = search.simplified(np.array(search.best.point), 1e-9, search.scale)
+        for taken in squares.candidates(polynomial, centre, self._clocks.search):
+            rest = Polynomial(
+                polynomial.variables, checker.without_squares(polynomial.terms, taken)
+            )
+            found = []
+            if domain.constraints and any(map(any, rest.terms)):
+                inner = Hierarchy(rest, domain, 0, self._clocks, any_bound=True)
+                inner.run()
+                found = [argument for argument, _ in inner.arguments]
+            elif not any(map(any, rest.terms)):
+                found = [Argument(rest.constant)]
+            elif outcome := decompose(rest.terms, rest.origin, None, True, self._clocks).argument:
+                found = [outcome]
+            for argument in found[-1:]:
+                self._keep(argument._replace(squares=tuple(taken)), 0)
+            if self._done:
+                break
+
     def _try_escape(self, frame: Frame) -> None:
-        if not self.arguments and not self._done:
+        if not self.arguments and not self._done and not self._any_bound:
             problem = self._polynomial, self._domain, frame
             self.unbounded = proves_escape(*problem, self.search, self._clocks.search)
 
     def _climb(self, frame: Frame) -> None:
-        if not self.closed and self.search.best.point is None:
+        pointless = self.search.best.point is None and not self._any_bound
+        if not self.closed and pointless:
             self._refute(frame, 0)
         self._try_escape(frame)
         if not self.closed and self._domain.constraints:
@@ -315,8 +355,10 @@ class Hierarchy:
             self.converged = False  # Only the last, whole relaxation can tell.
             if not self._done:
                 self._solve(frame, recipe, 0, first=not self.arguments)
+        if not self._done and not self._any_bound:
+            self._without_squares()
         frames = [frame]
-        if not self._done:
+        if not self._done and not self._any_bound:
             frames += self._moved()
         for moved in frames[1:]:
             if not self._domain.constraints or (self._attempt(moved, 0) and not self._done):
@@ -326,7 +368,7 @@ class Hierarchy:
         small = self._domain.constraints or len(self._polynomial.terms) <= SETTINGS.plain_terms
         top = SETTINGS.levels * bool(small) if self._level is None else self._level
         for level in range(1, top + 1):
-            if not self._done and self.search.best.point is None:
+            if not self._done and self.search.best.point is None and not self._any_bound:
                 self._refute(frame, level)
             if self._done or not sum(self._attempt(own, level) for own in frames):
                 break

@@ -1,0 +1,75 @@
+"""Limits for the variables that lack them, from the constraints and the best value."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from mincone.sonc.proof import certificate, checker
+from mincone.sonc.proof.checker import Box, Claim
+from mincone.sonc.reading.domain import Constraint, Domain
+from mincone.sonc.reading.polynomial import Polynomial
+from mincone.sonc.solving.multipliers.hierarchy import Hierarchy
+from mincone.sonc.solving.timing import Clocks
+
+_LEVELS = 0, 1  # of the multipliers
+
+
+def missing(claim: Claim, box: Box) -> Iterator[tuple[int, int]]:
+    """Each variable and side without a limit that a box can use. A divisor needs one above 0."""
+    points = [e for terms, _ in [(claim.terms, ""), *claim.constraints] for e in terms]
+    for axis, (low, high) in enumerate(box):
+        if low is None or (low <= 0 and any(e[axis] < 0 for e in points)):
+            yield axis, 1
+        if high is None:
+            yield axis, -1
+
+
+def _limit(
+    claim: Claim, box: Box, level: Fraction | None, axis: int, side: int, depth: int, clocks: Clocks
+) -> dict[str, Any] | None:
+    names, (low, high) = tuple(claim.variables), box[axis]
+    goal = Polynomial(names, checker.linear(len(box), axis, side))
+    relations = checker.constraints_on(claim, box, level)
+    domain = Domain(tuple(Constraint(Polynomial(names, g), r) for g, r in relations))
+    hierarchy = Hierarchy(goal, domain, depth, clocks, any_bound=True)
+    hierarchy.run()
+    for argument, _ in reversed(hierarchy.arguments):
+        if argument.bound is None:
+            continue
+        value = side * argument.bound
+        old, other = (low, high)[::side]
+        if (old is None or side * old < side * value) and (
+            other is None or side * value <= side * other
+        ):
+            proof = {
+                "level": certificate.number(level),
+                **certificate.contradiction(argument, len(box)),
+            }
+            try:
+                checker.check_argument(
+                    claim._replace(bound=level), box, proof, (axis, side, value), bool
+                )
+            except checker.Invalid:
+                continue
+            return {"axis": axis, "side": side, "at": certificate.number(value), **proof}
+    return None
+
+
+def derived(
+    claim: Claim, level: Fraction | None, clocks: Clocks
+) -> tuple[Box, list[dict[str, Any]]]:
+    """A box that holds all feasible points below the level, and the nodes that prove it.
+
+    Some limits may still be `missing`.
+    """
+    box, nodes, depth = checker.box_of(claim), [], 0
+    while depth < len(_LEVELS) and (wanted := list(missing(claim, box))):
+        before = len(nodes)
+        for axis, side in wanted:
+            if not clocks.search.tick(f"looking for limits on {claim.variables[axis]}"):
+                return box, nodes
+            if step := _limit(claim, box, level, axis, side, _LEVELS[depth], clocks):
+                nodes.append({"limits": [step]})
+                box[axis][side < 0] = Fraction(step["at"])
+        depth = 0 if len(nodes) > before else depth + 1
+    return box, nodes

@@ -40,6 +40,7 @@ MAX_SHIFT_BITS = 20_000
 MAX_NODES = 1_000_000
 MAX_DEPTH = 2_000
 MAX_BOX_DEGREE = 200  # of a term that is multiplied out on a box
+MAX_BOX_BITS = 100_000  # of the limits of a variable, times its degree
 AT_ZERO = Fraction(0), False  # the limit x ≥ 0; any greater one makes x positive
 
 _RATIONAL = re.compile(r"(-?[0-9]{1,4000})(?:/([1-9][0-9]{0,3999}))?")
@@ -48,7 +49,7 @@ Terms = dict[tuple[Any, ...], Fraction]
 # The key (a, mask) stands for |x|^a times the signs, each 1 or −1, of the variables in the mask.
 Signed = dict[tuple[tuple[Any, ...], int], Fraction]
 Box = list[list[Any]]  # each variable's lower and upper limit, or None
-# A polynomial in numbers t that lie in [−1, 1]. A key lists its factors in order: (0, 0, 2) is t₀²t₂.
+# A polynomial in numbers t within [−1, 1]. A key lists factors in order: (0, 0, 2) is t₀²t₂.
 Local = dict[tuple[int, ...], Any]
 
 
@@ -269,7 +270,7 @@ def check_defined(claim: Claim, version: int) -> None:
     lower = {i: limit for (i, side), limit in limits(claim.constraints).items() if side == 1}
     for terms in [claim.terms, *(g for g, _ in claim.constraints)]:
         for i, e in ((i, e) for a in terms for i, e in enumerate(a) if type(e) is not int or e < 0):
-            limit = lower.get(i, (-1, False))
+            limit = lower.get(i, (Fraction(-1), False))
             defined = limit > AT_ZERO or (limit == AT_ZERO and e > 0 and version >= 3)
             require(defined, "a negative or fractional power needs a positive variable")
 
@@ -379,8 +380,13 @@ def multiplied(left: Local, right: Local) -> Local:
     return product
 
 
+def product_of(factors: Any, coefficient: Any = 1) -> Local:
+    start: Local = {(): coefficient}
+    return reduce(multiplied, factors, start)
+
+
 def least(local: Local) -> Any:
-    """A lower bound. A term lies in [−1, 1] times its coefficient, or in [0, 1] if it is a square."""
+    """A lower bound. A product of the t lies in [−1, 1], or in [0, 1] if it is a square."""
     worst = (abs(c) for key, c in local.items() if key and (c < 0 or key[::2] != key[1::2]))
     return local.get((), 0) - sum(worst)
 
@@ -461,7 +467,7 @@ class Table:
             require(len(factors) <= MAX_FACTORS, "a product is too large")
             require(all(least(factor) >= 0 for factor in factors), "a factor may be negative")
             free = fact is not None and equations[index(fact, len(equations))]
-            self.rows.append((fact, reduce(multiplied, factors, {(): 1}), free))
+            self.rows.append((fact, product_of(factors), free))
 
 
 class Chart:
@@ -481,7 +487,8 @@ class Chart:
             if e == 1:
                 found = {(): (low + high) / 2, (i,): (high - low) / 2}
             elif e > 0 and e % 1 == 0:
-                require(e <= MAX_BOX_DEGREE, "a power is too large")
+                bits = sum(n.bit_length() for end in (low, high) for n in end.as_integer_ratio())
+                require(e <= MAX_BOX_DEGREE and e * bits <= MAX_BOX_BITS, "a power is too large")
                 found = multiplied(self.power(i, e - 1), self.power(i, 1))
             else:
                 keys = (), (i,), (self.table.powers[i, e],)
@@ -493,7 +500,7 @@ class Chart:
         total: Local = defaultdict(int)
         for point, c in terms.items():
             factors = (self.power(i, e) for i, e in enumerate(point) if e)
-            for key, value in reduce(multiplied, factors, {(): c}).items():
+            for key, value in product_of(factors, c).items():
                 total[key] += value
         return whole(total)
 
@@ -605,7 +612,9 @@ def prove(data: Any, tick: Any = lambda: None) -> Claim:
         check_defined(claim, data["version"])
         (check_tree if data["version"] == 3 else check_contradiction)(claim, data, tick)
         return claim
-    except (KeyError, TypeError):
+    except Invalid:
+        raise
+    except (KeyError, TypeError, ValueError):
         raise Invalid("a field is missing or has the wrong type") from None
 
 

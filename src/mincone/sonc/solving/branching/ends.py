@@ -11,8 +11,6 @@ from mincone.sonc.reading.polynomial import Polynomial
 from mincone.sonc.solving.multipliers.hierarchy import Hierarchy
 from mincone.sonc.solving.timing import Clocks
 
-_LEVELS = 0, 1  # of the multipliers
-
 
 def missing(claim: Claim, box: Box) -> Iterator[tuple[int, int]]:
     """Each variable and side without a limit that a box can use. A divisor needs one above 0."""
@@ -25,7 +23,13 @@ def missing(claim: Claim, box: Box) -> Iterator[tuple[int, int]]:
 
 
 def _limit(
-    claim: Claim, box: Box, level: Fraction | None, axis: int, side: int, depth: int, clocks: Clocks
+    claim: Claim,
+    box: Box,
+    axis: int,
+    side: int,
+    level: Fraction | None,
+    depth: int | None,
+    clocks: Clocks,
 ) -> dict[str, Any] | None:
     names, (low, high) = tuple(claim.variables), box[axis]
     goal = Polynomial(names, checker.linear(len(box), axis, side))
@@ -62,13 +66,19 @@ def derived(
 
     Some limits may still be `missing`.
     """
-    box, nodes, depth = checker.box_of(claim), [], 0
-    while depth < len(_LEVELS) and (wanted := list(missing(claim, box))):
+    box, depth = checker.box_of(claim), 0
+    nodes: list[dict[str, Any]] = []
+    # The cheapest way comes first: the constraints alone, then the level too, and then higher
+    # multipliers, within the usual budget.
+    ways: list[tuple[Fraction | None, int | None]] = [(level, 0), (level, None)]
+    if claim.constraints and level is not None:
+        ways.insert(0, (None, 0))
+    while depth < len(ways) and (wanted := list(missing(claim, box))):
         before = len(nodes)
         for axis, side in wanted:
             if not clocks.search.tick(f"looking for limits on {claim.variables[axis]}"):
                 return box, nodes
-            if step := _limit(claim, box, level, axis, side, _LEVELS[depth], clocks):
+            if step := _limit(claim, box, axis, side, *ways[depth], clocks):
                 nodes.append({"limits": [step]})
                 box[axis][side < 0] = Fraction(step["at"])
         depth = 0 if len(nodes) > before else depth + 1

@@ -6,9 +6,8 @@ tie products to their factors are the same on all boxes, and all columns have on
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -117,10 +116,10 @@ class Lifting:
                     entries.append(
                         (fact, column, float(c) * math.prod(p[0] for p in parts), factors)
                     )
-        facts, columns, values, factors = zip(*entries, strict=True) if entries else [()] * 4
-        width = max(map(len, factors), default=0)
-        padded = np.array([[*own, *[(0, 0)] * (width - len(own))] for own in factors], int)
-        self._bases, self._exponents = padded.reshape(len(factors), width, 2).transpose(2, 0, 1)
+        facts, columns, values, powers = zip(*entries, strict=True) if entries else [()] * 4
+        width = max(map(len, powers), default=0)
+        padded = np.array([[*own, *[(0, 0)] * (width - len(own))] for own in powers], int)
+        self._bases, self._exponents = padded.reshape(len(powers), width, 2).transpose(2, 0, 1)
         self._values, self._owners = np.array(values, float), np.array(facts, int)
         cells = np.array([facts, columns], int).reshape(2, -1)
         self._cells, self._cell_of = np.unique(cells, axis=1, return_inverse=True)
@@ -139,10 +138,9 @@ class Lifting:
                 self.rows += [(k, [side]) for side in _sides((i,))[: 2 - self._equal[k]]]
                 for j in columns[facts == k]:
                     self._column(tuple(sorted((*keys[j], i))))
-        self.paired = (
-            axes if len(axes) <= SETTINGS.paired else []
-        )  # All their products are columns.
-        for pair in itertools.combinations_with_replacement(self.paired, 2):
+        for pair in itertools.combinations_with_replacement(
+            axes * (len(axes) <= SETTINGS.paired), 2
+        ):
             self._column(pair)
 
     def _tie_products(self) -> None:
@@ -162,7 +160,7 @@ class Lifting:
         self.rows = [
             (k, factors)
             for k, factors in self.rows
-            if k is not None or reduce(checker.multiplied, factors).keys() <= self.columns.keys()
+            if k is not None or checker.product_of(factors).keys() <= self.columns.keys()
         ]
 
     def _assemble(self) -> None:
@@ -171,7 +169,7 @@ class Lifting:
         places: dict[tuple[int, int], int] = {}
         entries = []
         for row, (fact, factors) in enumerate(self.rows):
-            product = reduce(checker.multiplied, factors, {(): 1})
+            product = checker.product_of(factors)
             cells = (
                 [(len(facts), ())]
                 if fact is None
@@ -190,6 +188,21 @@ class Lifting:
         self.lower = np.array([1.0] + [0.0 if k[::2] == k[1::2] else -1.0 for k in keys[1:]])
         degree = max(map(len, keys))
         self.factors = np.array([[*key, *[self.count] * (degree - len(key))] for key in keys], int)
+
+    def bases(self) -> list[list[Key]]:
+        """Lists of monomials whose products in pairs are all columns, for squares as cuts."""
+        roots = sorted((key[::2] for key in self.columns if key[::2] == key[1::2]), key=len)
+
+        def closed(keys: Iterable[Key]) -> list[Key]:
+            found: list[Key] = []
+            for key in keys:
+                if all(tuple(sorted(key + other)) in self.columns for other in found):
+                    found.append(key)
+            return found[: 2 * SETTINGS.paired]
+
+        widest = closed(roots)
+        single = (closed(key for key in roots if set(key) <= {i}) for i in self.curved)
+        return [widest, *(keys for keys in single if not set(keys) <= set(widest))]
 
     def on(self, low: Array, high: Array) -> tuple[Any, Array]:
         """The rows on a box, and for each the size of what cancels in it."""

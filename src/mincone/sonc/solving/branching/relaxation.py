@@ -63,11 +63,11 @@ class Solver:
         for name, value in _OPTIONS.items():
             self.highs.setOptionValue(name, value)
         self.highs.setOptionValue("simplex_iteration_limit", 20 * len(lifting.rows) + 100)
-        keys = [(), *((i,) for i in lifting.paired)]
-        self.keys = keys
-        self.moments = np.array(
-            [[lifting.columns[tuple(sorted(a + b))] for a in keys] for b in keys]
-        )
+        # For each list of monomials, the columns of their products in pairs.
+        self.moments = [
+            (keys, np.array([[lifting.columns[tuple(sorted(a + b))] for a in keys] for b in keys]))
+            for keys in lifting.bases()
+        ]
 
 
 class Relaxation:
@@ -87,9 +87,9 @@ class Relaxation:
         self._cuts: list[tuple[Array, dict[tuple[int, ...], int]]] = []
         self._level = math.inf
         width, first = len(lifting.columns), slice(0, matrix.indptr[1])
-        self._cost = -np.bincount(matrix.indices[first], matrix.data[first], width)
+        self._cost: Any = -np.bincount(matrix.indices[first], matrix.data[first], width)
         self.y = np.where(lifting.lower > 0, 1.0, 0.0)  # the last solution, by columns
-        self._pressure = np.zeros(width)
+        self._pressure: Any = np.zeros(width)
         self._load(matrix)
 
     def _load(self, matrix: Any) -> None:
@@ -149,21 +149,20 @@ class Relaxation:
         return float(floor), Proof(used, own[used] / self._units[used], squares, size, target)
 
     def _cut(self) -> bool:
-        """Add squares of linear forms that the last solution makes negative."""
-        moments, keys = self._solver.moments, self._solver.keys
-        values, vectors = np.linalg.eigh(self.y[moments])
-        chosen = np.flatnonzero(values < -SETTINGS.least_cut)[: SETTINGS.cuts]
-        for vector in np.round(vectors[:, chosen].T * _GRID):
-            row = (
-                np.bincount(moments.ravel(), np.outer(vector, vector).ravel(), len(self.y))
-                / _GRID**2
-            )
-            at = np.flatnonzero(row[1:]).astype(np.int32) + 1
-            self._highs.addRow(-row[0], np.inf, len(at), at, row[at])
-            self._cuts.append(
-                (row, {key: int(c) for key, c in zip(keys, vector, strict=True) if c})
-            )
-        return bool(len(chosen))
+        """Add squares that the last solution makes negative."""
+        before = len(self._cuts)
+        for keys, moments in self._solver.moments:
+            values, vectors = np.linalg.eigh(self.y[moments])
+            chosen = np.flatnonzero(values < -SETTINGS.least_cut)[: SETTINGS.cuts]
+            for vector in np.round(vectors[:, chosen].T * _GRID):
+                row: Any = np.bincount(
+                    moments.ravel(), np.outer(vector, vector).ravel(), len(self.y)
+                )
+                row, base = row / _GRID**2, zip(keys, vector.astype(int).tolist(), strict=True)
+                at = np.flatnonzero(row[1:]).astype(np.int32) + 1
+                self._highs.addRow(-row[0], np.inf, len(at), at, row[at])
+                self._cuts.append((row, {key: c for key, c in base if c}))
+        return len(self._cuts) > before
 
     def _ruled_out(self, ray: Array) -> Proof | None:
         floor, proof = self._floor(np.zeros(len(self._cost)), ray)
@@ -206,7 +205,7 @@ class Relaxation:
             self.low, self.high
         )
 
-    def blame(self) -> Array:
+    def blame(self) -> Any:
         """For each variable, how much the products that it stands in are off at the solution."""
         lifting, t = self._lifting, np.append(self.y[1 : self._lifting.count + 1], 1)
         off = (abs(self.y - t[lifting.factors].prod(axis=1)) + 1e-3) * self._pressure

@@ -21,6 +21,7 @@ from mincone.sonc.solving.local.feasible import PointSearch
 from mincone.sonc.solving.settings import SETTINGS
 
 _NARROWEST = 1e-11  # of a box's distance from 0; floats tell nothing of a narrower one
+_LONGEST_PAUSE = 32
 _TIMED = (
     32  # One in so many leaves is checked at once, to learn how long the whole check will take.
 )
@@ -51,10 +52,12 @@ class Tree:
         """`level` gives the bound that would close the gap to the best point."""
         self._lifting, self._solver, self._claim = lifting, Solver(lifting), claim
         self._search, self._level = search, level
-        self.root = Node(*np.array(box, float).reshape(-1, 2).T, 0)
+        low, high = np.array(box, float).reshape(-1, 2).T
+        self.root = Node(low, high, 0)
         self._widths = np.maximum(self.root.high - self.root.low, 1e-300)
         self._open: list[tuple[float, int, Node]] = []
         self._order, self._steps, self._proofs = itertools.count(), 0, 0
+        self._pause = self._resume = 0
         self._timings: list[float] = []
         self._table: Any = None
 
@@ -67,7 +70,7 @@ class Tree:
         ends = np.array([parent.low, parent.high])
         for axis, side, value in limits:
             ends[int(side < 0), axis] = value
-        parent.children.append(child := Node(*ends, parent.depth + 1))
+        parent.children.append(child := Node(ends[0], ends[1], parent.depth + 1))
         return child
 
     def _look(self, relaxation: Relaxation) -> None:
@@ -85,7 +88,10 @@ class Tree:
         if not scores.max(initial=0) > 0:
             return None
         axis = int(scores.argmax())
-        share = 0.5 + 0.6 * (np.clip((x[axis] - node.low[axis]) / widths[axis], 0, 1) - 0.5)
+        low, high = node.low[axis], node.high[axis]
+        if low > 0 and any(i == axis for i, _ in self._lifting.powers):
+            return axis, short(math.sqrt(low * high), min(low, high - low))  # Its ratio counts.
+        share = 0.5 + 0.6 * (np.clip((x[axis] - low) / widths[axis], 0, 1) - 0.5)
         return axis, short(node.low[axis] + share * widths[axis], widths[axis])
 
     def _step(self, node: Node, floor: float) -> None:
@@ -96,8 +102,10 @@ class Tree:
             self._look(relaxation)
         if node.bound >= (level := self._level()) or node.depth > checker.MAX_DEPTH // 2:
             return
-        blame, x, limits = relaxation.blame(), relaxation.point(), []
-        for found in relaxation.limits(level):
+        blame, x = relaxation.blame(), relaxation.point()
+        limits: list[Limit] = []
+        narrows = self._steps >= self._resume
+        for found in relaxation.limits(level) if narrows else ():
             if isinstance(found, Proof):
                 node.bound, node.proof = level, found
                 return
@@ -106,6 +114,9 @@ class Tree:
                 for old in limits
             ):
                 limits.append(found)
+        if narrows:  # It takes many solves, so while it gains nothing it is tried ever more rarely.
+            self._pause = 0 if limits else min(2 * self._pause + 1, _LONGEST_PAUSE)
+            self._resume = self._steps + self._pause
         floor, before = max(floor, node.bound), node.high - node.low
         if limits:
             node.limits, node.level, self._proofs = limits, level, self._proofs + len(limits)
@@ -127,7 +138,7 @@ class Tree:
         if self._table is None:
             everything = self._lifting.table(list(range(len(self._lifting.rows))))
             self._table = checker.Table(self._claim._replace(bound=Fraction(0)), everything)
-        proofs = [each.proof for each in node.limits] or [node.proof]
+        proofs: list[Any] = [each.proof for each in node.limits] if node.limits else [node.proof]
         box = [list(map(Fraction, ends)) for ends in zip(node.low, node.high, strict=True)]
         numbers = {k: k for k in range(len(self._lifting.rows))}
         began, chart = time.perf_counter(), checker.Chart(self._table, box)
@@ -144,11 +155,12 @@ class Tree:
                 floor, _, node = self._open[0]
                 value = self._search.best.value
                 clock.tick(f"bound {floor:.8g}, best {value:.8g}, {len(self._open):,} open boxes")
-                needed = 1.5 * self._proofs * sum(self._timings) / (len(self._timings) or 1)
+                needed = self._proofs * sum(self._timings) / (len(self._timings) or 1)
                 if floor >= self._level() or (clock.remaining <= needed and self._steps):
                     break
                 heapq.heappop(self._open)
-                self._step(node, floor)
+                with suppress(checker.Invalid):  # A power may leave the range of a float.
+                    self._step(node, floor)
                 if clock.limited and not self._steps % _TIMED:
                     self._time_a_proof(node)
                 self._steps += 1

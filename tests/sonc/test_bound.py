@@ -90,8 +90,7 @@ def test_a_far_minimum():
         ("x^2y^2 + x", "unbounded"),
         ("x^2 - 2.00000001xy + y^2 + 1", "unbounded"),
         ("x^2 + y^2 + z^2 - 1.5x*y - 1.5y*z - 1.5x*z", "unbounded"),
-        ("(x + y + z)^2", "no-bound"),
-        ("(x - y)^4 + 1", "no-bound"),
+        ("x^4 + 4x^3y + 6x^2y^2 + 4x*y^3 + y^4 + z^2", "no-bound"),
     ],
 )
 def test_no_finite_bound(text, status, certify):

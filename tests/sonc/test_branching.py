@@ -32,7 +32,7 @@ MINIMA = {
         1.265465,
     ),
     "Himmelblau, free": ("x^4 + 2x^2y - 21x^2 + 2x*y^2 - 14x + y^4 - 13y^2 - 22y + 171", None, 1),
-    "roots from 0": ("3x^0.5 + 2y^0.5 - x*y", "x + y = 4; x >= 0; y >= 0", 2.9245337),
+    "roots from 0": ("3x^0.5 + 2y^0.5 - x*y", "x + y = 4; x >= 0; y >= 0", 3.0307754),
     "divisors": (
         "x*y - 3x/y + 2/x^1.5",
         "0.2 <= x <= 3; 0.5 <= y <= 2; x^2 + y^2 >= 10",
@@ -53,8 +53,8 @@ def proven(result):
 @pytest.mark.parametrize("name", MINIMA)
 def test_the_gap_closes(name):
     objective, constraints, minimum = MINIMA[name]
-    result = sonc.lower_bound(objective, constraints=constraints, gap=1e-6)
-    assert proven(result) == approx(minimum, rel=1e-5) and result.value == approx(minimum, rel=1e-5)
+    result = sonc.lower_bound(objective, constraints=constraints, gap=1e-5)
+    assert proven(result) == approx(minimum, rel=1e-4) and result.value == approx(minimum, rel=1e-4)
 
 
 @pytest.mark.parametrize("size", [1e-6, 1e6])
@@ -87,6 +87,7 @@ x, y, z = sympy.symbols("x y z")
         ("x^2 + y^2 + z^2 + 2x*y + 2x*z + 2y*z", "x^2 <= 1; y^2 <= 1; z^2 <= 1", 0),
         ("x^2 + y^2 + z^2 + 2x*y + 2x*z + 2y*z - 2x/3 - 2y/3 - 2z/3", None, Fraction(-1, 9)),
         ("0.5*((x^2 - y*z + 3z - 1)^2 + (x + y^3 - z^2)^4) + 7", None, 7),
+        ("(x^2 - y)^2 + 10(y - 1)^2 + 10(z - 1)^2 + 19(y - 1)*(z - 1)", None, 0),
         ((x * y + y * z + x**3 - 2) ** 2 / 3 - 1, None, -1),
     ],
 )

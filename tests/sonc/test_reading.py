@@ -99,9 +99,9 @@ def test_what_is_read_can_be_given_again():
 @pytest.mark.parametrize(
     ("text", "constraints", "cause"),
     [
-        ("x^0.5 + 1/y", "y > 0", "constraint x > 0"),
+        ("x^0.5 + 1/y", "y > 0", "constraint x >= 0"),
         ("x/x", "x >= 0", "x > 0"),
-        ("x", "y^-2 <= 1; z^0.5 <= 1", "y > 0, z > 0"),
+        ("x", "y^-2 <= 1; z^0.5 <= 1", "y > 0, z >= 0"),
         ("1/(x + 1)", "x > 0", "dividing by a sum"),
         ("(x + 1)^0.5", "x > 0", "one positive term"),
         ("(2x)^0.5", "x > 0", "irrational"),

@@ -74,6 +74,9 @@ class Settings:
     branching_gap: float = 1e-6
     # A problem is split only if it has at most this many terms once multiplied out on a box.
     box_terms: int = 50_000
+    # With more variables times terms than this, missing limits are first sought without the
+    # objective, which is quicker and gives wider ones.
+    limits_alone: int = 500
     # The most proofs in one tree. Each takes about a kilobyte.
     proofs: int = 200_000
     # A constraint also stands without its divisors, if their degree is at most this.
@@ -89,11 +92,11 @@ class Settings:
     cuts: int = 4
     # A square must be this far below 0 to be a cut, and a round must close this share of the gap.
     least_cut: float = 1e-3
-    cut_gain: float = 0.1
+    cut_gain: float = 0.05
     # A new limit is kept if it moves by this share of half the box's width.
-    least_gain: float = 0.05
+    least_gain: float = 0.02
     # A box whose limits took off this share is narrowed again before it is split.
-    narrowing: float = 0.3
+    narrowing: float = 0.15
 
 
 SETTINGS = Settings()

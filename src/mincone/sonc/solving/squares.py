@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mincone.control import Clock
+from mincone.sonc.proof import checker
 from mincone.sonc.reading.polynomial import Exponent, Polynomial, Square
 
 MAX_COUPLED = 60  # variables; the exact factors of more have numbers too long for a certificate
@@ -76,6 +77,11 @@ def candidates(
     """Sums of squares to try in turn. `centre` is the best point, where constraints may hold it."""
     if polynomial.squares:
         yield list(polynomial.squares)
+        # Squares of linear forms may be needed to outweigh products beside them.
+        high = [(w, base) for w, base in polynomial.squares if any(sum(e) > 1 for e in base)]
+        rest = Polynomial(polynomial.variables, checker.without_squares(polynomial.terms, high))
+        if high and (others := _of_the_quadratic(rest, None, clock)):
+            yield high + others
     if completed := _of_the_quadratic(polynomial, None, clock):
         yield completed
         if (

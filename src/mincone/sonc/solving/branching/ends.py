@@ -9,6 +9,7 @@ from mincone.sonc.proof.checker import Box, Claim
 from mincone.sonc.reading.domain import Constraint, Domain
 from mincone.sonc.reading.polynomial import Polynomial
 from mincone.sonc.solving.multipliers.hierarchy import Hierarchy
+from mincone.sonc.solving.settings import SETTINGS
 from mincone.sonc.solving.timing import Clocks
 
 
@@ -68,10 +69,13 @@ def derived(
     """
     box, depth = checker.box_of(claim), 0
     nodes: list[dict[str, Any]] = []
-    # The cheapest way comes first: the constraints alone, then the level too, and then higher
-    # multipliers, within the usual budget.
+    # Each way is a level, and that of the multipliers. None rises within the usual budget.
     ways: list[tuple[Fraction | None, int | None]] = [(level, 0), (level, None)]
-    if claim.constraints and level is not None:
+    if (
+        claim.constraints
+        and level is not None
+        and len(box) * len(claim.terms) > SETTINGS.limits_alone
+    ):
         ways.insert(0, (None, 0))
     while depth < len(ways) and (wanted := list(missing(claim, box))):
         before = len(nodes)

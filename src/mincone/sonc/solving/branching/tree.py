@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,6 @@ from mincone.sonc.solving.local.feasible import PointSearch
 from mincone.sonc.solving.settings import SETTINGS
 
 _NARROWEST = 1e-11  # of a box's distance from 0; floats tell nothing of a narrower one
-_LONGEST_PAUSE = 32
 _TIMED = (
     32  # One in so many leaves is checked at once, to learn how long the whole check will take.
 )
@@ -57,7 +57,6 @@ class Tree:
         self._widths = np.maximum(self.root.high - self.root.low, 1e-300)
         self._open: list[tuple[float, int, Node]] = []
         self._order, self._steps, self._proofs = itertools.count(), 0, 0
-        self._pause = self._resume = 0
         self._timings: list[float] = []
         self._table: Any = None
 
@@ -104,8 +103,7 @@ class Tree:
             return
         blame, x = relaxation.blame(), relaxation.point()
         limits: list[Limit] = []
-        narrows = self._steps >= self._resume
-        for found in relaxation.limits(level) if narrows else ():
+        for found in relaxation.limits(level):
             if isinstance(found, Proof):
                 node.bound, node.proof = level, found
                 return
@@ -114,9 +112,6 @@ class Tree:
                 for old in limits
             ):
                 limits.append(found)
-        if narrows:  # It takes many solves, so while it gains nothing it is tried ever more rarely.
-            self._pause = 0 if limits else min(2 * self._pause + 1, _LONGEST_PAUSE)
-            self._resume = self._steps + self._pause
         floor, before = max(floor, node.bound), node.high - node.low
         if limits:
             node.limits, node.level, self._proofs = limits, level, self._proofs + len(limits)
@@ -155,7 +150,7 @@ class Tree:
                 floor, _, node = self._open[0]
                 value = self._search.best.value
                 clock.tick(f"bound {floor:.8g}, best {value:.8g}, {len(self._open):,} open boxes")
-                needed = self._proofs * sum(self._timings) / (len(self._timings) or 1)
+                needed = self._proofs * median(self._timings or [0])
                 if floor >= self._level() or (clock.remaining <= needed and self._steps):
                     break
                 heapq.heappop(self._open)

@@ -355,8 +355,6 @@ class Hierarchy:
             self.converged = False  # Only the last, whole relaxation can tell.
             if not self._done:
                 self._solve(frame, recipe, 0, first=not self.arguments)
-        if not self._done and not self._any_bound:
-            self._without_squares()
         frames = [frame]
         if not self._done and not self._any_bound:
             frames += self._moved()
@@ -365,6 +363,8 @@ class Hierarchy:
                 self._by_circuits(moved)
         if self.arguments:  # Higher levels build on the origin that has done best.
             frames = [own for own in frames if own.shift == self.arguments[-1][0].shift] or [frame]
+        if not self._done and not self._any_bound:
+            self._without_squares()
         small = self._domain.constraints or len(self._polynomial.terms) <= SETTINGS.plain_terms
         top = SETTINGS.levels * bool(small) if self._level is None else self._level
         for level in range(1, top + 1):

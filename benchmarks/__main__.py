@@ -12,7 +12,7 @@ from pathlib import Path
 
 SUITES = [
     "public", "pyomo_models", "integers", "units", "models", "libraries", "front_ends", "cbf",
-    "entropies", "matrices", "constrained", "sonc", "core", "mediated",
+    "entropies", "matrices", "polynomials", "sonc", "core", "mediated",
 ]  # fmt: skip
 PACKAGES = [
     "cvxpy", "clarabel", "ecos", "scs", "gurobipy", "pyscipopt", "pyomo", "toqito", "qics",
@@ -41,7 +41,6 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default, all")
     parser.add_argument("--quick", action="store_true", help="small cases, written to build/")
     parser.add_argument("--data", type=Path, help="a folder with the public models; see the page")
-    parser.add_argument("--released", type=Path, help="a Python that has the last release")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}")
@@ -51,7 +50,7 @@ def main() -> None:
     from benchmarks import harness, page
 
     folder = ROOT / ("build/benchmarks-quick" if arguments.quick else "docs")
-    options = harness.Options(arguments.quick, arguments.data, arguments.released)
+    options = harness.Options(arguments.quick, arguments.data)
     for suite in arguments.suites or SUITES:
         print(f"running {suite}", file=sys.stderr)
         tables = importlib.import_module(f"benchmarks.{suite}").run(options)

@@ -15,7 +15,6 @@ T = TypeVar("T")
 class Options:
     quick: bool  # small instances only: checks that the suite runs
     data: Path | None  # a folder of third-party instances, with sonc/ and cbf/ inside
-    released: Path | None = None  # a Python that has the last release installed, to compare with
 
 
 @dataclass

@@ -1,15 +1,17 @@
-"""sageopt on a constrained problem, in a process that can be stopped."""
+"""SCIP and sageopt on a polynomial problem."""
 
 import math
 import multiprocessing
 import signal
-import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
+import pyscipopt
 import sageopt
 
-from benchmarks.constrained_problems import Problem
+from benchmarks.harness import timed
+from benchmarks.polynomial_problems import Problem
 from mincone.sonc.reading.problem import read_problem
 
 # sageopt has two ways to go one level up: multipliers (p) and a modulator (ell).
@@ -40,11 +42,10 @@ def _model(problem: Problem) -> tuple:
     return positive, convert(polynomial.terms), inequalities, reaches, equations
 
 
-def _bound(problem: Problem, level: str) -> tuple[float, float]:
+def sageopt_bound(problem: Problem, level: str) -> float:
     positive, f, inequalities, reaches, equations = _model(problem)
     relax = sageopt.sig_constrained_relaxation if positive else sageopt.poly_constrained_relaxation
     p, ell = LEVELS[level]
-    start = time.perf_counter()
     try:
         domain = sageopt.infer_domain(f, inequalities + reaches, equations, check_feas=False)
         program = relax(f, inequalities, equations, domain, form="dual", p=p, q=1, ell=ell)
@@ -52,31 +53,64 @@ def _bound(problem: Problem, level: str) -> tuple[float, float]:
     except Exception:
         status, value = "failed", -math.inf
     good = status in ("solved", "inaccurate") and math.isfinite(value)
-    return float(value) if good else -math.inf, time.perf_counter() - start
+    return float(value) if good else -math.inf
 
 
 def warm_up() -> None:
     """Load what sageopt needs, so that no timing pays for that."""
-    _bound(("x*y", "x^2 + y^2 <= 1"), "0")
+    sageopt_bound(("x*y", "x^2 + y^2 <= 1"), "0")
 
 
-def _solve(problem: Problem, level: str, cap: float, pipe) -> None:
+def _child(work: Callable[[], float], cap: float, pipe) -> None:
     warnings.simplefilter("ignore")
     warm_up()  # A forked process is slow until it has its own copy of the memory that it uses.
-    signal.setitimer(signal.ITIMER_PROF, cap)  # Processor time, so that the load does not matter.
-    pipe.send(_bound(problem, level))
+    signal.setitimer(signal.ITIMER_PROF, cap)
+    pipe.send(timed(work))
 
 
-def sageopt_bound(problem: Problem, level: str, cap: float) -> tuple[float | None, float]:
-    """The bound and its seconds. The bound is −inf if there is none, and None after `cap` s."""
+def capped(work: Callable[[], float], cap: float) -> tuple[float, float | None]:
+    """The seconds and the result, which is None after `cap` s. sageopt has no limit of its own."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(False)
-    process = context.Process(target=_solve, args=(problem, level, cap, sender))
+    process = context.Process(target=_child, args=(work, cap, sender))
     process.start()
     sender.close()
     try:
         return receiver.recv()
     except EOFError:
-        return None, cap
+        return cap, None
     finally:
         process.join()
+
+
+def scip_bound(problem: Problem, gap: float, seconds: float) -> float:
+    polynomial, domain = read_problem(*problem)
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setParams({"limits/time": seconds, "limits/gap": gap, "limits/absgap": gap})
+    ends = map(domain.interval, range(len(polynomial.variables)))
+    x = [model.addVar(lb=low and float(low), ub=high and float(high)) for low, high in ends]
+
+    def expression(terms: dict):
+        return pyscipopt.quicksum(
+            math.prod(
+                (
+                    v ** (e if e > 0 and e % 1 == 0 else float(e))
+                    for v, e in zip(x, point, strict=True)
+                    if e
+                ),
+                start=float(c),
+            )
+            for point, c in terms.items()
+        )
+
+    for own in domain.general:
+        body = expression(own.polynomial.terms)
+        model.addCons(body == 0 if own.relation == "=" else body >= 0)
+    model.addCons(expression(polynomial.terms) <= (top := model.addVar(lb=None)))
+    model.setObjective(top)
+    try:
+        model.optimize()
+    except Exception:  # It may give up on its numerics.
+        return -math.inf
+    return model.getDualbound() if model.getDualbound() > -1e19 else -math.inf

@@ -29,6 +29,7 @@ class Block(NamedTuple):
     power   (bases, last) with mean(bases) ≥ last  `sketch.Means`
     exp     (x, y, z) with x ≤ y·log(z/y)
     psd     the entries of a semidefinite matrix   `Entries`
+    curved  (t, matrices) with t ≥ f(matrices)     `curves.Curve`
     ======= ====================================== ======================
     """
 

@@ -19,6 +19,12 @@ def triangle(order: int, upper: bool) -> Entries:
     return Entries(i, j, np.where(i == j, 0.5, np.sqrt(0.5)))
 
 
+def square(order: int) -> Entries:
+    """The whole matrix, by rows."""
+    i, j = np.divmod(np.arange(order * order), order)
+    return Entries(i, j, np.full(order * order, 0.5))
+
+
 class RowMap:
     """Builds a matrix whose rows are combinations of a program's rows, block by block."""
 

@@ -14,12 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from mincone import solving
+from mincone.conic.curves import Curve
 from mincone.conic.powers import Options
 from mincone.conic.program import Array, Block, Indices, Program, joined, with_identity
 from mincone.conic.rotation import rotated
 from mincone.conic.sketch import Sketch, power_block
 from mincone.cvx import internals
-from mincone.errors import InputError
+from mincone.errors import InputError, import_extra
 from mincone.rationals import read_number
 from mincone.solvers.interface import psd_layout, supported
 from mincone.solvers.internals import SOLVER_MAP_CONIC
@@ -81,6 +82,17 @@ def _for_any_cones() -> Any:
             return False
 
     return AnyCones()
+
+
+@cache
+def _for_qics() -> Any:
+    """CVXPY does not know QICS. The matrix atoms go by this name, and give their own cones."""
+
+    class Qics(type(_for_any_cones())):  # type: ignore[misc]
+        def name(self) -> str:
+            return internals.STAND_IN + "QICS"
+
+    return Qics()
 
 
 def _choose(problem: Any, solver: Any, modes: Modes) -> Any:
@@ -150,11 +162,12 @@ def _lay_out(source: Any, atoms: list[Any], solver: Any, options: Options) -> _L
     for constraint in source.constraints:
         members[constraint.id] = _members(constraint, height)
         height += members[constraint.id].size
-    marked = [
-        (atom, members.pop(entries.id).ravel(), members.pop(results.id).ravel())
-        for atom, entries, results in atoms
-        if entries.id in members
+    carried: list[Any] = [
+        (atom, *(members.pop(each.id).ravel() for each in carriers))
+        for atom, *carriers in atoms
+        if carriers[0].id in members
     ]
+    marked = [each for each in carried if not isinstance(each[0], Curve)]
     sketch = Sketch(height, options, nonneg=joined([results for _, _, results in marked]))
     for atom, entries, results in marked:
         sketch.options = atom.options
@@ -186,6 +199,8 @@ def _lay_out(source: Any, atoms: list[Any], solver: Any, options: Options) -> _L
         else:
             block = Block("exp" if kind == "ExpCone" else kind.lower(), len(rows), size)
         blocks.append((block, rows))
+    for curve, rows in (each for each in carried if isinstance(each[0], Curve)):
+        blocks.append((Block("curved", 1, len(rows), curve), rows[None]))
     whole = sketch.program(blocks)
     used = np.delete(np.arange(whole.width), sketch.one)
     A = whole.A[:, used] @ sparse.diags_array(np.r_[pairing, np.ones(len(used) - height)])
@@ -226,10 +241,15 @@ class Compiled:
         integer = problem.is_mixed_integer()
         if integer and solver == cp.HIGHS and (modes.gp or not problem.is_lp()):
             self.solver, self._stand_in = SOLVER_MAP_CONIC[cp.HIGHS], _for_any_cones()
+        elif solver == "QICS":
+            if integer:
+                raise cp.SolverError("QICS takes no integer variables.")
+            import_extra("qics", "qics")
+            self.solver = self._stand_in = _for_qics()
         else:
             self.solver = _choose(problem, solver, modes)
             self._stand_in = _stand_in(self.solver)
-        own = self.solver.name() if solver is None or isinstance(solver, str) else solver
+        own = self.solver.name() if solver is None else solver
         self.record = solving.find(own, integer)
         self.source: Any = None  # CVXPY's own compiled form
         self._pattern: Any = None

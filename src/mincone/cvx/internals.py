@@ -78,7 +78,8 @@ def _flagged_perspective(atom: Any, args: list[Any], solver_context: Any = None)
     """It compiles its function apart, for the solver that it finds by name."""
     if solver_context and solver_context.solver_name.startswith(STAND_IN):
         solver_context = copy.copy(solver_context)
-        solver_context.solver_name = solver_context.solver_name.removeprefix(STAND_IN)
+        name = solver_context.solver_name.removeprefix(STAND_IN)
+        solver_context.solver_name = name if name in cp.settings.SOLVERS else cp.CLARABEL
     inside, suspended = in_perspective.set(True), deferred.set(None)
     try:
         return _perspective_canon(atom, args, solver_context=solver_context)

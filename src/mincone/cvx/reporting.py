@@ -40,6 +40,7 @@ class Report:
     solves: int = 0  # how often the last solve called the solver
     bound: float | None = None  # no feasible point has a better objective
     gap: float | None = None  # between the objective and the bound, relative to the objective
+    value: float | None = None  # the objective at the point
 
     def __repr__(self) -> str:
         table = [("atom", "cones", "CVXPY", "rounding")]
@@ -59,6 +60,11 @@ class Report:
                     "the range does not cover every feasible point; beyond it the model is "
                     "relaxed, so an answer that passes the check is still optimal"
                 )
+        if self.value is not None and self.bound is not None:
+            lines.append(f"value: {self.value:.9g}, at the point; the optimum may be better")
+            lines.append(
+                f"bound: {self.bound:.9g}; no point is better, so this is the safe figure for a guarantee"
+            )
         return "\n".join(lines)
 
 
@@ -85,7 +91,9 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
     rows = [_row(ours.name(), original, ours.lower()) for original, ours in rewriter.atoms]
     rows += [_row(quote(c, 50), c, lower_cone(c, rewriter.options)) for c in rewriter.cones]
     for atom in atoms_of(rewriter.problem.objective, *rewriter.problem.constraints):
-        if getattr(atom, "rule", None):  # a matrix entropy
+        if getattr(atom, "rule", None) and last and last.model.key[0] == "QICS":
+            rows.append(Row(atom.name(), 0, None, 0.0))
+        elif getattr(atom, "rule", None):  # a matrix entropy
             rows.append(Row(atom.name(), atom.rule.cones, None, atom.error))
     if last is None:
         return Report(tuple(rows))
@@ -94,4 +102,5 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
     if logs:
         rows.append(Row(f"{logs.count} exponential cones", logs.cones, None, logs.error))
     bound = None if answer.bound is None else float(last.model.as_value(answer.bound))
-    return Report(tuple(rows), logs, answer.solves, bound, answer.gap)
+    value = float(problem.value) if answer.verdict else None
+    return Report(tuple(rows), logs, answer.solves, bound, answer.gap, value)

@@ -15,9 +15,10 @@ from mincone.checking.tolerances import Tolerances
 from mincone.control import Clock
 from mincone.cvx import geometric, internals, quasi
 from mincone.cvx.compiling import Modes
+from mincone.cvx.matrices.choice import for_matrices
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter, overrides_of
-from mincone.errors import InputError, MinconeError, quote
+from mincone.errors import InputError, LimitError, MinconeError, quote
 from mincone.solvers import record
 from mincone.solvers.options import Options
 from mincone.solving import Answer, Job, Memory
@@ -148,12 +149,10 @@ def _candidates(
     An option that is not one of ours is meant for the solver that CVXPY would choose.
     """
     problem = rewriter.problem
-    if (
-        solver is not None
-        or options.keys() - {"time_limit", "mip_gap"}
-        or not problem.is_mixed_integer()
-    ):
+    if solver is not None or options.keys() - {"time_limit", "mip_gap"}:
         return [solver]
+    if not problem.is_mixed_integer():
+        return for_matrices(problem)
     kinds = ["exp"] if modes.gp else internals.harder_cones(problem)
     return [name for name in solving.for_integers(kinds) if name not in rewriter.refused]
 
@@ -187,7 +186,9 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
             if answer.status != record.FAILED or name is last:
                 break
         except (MinconeError, cp.DCPError, cp.error.DGPError, cp.error.DPPError) as error:
-            if not isinstance(error, record.RefusedError):
+            if not isinstance(error, record.RefusedError) and (
+                name is last or not isinstance(error, LimitError)
+            ):
                 raise
             if name is last:
                 raise cp.SolverError(str(error)) from None

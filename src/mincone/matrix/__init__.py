@@ -22,6 +22,7 @@ from mincone.matrix.functions import (
     tsallis_relative_entropy,
 )
 from mincone.matrix.graphs import geo_mean_epigraph, geo_mean_hypograph, kron_power_hypograph
+from mincone.matrix.quantum import key_rate, sandwiched_renyi
 
 __all__ = [
     "check",
@@ -29,9 +30,11 @@ __all__ = [
     "entropy",
     "geo_mean_epigraph",
     "geo_mean_hypograph",
+    "key_rate",
     "kron_power_hypograph",
     "lieb",
     "relative_entropy",
+    "sandwiched_renyi",
     "trace_kron_power",
     "trace_log",
     "trace_power",

@@ -10,7 +10,7 @@ import numpy as np
 
 from mincone.conic.powers import Lowering, Options
 from mincone.cvx.emit import Emitted
-from mincone.cvx.matrices import lifting, spectral
+from mincone.cvx.matrices import lifting, native, spectral
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.base import MatrixAtom
 from mincone.cvx.matrices.blocks import Bound, psd
@@ -60,6 +60,10 @@ class TraceAtom(MatrixAtom):
             return None
         weight = self.weight(at, powers).real
         return spectral.power_gradient(matrices[at], float(self.exponents[at]), weight)
+
+    def lmis(self) -> list[tuple[float, int]]:
+        order = math.prod(m.shape[0] for m in self.operands if m.variables())
+        return [(3, 2 * order * (1 + any(m.is_complex() for m in self.operands)))]
 
     def conditions(self) -> list[Any]:
         return [m >> 0 for m, p in zip(self.operands, self.exponents, strict=True) if p]
@@ -118,6 +122,7 @@ class Lieb(TraceAtom):
         if all(matrix.variables() for matrix in matrices):
             is_complex = any(matrix.is_complex() for matrix in matrices)
             lifting.check_kronecker_size(matrices, self.found.size, is_complex)
+        self.is_native = all(m.variables() for m in matrices) and np.array_equal(k, np.eye(len(k)))
         super().__init__("lieb", matrices, [1 - t, t], scales, self.found.error)
 
     def weight(self, at: int, powers: list[Array]) -> Array:
@@ -162,6 +167,9 @@ class Lieb(TraceAtom):
                 function = partial(self._constant_weight, at)
                 weight = matrix.derived(function, mean.shape, np.iscomplexobj(k))
                 return factors[1 - at] * mean.paired_with(weight), blocks
+        if solver == native.QICS and np.array_equal(k, np.eye(len(k))):
+            value, rows = native.above("quasi", scaled, float(1 - t))
+            return (-1 if 0 < t < 1 else 1) * math.prod(factors) * value, rows
         is_complex = any(not matrix.is_real for matrix in matrices)
         lifting.check_kronecker_size(matrices, self.found.size, is_complex, solver)
         left, right = lifting.kronecker_factors([scaled[0], scaled[1].conjugate()])

@@ -37,6 +37,7 @@ def check(problem: Any, tol: float = 1e-4) -> Check:
         raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")
     # That method solves a copy, which may have other atoms, or ours at other scales.
     last = last_solve(problem)
-    rows = rows_of(last.model.problem if last else problem)
+    solver = problem.solver_stats and problem.solver_stats.solver_name
+    rows = rows_of(last.model.problem if last else problem, solver=solver)
     gap = max((row.gap for row in rows), default=0.0)
     return Check(rows, gap, gap <= tol)

@@ -9,16 +9,18 @@ from mincone.solvers.clarabel import CLARABEL
 from mincone.solvers.gurobi import GUROBI
 from mincone.solvers.highs import HIGHS
 from mincone.solvers.osqp import OSQP
+from mincone.solvers.qics import QICS
 from mincone.solvers.record import Solver
 from mincone.solvers.scip import SCIP
 
-_DIRECT = {solver.name: solver for solver in (CLARABEL, HIGHS, OSQP, GUROBI, SCIP)}
+_DIRECT = {solver.name: solver for solver in (CLARABEL, HIGHS, OSQP, GUROBI, SCIP, QICS)}
 _PACKAGES = {
     "CLARABEL": "clarabel",
     "HIGHS": "highspy",
     "OSQP": "osqp",
     "GUROBI": "gurobipy",
     "SCIP": "pyscipopt",
+    "QICS": "qics",
 }
 
 
@@ -46,4 +48,6 @@ def is_installed(name: str) -> bool:
 def installed() -> list[str]:
     from mincone.solvers import internals
 
-    return list(filter(is_installed, internals.SOLVER_MAP_CONIC | internals.SOLVER_MAP_QP))
+    return list(
+        filter(is_installed, internals.SOLVER_MAP_CONIC | internals.SOLVER_MAP_QP | _DIRECT)
+    )

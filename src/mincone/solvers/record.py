@@ -70,7 +70,7 @@ class OptionNames:
 class Solver:
     name: str
     run: Callable[[Program, Call], Outcome]
-    cones: frozenset[str] = frozenset()  # of "soc", "power", "exp" and "psd"
+    cones: frozenset[str] = frozenset()  # of "soc", "power", "exp", "psd" and "curved"
     plain_exp: bool = False  # whether it has exp(x), which is an exponential cone with a constant y
     quadratic: bool = False  # whether it takes a quadratic objective
     integers: bool = False

@@ -78,7 +78,8 @@ def _finite(values: Array | None) -> Array | None:
 
 def call_solver(job: Job, program: Program, call: Call) -> Outcome:
     """Without the fixed columns, unless a search over integers will take them out itself."""
-    smaller = None if program.integer.any() else presolve.reduced(program)
+    whole = program.integer.any() or "curved" in program.kinds
+    smaller = None if whole else presolve.reduced(program)
     if smaller is None:
         return job.solver.run(program, call)
     if smaller.program.width:

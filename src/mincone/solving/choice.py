@@ -58,4 +58,6 @@ def lacks(solver: Solver, program: Program) -> str | None:
         return "integers"
     if "psd" in program.kinds and "psd" not in solver.cones:
         return "semidefinite matrices"
+    if program.P is not None and solver.name == "QICS":
+        return "quadratic objectives"
     return "cones" if program.kinds and "soc" not in solver.cones else None

@@ -18,6 +18,8 @@ _AS_GOOD = 1e-2  # of the allowed error; within this, the user's solver keeps it
 
 
 def clarabel_fits(program: Program) -> bool:
+    if "curved" in program.kinds:
+        return False
     return program.A.nnz <= _HELPER_NONZEROS and clarabel.squares(program) <= clarabel.MAX_SQUARES
 
 
@@ -139,6 +141,7 @@ def _by_remedies(job: Job) -> Answer:
     answer, source = (answer, history.judged[-1]) if answer else _unproven(history, stopped)
     return replace(
         answer,
+        y=None if answer.y is None else answer.y[: len(job.program.b)],  # without tangents' duals
         stats=source.attempt.outcome.stats,
         logarithms=source.attempt.logarithms,
         solves=answer.solves + len(history.judged),

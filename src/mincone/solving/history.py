@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mincone.checking import dual, primal, rays, verdict
+from mincone.checking import dual, primal, rays, tangents, verdict
 from mincone.checking.verdict import Verdict
 from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Array
@@ -35,19 +35,24 @@ class Judged:
 
 
 def judge(job: Job, attempt: Attempt) -> Judged:
-    status, x, y, *_ = attempt.outcome
-    tolerances = job.tolerances(attempt.error)
+    status, x, y, _, stats = attempt.outcome
+    program, tolerances = job.program, job.tolerances(attempt.error)
+    if "curved" in program.kinds:
+        planar = y is not None and tangents.relaxed(program, y, stats["touching"])
+        if not planar or status == record.UNBOUNDED:  # A relaxation's ray shows nothing.
+            return Judged(attempt)
+        program, y = planar
     if status == record.INFEASIBLE and y is not None:
-        return Judged(attempt, ray=rays.infeasibility(job.program, y, tolerances))
+        return Judged(attempt, ray=rays.infeasibility(program, y, tolerances))
     if status == record.UNBOUNDED and x is not None:
-        return Judged(attempt, ray=x if rays.is_endless(job.program, x, tolerances) else None)
+        return Judged(attempt, ray=x if rays.is_endless(program, x, tolerances) else None)
     if status in _CLAIMS or x is None:
         return Judged(attempt)
     if attempt.logarithms and y is not None:  # Each logarithm may be overstated, at its price.
         first, second, _ = job.program.rows("exp").reshape(-1, 3).T
         slack = attempt.error * abs(y[first]) @ abs(job.program.A @ x + job.program.b)[second]
         tolerances = replace(tolerances, absolute=tolerances.absolute + 2 * float(slack))
-    return Judged(attempt, verdict.judge(job.program, x, y, tolerances, job.reviewer))
+    return Judged(attempt, verdict.judge(program, x, y, tolerances, job.reviewer))
 
 
 class History:
@@ -96,7 +101,7 @@ class History:
     def is_exact(self, found: Verdict) -> bool:
         """Whether a point is feasible but for rounding."""
         exact = replace(self.job.tolerances(), relative=ROUNDING)
-        return primal.judge(self.job.program, found.point.x, exact).feasible
+        return primal.judge(found.point.residuals.program, found.point.x, exact).feasible
 
     def has_exact_point(self) -> bool:
         return any(self.is_exact(found) for _, found in self.points)

@@ -14,6 +14,7 @@ from mincone.conic import quadrature
 from mincone.conic.quadrature import Rule
 from mincone.cvx.matrices import lifting
 from mincone.cvx.matrices.base import MatrixAtom
+from mincone.cvx.matrices.native import QICS
 from mincone.cvx.matrices.spectral import Array
 from mincone.errors import LimitError
 
@@ -24,7 +25,7 @@ _WIDENING = 100.0
 class LogAtom(MatrixAtom):
     """A function that is ``±Σ weight·log x``, over ratios x of scaled eigenvalues."""
 
-    is_entropy = True
+    is_entropy = is_native = True
     reach: tuple[float, float]  # the range of x on which the rule keeps to the tolerance
     has_roots = True
 
@@ -42,8 +43,17 @@ class LogAtom(MatrixAtom):
         return quadrature.rootless(self.error, *self.reach)
 
     def is_exact(self, solver: str | None) -> bool:
-        """Whether this solver gets exponential cones in place of the rule."""
-        return False
+        """Whether this solver gets exponential cones, or one of its own, in place of the rule."""
+        return solver == QICS
+
+    @property
+    def orders(self) -> list[int]:
+        """Of the parts that are bounded one by one."""
+        return [self.operands[0].shape[0]]
+
+    def lmis(self) -> list[tuple[float, int]]:
+        is_complex = any(m.is_complex() for m in self.operands)
+        return [self._size(order, is_complex, cp.CLARABEL) for order in self.orders]
 
     def error_at_values(self, solver: str | None = None) -> float:
         """The rule's own error at the current values, per unit of trace."""
@@ -82,12 +92,14 @@ class LogAtom(MatrixAtom):
                 break
         return None if atom is self else atom
 
-    def _check_size(self, order: int, is_complex: bool, solver: str | None = None) -> None:
+    def _size(self, order: int, is_complex: bool, solver: str | None) -> tuple[int, int]:
         if self.is_exact(solver):
-            blocks, order = 2 * order, order * (1 + is_complex)
-        else:
-            blocks, order = self._blocks(order, is_complex, solver)
-        lifting.check_size(self.function, blocks, order, solver)
+            return 2 * order, order * (1 + is_complex)
+        return self._blocks(order, is_complex, solver)
+
+    def _check_size(self, order: int, is_complex: bool, solver: str | None = None) -> None:
+        if solver != QICS:
+            lifting.check_size(self.function, *self._size(order, is_complex, solver), solver)
 
     def _spreads(self, order: int, is_complex: bool, solver: str | None) -> bool:
         """Whether the blocks are many and large enough to mislead Clarabel's ordering."""

@@ -12,6 +12,7 @@ from mincone.cvx.internals import Canonical, ConeAtom
 from mincone.cvx.matrices.affine import Affine, joined
 from mincone.cvx.matrices.arguments import mean_eigenvalue
 from mincone.cvx.matrices.blocks import Bound
+from mincone.cvx.matrices.native import QICS
 from mincone.cvx.matrices.spectral import Array
 
 # An entropy is often exactly 0, and a variable at 0 misleads scaling about its precision. So the
@@ -30,6 +31,7 @@ class MatrixAtom(ConeAtom):
     is_entropy = False  # then the value may be 0 or negative, and its unit is the first trace
     error = 0.0  # of the exponents' rounding, or the tolerance of the rule
     supports: tuple[Array | None, ...] = ()  # `bound` is given the arguments restricted to these
+    is_native = False  # whether QICS has a cone for it
     solved = False  # whether values come from a solver, and so are noisy
 
     def __init__(self, function: str, matrices: list[Any], scales: list[float]) -> None:
@@ -49,6 +51,11 @@ class MatrixAtom(ConeAtom):
     def bound(self, matrices: list[Affine], solver: str | None) -> Bound:
         """A number that the constraints keep on the right side of the function."""
         raise NotImplementedError
+
+    def lmis(self) -> list[tuple[float, int]]:
+        """Roughly how many LMIs of which real order it takes on Clarabel."""
+        orders = (m.shape[0] for m in self.operands if m.variables())
+        return [(3, 2 * max(orders) * (1 + any(m.is_complex() for m in self.operands)))]
 
     def error_at_values(self, solver: str | None) -> float:
         """How far rounding or approximation moves the function, for `check`."""
@@ -122,7 +129,10 @@ class MatrixAtom(ConeAtom):
         own = Affine.of(args[-1]).plus(
             Affine.of(args[0]).trace, -_OFFSET * self.is_entropy / self.unit
         )
-        link = own.plus(value, -1 / self.unit).expression == 0
+        excess = own.plus(value, -1 / self.unit).expression
+        link = excess == 0
+        if solver == QICS:  # It is far faster if every variable stands in some cone.
+            link = excess <= 0 if self.is_atom_concave() else excess >= 0
         return (self.unit * own).expression, [*constraints, link]
 
     @property

@@ -1,6 +1,7 @@
 """Entropies and traces of logarithms, as CVXPY atoms."""
 
 import math
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.conic.quadrature import Rule
-from mincone.cvx.matrices import logarithms, spectral, supports
+from mincone.cvx.matrices import logarithms, native, spectral, supports
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.approximated import LogAtom
 from mincone.cvx.matrices.blocks import Bound, equal, psd
@@ -50,8 +51,29 @@ def _ratios(a: Array, b: Array, sizes: list[float]) -> tuple[Array, Array] | Non
     return terms.weights * terms.first, (terms.second / sizes[1]) / (terms.first / sizes[0])
 
 
-def _entropy_bound(rule: Rule | None, x: Affine, scale: float) -> Bound:
-    if rule is None:
+def _summed(bounds: Iterable[Bound]) -> Bound:
+    total, rows = Affine.of(0.0), []
+    for value, own in bounds:
+        total += value
+        rows += own
+    return total, rows
+
+
+def _corner(matrix: Affine, block: Array) -> Affine:
+    if len(block) == matrix.order:
+        return matrix
+    corner = matrix[np.ix_(block, block)]
+    return corner.real if len(block) == 1 else corner
+
+
+def _rank(block: Array, basis: Array | None) -> int:
+    return len(block) if basis is None else int(basis.shape[1])
+
+
+def _entropy_bound(rule: Rule | None, x: Affine, scale: float, solver: str | None) -> Bound:
+    if solver == native.QICS:
+        value, blocks = native.entropy(x.times(1 / scale))
+    elif rule is None:
         value, blocks = logarithms.entropy(x.times(1 / scale))
     else:
         value, blocks = logarithms.commuting(rule, x.times(1 / scale), Affine.identity(x.order))
@@ -67,7 +89,10 @@ class Entropy(LogAtom):
     """``−tr X log X``."""
 
     def __init__(self, matrix: Any, scale: float, tol: float) -> None:
-        self.supports = (supports.support(matrix) if matrix.variables() else None,)
+        self.pieces: list[tuple[Array, Array | None]] = [(np.arange(matrix.shape[0]), None)]
+        if matrix.variables():
+            whole, blocks = supports.support(matrix), supports.diagonal_blocks([matrix])
+            self.pieces = [(block, supports.within_block(whole, block)) for block in blocks]
         self.reach = _entropy_reach(matrix.shape[0])
         super().__init__("entropy", [matrix], [scale], tol)
 
@@ -82,12 +107,20 @@ class Entropy(LogAtom):
         return _ratios(matrices[0], np.eye(len(matrices[0])), [self.scales[0], 1])
 
     def bound(self, matrices: list[Affine], solver: str | None) -> Bound:
-        self._check_size(matrices[0].order, not matrices[0].is_real, solver)
+        self._check_size(max(self.orders), not matrices[0].is_real, solver)
         rule = None if self.is_exact(solver) else self.rule
-        return _entropy_bound(rule, matrices[0], self.scales[0])
+        return _summed(
+            _entropy_bound(rule, _corner(matrices[0], block).within(basis), self.scales[0], solver)
+            for block, basis in self.pieces
+            if _rank(block, basis)
+        )
+
+    @property
+    def orders(self) -> list[int]:
+        return [_rank(*piece) for piece in self.pieces]
 
     def is_exact(self, solver: str | None) -> bool:
-        return solver in _INTERIOR_SOLVERS
+        return solver in (*_INTERIOR_SOLVERS, native.QICS)
 
     def is_atom_concave(self) -> bool:
         return True
@@ -103,8 +136,12 @@ class RelativeEntropy(LogAtom):
         tol: float,
         function: str = "relative_entropy",
     ) -> None:
-        self.varying = [bool(matrix.variables()) for matrix in matrices]
-        self.spaces = [supports.support(matrix) for matrix in matrices]
+        self.varying = [bool(matrix.variables()) for matrix in matrices[:2]]
+        self.spaces = [supports.support(matrix) for matrix in matrices[:2]]
+        self.pieces = [
+            (block, *(supports.within_block(space, block) for space in self.spaces))
+            for block in (supports.diagonal_blocks(matrices[:2]) if any(self.varying) else ())
+        ]
         order = self.order = matrices[0].shape[0]
         own = self.spaces[0]
         if all(self.varying):
@@ -142,7 +179,7 @@ class RelativeEntropy(LogAtom):
         return spectral.logarithm(a) - spectral.logarithm(b) + np.eye(len(a))
 
     def terms(self, matrices: list[Array]) -> tuple[Array, Array] | None:
-        a, b = matrices
+        a, b = matrices[:2]
         if all(self.varying):
             return _ratios(a, b, self.scales)
         if self.varying[0]:
@@ -151,9 +188,23 @@ class RelativeEntropy(LogAtom):
             return None
         return terms.first.T @ terms.weights, terms.second / self.scales[1]
 
+    @property
+    def orders(self) -> list[int]:
+        return [_rank(block, room) for block, _, room in self.pieces]
+
     def bound(self, matrices: list[Affine], solver: str | None) -> Bound:
+        if not self.pieces:
+            return self._piece(matrices[0], matrices[1], self.spaces[0], self.spaces[1], solver)
+        return _summed(
+            self._piece(_corner(matrices[0], block), _corner(matrices[1], block), own, room, solver)
+            for block, own, room in self.pieces
+            if _rank(block, own) or _rank(block, room)
+        )
+
+    def _piece(
+        self, a: Affine, b: Affine, own: Array | None, room: Array | None, solver: str | None
+    ) -> Bound:
         # A must lie within B's support, so everything happens where the two supports meet.
-        (a, b), (own, room) = matrices, self.spaces
         common = supports.intersection(own, room)
         rows = supports.confined(a.times(1 / self.scales[0]), own, common)
         if common is not None and not common.size:
@@ -161,10 +212,12 @@ class RelativeEntropy(LogAtom):
         size = b.order if room is None else room.shape[1], not (a.is_real and b.is_real), solver
         self._check_size(*size)
         spread = self._spreads(*size)
-        if all(self.varying):
+        if solver == native.QICS and self.varying[1]:
+            value, blocks = self._native(a.within(room), b.within(room))
+        elif all(self.varying):
             value, blocks = self._both(a.within(common), b.within(room), common, room, spread)
         elif self.varying[0]:
-            value, blocks = self._first(a, b, common, None if self.is_exact(solver) else self.rule)
+            value, blocks = self._first(a, b, common, solver)
         else:
             value, blocks = self._weighted_log(
                 a.within(room), b.within(room), self.rule_for(solver), spread
@@ -173,7 +226,12 @@ class RelativeEntropy(LogAtom):
         return value, [*rows, *blocks]
 
     def is_exact(self, solver: str | None) -> bool:
-        return not self.varying[1] and solver in _INTERIOR_SOLVERS
+        return solver == native.QICS or (not self.varying[1] and solver in _INTERIOR_SOLVERS)
+
+    def _native(self, a: Affine, b: Affine) -> Bound:
+        first, second = self.scales[:2]
+        value, rows = native.above("relative", [a.times(1 / first), b.times(1 / second)])
+        return first * value + math.log(first / second) * a.trace, rows
 
     def _finish(self, a: Affine, weighted_log: Affine) -> Affine:
         """The function, from ``tr A log B``."""
@@ -183,14 +241,15 @@ class RelativeEntropy(LogAtom):
         self, a: Affine, b: Affine, common: Array | None, room: Array | None, spread: bool
     ) -> Bound:
         basis = common if room is None or common is None else room.conj().T @ common
-        first, second = self.scales
+        first, second = self.scales[:2]
         value, blocks = logarithms.divergence(
             self.rule, a.times(1 / first), b.times(1 / second), basis, 1, spread
         )
         return first * value + math.log(first / second) * a.trace, blocks
 
-    def _first(self, a: Affine, b: Affine, common: Array | None, rule: Rule | None) -> Bound:
-        entropy, blocks = _entropy_bound(rule, a.within(common), self.scales[0])
+    def _first(self, a: Affine, b: Affine, common: Array | None, solver: str | None) -> Bound:
+        rule = None if self.is_exact(solver) else self.rule
+        entropy, blocks = _entropy_bound(rule, a.within(common), self.scales[0], solver)
         shape = a.shape
         if b.has_parameters:
             if a.has_parameters:  # A product of two parameters is not DPP.
@@ -235,7 +294,12 @@ class TraceLog(RelativeEntropy):
         return self.has_roots or self.order <= _SMALL_ORDER
 
     def is_exact(self, solver: str | None) -> bool:
-        return self.is_determinant and solver in _EXPONENTIAL_SOLVERS and self.spaces[1] is None
+        plain = self.is_determinant and solver in _EXPONENTIAL_SOLVERS and self.spaces[1] is None
+        return plain or solver == native.QICS
+
+    def _native(self, a: Affine, b: Affine) -> Bound:
+        value, rows = super()._native(a, b)
+        return -1 * (value + a.derived(_entropy, ()).real), rows
 
     def evaluate(self, matrices: list[Array]) -> float:
         terms = spectral.overlap(matrices[0], matrices[1], solved=self.solved)
@@ -248,7 +312,7 @@ class TraceLog(RelativeEntropy):
         return spectral.gradient(x, weight, np.log, np.reciprocal) if at else spectral.logarithm(x)
 
     def bound(self, matrices: list[Affine], solver: str | None) -> Bound:
-        if not self.is_exact(solver):
+        if solver == native.QICS or not self.is_exact(solver):
             return super().bound(matrices, solver)
         x, scale = matrices[1], self.scales[1]
         value, blocks = logarithms.determinant(x.times(1 / scale))
@@ -296,6 +360,9 @@ class ConditionalEntropy(LogAtom):
 
     def bound(self, matrices: list[Affine], solver: str | None) -> Bound:
         [x], [scale], basis = matrices, self.scales, self.space
+        if solver == native.QICS:
+            value, rows = native.above("conditional", [x.times(1 / scale)], self.copies)
+            return -scale * value, rows
         self._check_size(x.order, not x.is_real, solver)
         b = self._marginal(x).times(1 / (scale * self.copies))
         if basis is not None:

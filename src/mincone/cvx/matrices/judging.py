@@ -103,12 +103,11 @@ def _graph_row(graph: Any) -> Row:
     )
 
 
-def rows_of(problem: Any, allow: bool = False) -> tuple[Row, ...]:
+def rows_of(problem: Any, allow: bool = False, solver: str | None = None) -> tuple[Row, ...]:
     """One row for each atom and each list.
 
     With `allow`, as during a solve, gaps leave out the chosen tolerance and no duals are read.
     """
-    solver = problem.solver_stats and problem.solver_stats.solver_name
     rows: dict[int, Row] = {}
     for part in (problem.objective, *problem.constraints):
         if graph := getattr(part, "mincone_graph", None):

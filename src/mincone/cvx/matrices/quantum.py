@@ -21,7 +21,7 @@ DEFAULT_TOL = 1e-6
 LEAST_TOL = 1e-9
 
 
-def _read_tolerance(tol: Any) -> float:
+def read_tolerance(tol: Any) -> float:
     if tol is None:
         return DEFAULT_TOL
     if not isinstance(tol, numbers.Real) or not 0 < float(tol) < 1:
@@ -42,7 +42,7 @@ def entropy(rho: Any, *, scale: Any = None, tol: float | None = None) -> Any:
     """
     matrix = read_matrix(rho, "rho")
     [size] = read_scales(scale, [matrix], states=True)
-    return number_or_expression(Entropy(matrix, size, _read_tolerance(tol)), rho)
+    return number_or_expression(Entropy(matrix, size, read_tolerance(tol)), rho)
 
 
 def relative_entropy(rho: Any, sigma: Any, *, scale: Any = None, tol: float | None = None) -> Any:
@@ -60,7 +60,7 @@ def relative_entropy(rho: Any, sigma: Any, *, scale: Any = None, tol: float | No
     for at, (known, other) in enumerate([(a, b), (b, a)]):
         if scale is None and is_fixed(known) and isinstance(other, cp.Variable):
             scales[1 - at] = scales[at]
-    return number_or_expression(RelativeEntropy([a, b], scales, _read_tolerance(tol)), rho, sigma)
+    return number_or_expression(RelativeEntropy([a, b], scales, read_tolerance(tol)), rho, sigma)
 
 
 def _whole_numbers(values: Any, name: str) -> list[int]:
@@ -102,7 +102,7 @@ def conditional_entropy(
     if (np.diff(order) < 0).any():
         matrix = matrix[order][:, order]
     copies = math.prod(sizes[at] for at in traced)
-    return number_or_expression(ConditionalEntropy(matrix, copies, size, _read_tolerance(tol)), rho)
+    return number_or_expression(ConditionalEntropy(matrix, copies, size, read_tolerance(tol)), rho)
 
 
 def trace_log(X: Any, C: Any = None, *, scale: Any = None, tol: float | None = None) -> Any:
@@ -120,6 +120,4 @@ def trace_log(X: Any, C: Any = None, *, scale: Any = None, tol: float | None = N
         raise InputError("C must be a constant or a parameter; relative_entropy lets both vary")
     require_order(weight, x.shape[0], "C")
     scales = [*read_scales(None, [weight]), *read_scales(scale, [x])]
-    return number_or_expression(
-        TraceLog([weight, x], scales, _read_tolerance(tol), C is None), X, C
-    )
+    return number_or_expression(TraceLog([weight, x], scales, read_tolerance(tol), C is None), X, C)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mincone.conic.curves import derivative
+
 Array = NDArray[Any]
 
 # Solvers return matrices a little outside the cone. Those count as on its boundary.
@@ -51,13 +53,7 @@ def gradient(
 ) -> Array | None:
     """The gradient of ``tr(weight·f(X))``, by Daleckii and Krein. None unless X is definite."""
     values, vectors = spectrum(matrix)
-    if values[0] <= 0:
-        return None
-    gaps, middles = np.subtract.outer(values, values), np.add.outer(values, values) / 2
-    close = np.abs(gaps) < 1e-6 * middles
-    slopes = np.subtract.outer(f(values), f(values)) / np.where(close, 1, gaps)
-    slopes = np.where(close, slope(middles), slopes)
-    return vectors @ (slopes * (vectors.conj().T @ weight @ vectors)) @ vectors.conj().T
+    return derivative(values, vectors, weight, f, slope) if values[0] > 0 else None
 
 
 def power_gradient(matrix: Array, p: float, weight: Array) -> Array | None:

@@ -5,10 +5,12 @@ each matrix is restricted to its support first. A basis has orthonormal columns,
 whole space.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse.csgraph import connected_components
 
 from mincone.cvx.matrices import spectral
 from mincone.cvx.matrices.affine import Affine
@@ -24,13 +26,8 @@ def span(columns: Array) -> Array | None:
     return None if basis.shape[1] == len(columns) else basis
 
 
-def support(matrix: Any) -> Array | None:
-    """The smallest subspace that holds the range of every value of an affine expression."""
-    if matrix.parameters():
-        return None
-    if is_fixed(matrix):
-        vectors = spectral.positive_part(value_at(matrix, np.zeros))[1]
-        return None if vectors.shape[1] == len(vectors) else vectors
+def _sampler(matrix: Any) -> Callable[[float], Array]:
+    """Random values of the Hermitian part, with variables of a given size."""
     rng = np.random.default_rng(0)
 
     def sample(size: float) -> Array:
@@ -42,6 +39,34 @@ def support(matrix: Any) -> Array | None:
         value = value + value.conj().T
         return value / (abs(value).max() or 1)
 
+    return sample
+
+
+def diagonal_blocks(matrices: Sequence[Any]) -> list[Array]:
+    """The indices of the finest blocks outside which all these expressions are always zero."""
+    if any(matrix.parameters() for matrix in matrices):
+        return [np.arange(matrices[0].shape[0])]
+    used = sum(abs(_sampler(matrix)(size)) for matrix in matrices for size in (0, 1e30))
+    count, labels = connected_components(np.asarray(used) > 0, directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+def within_block(basis: Array | None, block: Array) -> Array | None:
+    """The part of a support that lies in one of the `diagonal_blocks`."""
+    if basis is None or len(block) == len(basis):
+        return basis
+    vectors, sizes, _ = np.linalg.svd(basis[block], full_matrices=False)
+    return None if (sizes > 0.5).sum() == len(block) else vectors[:, sizes > 0.5]
+
+
+def support(matrix: Any) -> Array | None:
+    """The smallest subspace that holds the range of every value of an affine expression."""
+    if matrix.parameters():
+        return None
+    if is_fixed(matrix):
+        vectors = spectral.positive_part(value_at(matrix, np.zeros))[1]
+        return None if vectors.shape[1] == len(vectors) else vectors
+    sample = _sampler(matrix)
     # Random values span it once another adds nothing. The sizes keep a large constant term from
     # hiding the others, or the reverse.
     columns, rank = sample(1), -1

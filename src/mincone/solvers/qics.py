@@ -1,0 +1,180 @@
+"""QICS, by He, Saunderson and Fawzi, which has cones for quantum entropies."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from mincone.conic.curves import Curve
+from mincone.conic.program import Array, Block, Indices, Program, with_bounds_as_rows
+from mincone.conic.rotation import RowMap, square
+from mincone.errors import import_extra
+from mincone.solvers import record
+from mincone.solvers.record import Call, OptionNames, Outcome, Solver
+
+_STATUSES = {
+    "optimal": record.OPTIMAL,
+    "pinfeas": record.INFEASIBLE,
+    "near_pinfeas": record.INFEASIBLE,
+    "dinfeas": record.UNBOUNDED,
+    "near_dinfeas": record.UNBOUNDED,
+}
+_EXITS = {"max_iter": record.ITERATIONS, "max_time": record.LIMIT}
+_DEPENDENT = 1e-11  # what is left of an equation of size 1, if it repeats the others
+_CENTRED, _CENTRING_STEPS = 0.1, 12  # Newton's decrement at which one more step is enough
+
+
+def _curved(cones: Any, curve: Curve) -> Any:
+    n, data, field = curve.order, curve.data, {"iscomplex": curve.is_complex}
+    if curve.name == "conditional":
+        return cones.QuantCondEntr((data, n // data), 0, **field)
+    if curve.name == "key":
+        return cones.QuantKeyDist(list(data.reshape(len(data), -1, n)), data.shape[1], **field)
+    if curve.name in ("entropy", "relative"):
+        return (cones.QuantEntr if curve.name == "entropy" else cones.QuantRelEntr)(n, **field)
+    return (cones.QuasiEntr if curve.name == "quasi" else cones.SandQuasiEntr)(n, data, **field)
+
+
+def _as_complex(
+    program: Program, rows: Indices, order: int
+) -> tuple[Indices, Indices, Array] | None:
+    """If a whole matrix is [[A, −B], [B, A]]: twice the rows of A + iB, and the second's signs."""
+    if order % 2:
+        return None
+    (a, minus_b), (b, again) = (
+        np.hsplit(half, 2) for half in np.vsplit(rows.reshape(order, order), 2)
+    )
+    first, second = np.stack([a, b], 2).ravel(), np.stack([again, minus_b], 2).ravel()
+    signs = np.tile([1.0, -1.0], a.size)
+    data = sparse.hstack([program.A, sparse.csr_array(program.b[:, None])], "csr")
+    difference = data[first] - sparse.diags_array(signs) @ data[second]
+    return (
+        (first, second, signs) if abs(difference).max() <= 1e-14 * abs(data[first]).max() else None
+    )
+
+
+def _in_its_cones(cones: Any, program: Program) -> tuple[Program, Any, list[Any]]:
+    """The program with its equations first, the map of its rows, and QICS's cones for the rest."""
+    whole = RowMap(program)
+    for block, rows in program.spans():
+        if block.kind == "rotated":
+            whole.add_turned("soc", rows)
+        elif block.kind == "psd":
+            whole.add_matrices(block, rows, square(block.data.order))
+        else:
+            whole.add(block, (rows, [-1.0, 1.0, 1.0] if block.kind == "exp" else 1.0))
+    program, first = whole.result()
+    mapped, found = RowMap(program), []
+    for kind in ("zero", "nonneg"):
+        mapped.add(Block(kind, len(at := program.rows(kind))), (at[:, None], 1.0))
+    found += [cones.NonNegOrthant(len(at))] if len(at) else []
+    for block, lines in program.spans("soc", "exp", "psd", "curved"):
+        for rows in lines:
+            halves = block.kind == "psd" and _as_complex(program, rows, block.data.order)
+            if halves:
+                mapped.add(
+                    Block("psd", 1, len(halves[0])), (halves[0], 0.5), (halves[1], halves[2] / 2)
+                )
+                found.append(cones.PosSemidefinite(block.data.order // 2, iscomplex=True))
+                continue
+            mapped.add(block._replace(cones=1), (rows, 1.0))
+            if block.kind in ("soc", "exp"):
+                found.append(
+                    cones.SecondOrder(block.size - 1)
+                    if block.kind == "soc"
+                    else cones.ClassRelEntr(1)
+                )
+            else:
+                found.append(
+                    cones.PosSemidefinite(block.data.order)
+                    if block.kind == "psd"
+                    else _curved(cones, block.data)
+                )
+    program, second = mapped.result()
+    return program, second @ first, found
+
+
+def _independent(A: Any, b: Array) -> Indices:
+    """QICS needs equations that do not repeat each other, and a Hermitian one holds each twice."""
+    rows = np.column_stack([A, b])
+    sizes = abs(rows).max(axis=1, initial=0)
+    used = np.flatnonzero(sizes > _DEPENDENT**1.5 * sizes.max(initial=0))
+    if not len(used):
+        return used
+    triangle, order = linalg.qr((rows[used] / sizes[used, None]).T, mode="r", pivoting=True)
+    return np.sort(used[order[: int((abs(triangle.diagonal()) > _DEPENDENT).sum())]])
+
+
+def _touching(cone: Any, s: list[Any], z: list[Any]) -> Array:
+    """The point at which the barrier's gradient is a multiple of z.
+
+    The tangent plane there accounts for z exactly. That at the last iterate s would be off by the
+    square root of the gap.
+    """
+
+    def dot(one: list[Any], other: list[Any]) -> float:
+        return float(sum(np.vdot(a, b).real for a, b in zip(one, other, strict=True)))
+
+    mu, inside = dot(s, z) / cone.nu, s
+    for _ in range(_CENTRING_STEPS if mu > 0 else 0):
+        cone.set_point(s, [part / mu for part in z])
+        if not cone.get_feas():
+            s = inside
+            break
+        off = [g + part / mu for g, part in zip(cone.grad_ip(cone.zeros()), z, strict=True)]
+        try:
+            cone.invhess_prod_ip(step := cone.zeros(), off)
+        except (TypeError, ValueError):  # Its Hessian has no factors in floats.
+            break
+        length = max(dot(step, off), 0.0) ** 0.5
+        share = 1 / (1 + length) if length > 0.5 else 1.0
+        inside, s = s, [part - share * move for part, move in zip(s, step, strict=True)]
+        if length < _CENTRED:
+            break
+    return np.concatenate([np.ascontiguousarray(part).view(float).ravel() for part in s])
+
+
+def run(program: Program, call: Call) -> Outcome:
+    qics = import_extra("qics", "qics")
+    given = with_bounds_as_rows(program)
+    if not given.kinds and not len(given.rows("nonneg")):  # It needs some cone.
+        given = given.with_more_rows(
+            sparse.csr_array((1, given.width)), [1.0], [Block("nonneg", 1)]
+        )
+    given, row_map, cones = _in_its_cones(qics.cones, given)
+    count = len(given.rows("zero"))
+    A = given.A[:count].toarray()
+    kept = _independent(A, given.b[:count])
+    equations = {"A": -A[kept], "b": given.b[kept, None]} if len(kept) else {}
+    G, h = sparse.csr_matrix(-given.A[count:]), given.b[count:, None]
+    model = qics.Model(given.c[:, None], G=G, h=h, cones=cones, **equations)
+    solver = qics.Solver(model, **{"verbose": 2 * call.verbose} | call.options)
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        try:
+            found = solver.solve()
+        except (TypeError, ValueError, ArithmeticError):  # as when a factorisation fails
+            return Outcome(record.FAILED)
+        curved = [block.kind == "curved" for block in given.blocks if block.kind != "zero"]
+        points = zip(cones, found["s_opt"], found["z_opt"], strict=False)
+        touching = [_touching(*each) for each, own in zip(points, curved, strict=True) if own]
+    y = np.append(np.zeros(count), found["z_opt"].vec)
+    y[kept] = found["y_opt"].ravel()[: len(kept)]
+    status = _STATUSES.get(found["sol_status"], _EXITS.get(found["exit_status"], record.INACCURATE))
+    stats = {
+        "solve_time": found["solve_time"],
+        "num_iters": found["num_iter"],
+        "touching": touching,
+    }
+    return Outcome(status, found["x_opt"].ravel(), (y @ row_map)[: len(program.b)], None, stats)
+
+
+QICS = Solver(
+    "QICS",
+    run,
+    cones=frozenset({"soc", "exp", "psd", "curved"}),
+    names=OptionNames(
+        time=("max_time",), iterations=("max_iter",), tolerances=("tol_gap", "tol_feas")
+    ),
+    tighter={"tol_gap": 1e-10, "tol_feas": 1e-10},
+)

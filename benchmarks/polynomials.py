@@ -112,7 +112,7 @@ def run(options: Options) -> list[Table]:
         given = [
             ((p["objective"], p["constraints"]), p["best"]) for p in json.loads(path.read_text())
         ]
-        source = "Problems from GLOBALLib and POEMA, with the best value that SCIP or a local search found."
+        source = "Problems from GLOBALLib and POEMA, with the best values that are known."
         table, runs = _table("Public polynomial problems", source, given[:count])
         tables += [table, _certificates(runs)]
     source = "Fifty random terms of degree up to 12 in ten variables, on six kinds of domain."

@@ -61,8 +61,8 @@ def run(options: Options) -> list[Table]:
             "Polynomials without constraints",
             "Seidler and de Wolff's polynomials, of up to 500 terms, from their text. The paper's "
             'method is our `method="socp"`. Both of ours include the exact proof. sageopt proves '
-            f"nothing; it solves its dual form with ECOS, and is stopped after {_SECONDS} s. A bound "
-            "is the best if it is the optimal SONC bound, within the tolerance of that reference.",
+            f"nothing; it solves its dual form with ECOS, and is stopped after {_SECONDS} s. A "
+            "bound is the best if it is the optimal SONC bound, within its stated tolerance.",
             ["method", "files", "with a bound", "the best", "median (s)", "slowest (s)"],
             [
                 _row(*way, folder, references[: 3 if options.quick else None])

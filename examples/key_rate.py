@@ -8,7 +8,7 @@ entropy h. Shor and Preskill's rate is 1 − 2h(e).
 import cvxpy as cp
 import numpy as np
 
-from mincone import matrix
+from mincone import cvx, matrix
 
 error_rate = 0.05
 binary_entropy = -error_rate * np.log2(error_rate) - (1 - error_rate) * np.log2(1 - error_rate)
@@ -16,13 +16,13 @@ z, x = np.diag([1, -1]), np.array([[0, 1], [1, 0]])
 
 state = cp.Variable((4, 4), symmetric=True)
 observed = [cp.trace(np.kron(basis, basis) @ state) == 1 - 2 * error_rate for basis in (z, x)]
-flip = np.kron(z, np.eye(2))
-measured = (state + flip @ state @ flip) / 2
-uncertainty = matrix.relative_entropy(state, measured) / np.log(2)
+measurement = [np.diag([1, 1, 0, 0]), np.diag([0, 0, 1, 1])]
+uncertainty = matrix.key_rate(state, None, measurement) / np.log(2)
 problem = cp.Problem(cp.Minimize(uncertainty - binary_entropy), [*observed, cp.trace(state) == 1])
 problem.solve(method="mincone", solver="CLARABEL")
 
 expected = 1 - 2 * binary_entropy
-print(f"key rate: {problem.value:.6f} bits a signal, closed form: {expected:.6f}")
+safe = cvx.report(problem).bound  # The value belongs to one state, and a worse one may exist.
+print(f"key rate: at least {safe:.6f} bits a signal, closed form: {expected:.6f}")
 assert problem.status == "optimal"
 assert abs(problem.value - expected) < 1e-6

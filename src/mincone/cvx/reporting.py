@@ -62,9 +62,7 @@ class Report:
                 )
         if self.value is not None and self.bound is not None:
             lines.append(f"value: {self.value:.9g}, at the point; the optimum may be better")
-            lines.append(
-                f"bound: {self.bound:.9g}; no point is better, so this is the safe figure for a guarantee"
-            )
+            lines.append(f"bound: {self.bound:.9g}; none is better, so use this for a guarantee")
         return "\n".join(lines)
 
 

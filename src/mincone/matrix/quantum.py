@@ -150,7 +150,7 @@ class Sandwiched(MatrixAtom):
         super().__init__("sandwiched_renyi", matrices, scales)
 
     def evaluate(self, matrices: list[Array]) -> float:
-        terms = spectral.overlap(*matrices[:2], solved=self.solved)
+        terms = spectral.overlap(matrices[0], matrices[1], solved=self.solved)
         if terms is None or (self.alpha > 1 and not terms.second.all()):
             return self.outside
         (first, left), (second, right) = map(spectral.positive_part, matrices)

@@ -12,7 +12,7 @@ from mincone.cvx.matrices.base import MatrixAtom
 from mincone.cvx.matrices.native import QICS
 
 # Clarabel factors a dense square of each LMI's entries, and does this many of their cubes a second.
-_WORK_A_SECOND = 2e7
+_WORK_A_SECOND = 5e7
 _START_UP = 1.0  # seconds that loading QICS takes
 _FAR_SLOWER = 5.0  # seconds on Clarabel, for what takes QICS a fraction of one
 _TOO_SLOW = 100.0  # seconds on Clarabel, beyond which SCS's five digits are the better bargain

@@ -138,7 +138,7 @@ class RelativeEntropy(LogAtom):
     ) -> None:
         self.varying = [bool(matrix.variables()) for matrix in matrices[:2]]
         self.spaces = [supports.support(matrix) for matrix in matrices[:2]]
-        self.pieces = [
+        self.pieces: list[Any] = [
             (block, *(supports.within_block(space, block) for space in self.spaces))
             for block in (supports.diagonal_blocks(matrices[:2]) if any(self.varying) else ())
         ]

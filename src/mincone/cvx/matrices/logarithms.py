@@ -91,12 +91,13 @@ def divergence(
     for node, weight in zip(rule.nodes[1:], rule.weights[1:], strict=True):
         free = Affine.free(gap.order, gap.shape[1], gap.is_real)
         odds = math.sqrt(node / (1 - node))
-        rest = gap.plus(free, -min(1, 1 / odds)).adjoint()
+        # The weight goes inside, since a solver would not notice the outer nodes' tiny costs.
+        rest = gap.times(math.sqrt(weight)).plus(free, -min(1, 1 / odds)).adjoint()
         if copies > 1:
             rest = rest.transposed().reshaped(rest.size // b.order, b.order).transposed()
         for corner, columns in (a, free.times(min(1, odds))), (b, rest):
             square, more = inverse_trace(corner, columns)
-            terms.append(weight * square)
+            terms.append(square)
             blocks += more
     return sum(terms[1:], terms[0]), blocks
 

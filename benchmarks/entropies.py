@@ -10,7 +10,8 @@ import cvxpy as cp
 import numpy as np
 import qics
 from qics import cones, vectorize
-from qics.quantum import partial_trace, partial_transpose
+from qics.quantum import p_tr as partial_trace
+from qics.quantum import partial_transpose
 
 from benchmarks.harness import Options, Table, cold, timed
 from mincone import matrix
@@ -124,10 +125,10 @@ def _beside_qics(quick: bool) -> Table:
     start = float(subprocess.check_output([sys.executable, "-c", script]))
     return Table(
         "Quantum entropies on QICS",
-        "The models of `tests/matrix/protocols.py`, beside QICS on matrices that are built by hand. "
-        "Each time is the best of three, and ours includes modelling and the check. The share is "
-        f"of twice QICS's time plus 0.2 s. Both also need {start:.1f} s to load QICS, and it "
-        "compiles for some seconds on its first use after installing.",
+        "The models of `tests/matrix/protocols.py`, beside QICS on matrices that are built by "
+        "hand. Each time is the best of three, and ours includes modelling and the check. The "
+        f"share is of twice QICS's time plus 0.2 s. Both also need {start:.1f} s to load QICS, and "
+        "it compiles for some seconds on its first use after installing.",
         ["model", "mincone (s)", "QICS (s)", "share", "difference"],
         rows,
     )

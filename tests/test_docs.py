@@ -10,6 +10,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import gurobipy
 import matplotlib
 import pytest
 
@@ -24,6 +25,12 @@ MODULES = [
 ]
 PUBLIC = ["", "cvx", "gurobi", "scip", "pyomo", "mediated", "plot", "matrix", "sonc"]
 COMMANDS = ["represent", "verify", "mediate", "plot", "convert", "solve", "sonc", "check"]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _after_gurobis_greeting():
+    """It prints a line about its licence, once."""
+    gurobipy.Model()
 
 
 def run_console(block, cli):

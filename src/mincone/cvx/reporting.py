@@ -40,7 +40,7 @@ class Report:
     solves: int = 0  # how often the last solve called the solver
     bound: float | None = None  # no feasible point has a better objective
     gap: float | None = None  # between the objective and the bound, relative to the objective
-    value: float | None = None  # the objective at the point
+    _value: float | None = None  # of a model with entropies, whose users quote it as a guarantee
 
     def __repr__(self) -> str:
         table = [("atom", "cones", "CVXPY", "rounding")]
@@ -60,8 +60,8 @@ class Report:
                     "the range does not cover every feasible point; beyond it the model is "
                     "relaxed, so an answer that passes the check is still optimal"
                 )
-        if self.value is not None and self.bound is not None:
-            lines.append(f"value: {self.value:.9g}, at the point; the optimum may be better")
+        if self._value is not None and self.bound is not None:
+            lines.append(f"value: {self._value:.9g}, at the point; the optimum may be better")
             lines.append(f"bound: {self.bound:.9g}; none is better, so use this for a guarantee")
         return "\n".join(lines)
 
@@ -88,11 +88,13 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
     rewriter = Rewriter(problem, overrides, gp=not problem.is_dcp() and problem.is_dgp())
     rows = [_row(ours.name(), original, ours.lower()) for original, ours in rewriter.atoms]
     rows += [_row(quote(c, 50), c, lower_cone(c, rewriter.options)) for c in rewriter.cones]
-    for atom in atoms_of(rewriter.problem.objective, *rewriter.problem.constraints):
-        if getattr(atom, "rule", None) and last and last.model.key[0] == "QICS":
-            rows.append(Row(atom.name(), 0, None, 0.0))
-        elif getattr(atom, "rule", None):  # a matrix entropy
-            rows.append(Row(atom.name(), atom.rule.cones, None, atom.error))
+    atoms = atoms_of(rewriter.problem.objective, *rewriter.problem.constraints)
+    entropies = [atom for atom in atoms if getattr(atom, "rule", None)]
+    exact = last is not None and last.model.key[0] == "QICS"
+    for atom in entropies:
+        rows.append(
+            Row(atom.name(), 0 if exact else atom.rule.cones, None, 0.0 if exact else atom.error)
+        )
     if last is None:
         return Report(tuple(rows))
     answer = last.answer
@@ -100,5 +102,5 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
     if logs:
         rows.append(Row(f"{logs.count} exponential cones", logs.cones, None, logs.error))
     bound = None if answer.bound is None else float(last.model.as_value(answer.bound))
-    value = float(problem.value) if answer.verdict else None
+    value = float(problem.value) if answer.verdict and entropies else None
     return Report(tuple(rows), logs, answer.solves, bound, answer.gap, value)

@@ -50,7 +50,7 @@ class KeyRate(RelativeEntropy):
         if solver == native.QICS:
             basis = self.space_of_state
             kraus = self.kraus if basis is None else self.kraus @ basis
-            size = float(abs(kraus).max()) or 1.0
+            size = float(np.linalg.norm(kraus)) / kraus.shape[-1] ** 0.5 or 1.0
             value, rows = native.above("key", [rho.within(basis)], kraus / size)
             return self.scales[2] * size**2 * value, rows
         value, rows = super().bound(matrices[:2], solver)

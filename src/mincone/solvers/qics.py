@@ -1,5 +1,6 @@
 """QICS, by He, Saunderson and Fawzi, which has cones for quantum entropies."""
 
+import math
 import warnings
 from typing import Any
 
@@ -30,7 +31,14 @@ def _curved(cones: Any, curve: Curve) -> Any:
     if curve.name == "conditional":
         return cones.QuantCondEntr((data, n // data), 0, **field)
     if curve.name == "key":
-        return cones.QuantKeyDist(list(data.reshape(len(data), -1, n)), data.shape[1], **field)
+
+        class KeyRate(cones.QuantKeyDist):  # type: ignore[misc]
+            def get_init_point(self, out: Any) -> Any:
+                """QICS 1.1 starts from a complex t if a block is complex and of order 1."""
+                self.set_point(super().get_init_point(out), out)
+                return out
+
+        return KeyRate(list(data.reshape(len(data), -1, n)), data.shape[1], **field)
     if curve.name in ("entropy", "relative"):
         return (cones.QuantEntr if curve.name == "entropy" else cones.QuantRelEntr)(n, **field)
     return (cones.QuasiEntr if curve.name == "quasi" else cones.SandQuasiEntr)(n, data, **field)
@@ -106,6 +114,36 @@ def _independent(A: Any, b: Array) -> Indices:
     return np.sort(used[order[: int((abs(triangle.diagonal()) > _DEPENDENT).sum())]])
 
 
+def _in_standard_form(
+    qics: Any, cones: list[Any], data: dict[str, Any]
+) -> tuple[dict[str, Any], Any] | None:
+    """The model with the cones' own entries s as its variables, and M with ``x = M·(s − h)``.
+
+    A step then solves for the equations alone. None unless those are far fewer than the variables.
+    """
+    pieces = [
+        sparse.eye_array(size)
+        if kind == "r"
+        else qics.vectorize.get_full_to_compact_op(
+            math.isqrt(size // (1 + (kind == "h"))), kind == "h"
+        )
+        for cone in cones
+        for size, kind in zip(cone.dim, cone.type, strict=True)
+    ]
+    packed, width = sparse.block_diag(pieces, "csr"), len(data["c"])
+    spare = packed.shape[0] - width
+    if not 0 <= spare < width / 2 - len(data["b"]):
+        return None
+    basis, triangle = linalg.qr((packed @ -data["G"]).toarray())
+    if not abs(triangle.diagonal()).min() > 1e-6 * abs(triangle.diagonal()).max():
+        return None
+    back = linalg.solve_triangular(triangle[:width], basis[:, :width].T) @ packed
+    A = np.vstack([data["A"] @ back, basis[:, width:].T @ packed])
+    b = np.vstack([data["b"], np.zeros((spare, 1))]) + A @ data["h"]
+    c = back.T @ data["c"]
+    return {"c": c, "A": A, "b": b, "offset": -(c.T @ data["h"]).item()}, back
+
+
 def _touching(cone: Any, s: list[Any], z: list[Any]) -> Array:
     """The point at which the barrier's gradient is a multiple of z.
 
@@ -146,11 +184,12 @@ def run(program: Program, call: Call) -> Outcome:
     count = len(given.rows("zero"))
     A = given.A[:count].toarray()
     kept = _independent(A, given.b[:count])
-    equations = {"A": -A[kept], "b": given.b[kept, None]} if len(kept) else {}
     G, h = sparse.csr_matrix(-given.A[count:]), given.b[count:, None]
-    model = qics.Model(given.c[:, None], G=G, h=h, cones=cones, **equations)
-    solver = qics.Solver(model, **{"verbose": 2 * call.verbose} | call.options)
+    data = {"c": given.c[:, None], "A": -A[kept], "b": given.b[kept, None], "G": G, "h": h}
+    standard = _in_standard_form(qics, cones, data)
+    model = qics.Model(cones=cones, **(standard[0] if standard else data))
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        solver = qics.Solver(model, **{"verbose": 2 * call.verbose} | call.options)
         try:
             found = solver.solve()
         except (TypeError, ValueError, ArithmeticError):  # as when a factorisation fails
@@ -166,7 +205,8 @@ def run(program: Program, call: Call) -> Outcome:
         "num_iters": found["num_iter"],
         "touching": touching,
     }
-    return Outcome(status, found["x_opt"].ravel(), (y @ row_map)[: len(program.b)], None, stats)
+    x = standard[1] @ (found["x_opt"] - h) if standard else found["x_opt"]
+    return Outcome(status, x.ravel(), (y @ row_map)[: len(program.b)], None, stats)
 
 
 QICS = Solver(

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 from mincone.conic.hints import Column
+from mincone.conic.thresholds import ORDINARY_SIZES, SOLVER_INFINITY
 from mincone.errors import InputError, import_extra, quote
 from mincone.modelling import Calls, Solution, solution
 from mincone.modelling.backend import Affine, Quadratic
@@ -25,11 +26,14 @@ __all__ = [
 ]
 
 
-_EAGER = 100  # So many calls update the model, and later one for this many variables.
+# The first so many calls each update the model. After that, the calls between two updates are its
+# number of variables divided by this.
+_EAGER = 100
+_READ = 0.1  # Reading one variable counts as this much of a call.
 
 
 def _number(value: float) -> float:
-    return value if abs(value) < 1e20 else math.copysign(math.inf, value)
+    return value if abs(value) < SOLVER_INFINITY else math.copysign(math.inf, value)
 
 
 def _sides(sense: str, side: float) -> tuple[float, float]:
@@ -117,7 +121,7 @@ class _Gurobi(QuadraticBackend):
 
     def column(self, variable: Any) -> Column:
         if not self._current:
-            self._pace["since"] += 0.1  # so that a call with many entries pays for an update
+            self._pace["since"] += _READ
             pending = variable.index >= self.model.NumVars
             if self._pace["since"] * _EAGER > self.model.NumVars or (
                 pending and "far" in self._pace
@@ -131,7 +135,8 @@ class _Gurobi(QuadraticBackend):
         elif kind in "SN":  # A semi-continuous variable may also be 0.
             lower, upper = min(lower, 0.0), max(upper, 0.0)
         start = _number(variable.Start)
-        if any(0 < abs(x) < 0.3 or 100 < abs(x) < math.inf for x in (lower, upper, start)):
+        least, most = ORDINARY_SIZES
+        if any(0 < abs(x) < least or most < abs(x) < math.inf for x in (lower, upper, start)):
             self.memory()["far"] = True
         return Column(lower, upper, kind in "BIN", start)
 

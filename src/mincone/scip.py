@@ -26,7 +26,7 @@ __all__ = [
     "solve",
 ]
 
-_EAGER = 1000  # variables
+_EAGER = 1000  # Up to this many variables, an unknown one is always looked for in the whole list.
 _LINEAR = "linear", "knapsack", "setppc", "logicor", "varbound"
 
 _memories: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()

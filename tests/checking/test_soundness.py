@@ -110,7 +110,7 @@ def test_a_row_that_a_ray_barely_touches_still_stops_it():
         program = Program.of(
             [[-tiny, -1], [0, 1]], [1, 0], [Block("nonneg", 2)], c=np.array([-1.0, 0])
         )
-        assert rays.is_endless(program, np.array([1.0, 0]), USUAL) == endless
+        assert rays.is_unbounded(program, np.array([1.0, 0]), USUAL) == endless
 
 
 @pytest.mark.parametrize("seed", range(12))

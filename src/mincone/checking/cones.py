@@ -14,6 +14,7 @@ from mincone.conic.program import Array, Block, Indices, Mask, Program, joined
 NONLINEAR = "soc", "rotated", "power", "exp", "psd"
 _DUAL_KIND = {"absolute": "absolute", "hypograph": "nonneg", "nonneg": "hypograph"}
 _EIGENVALUE_ROUNDING = 1e-12  # of a matrix with a unit diagonal
+_LOG_RANGE, _BISECTIONS = 46.0, 13  # A miss from 1e-20 to 1e20 is found to about 1%.
 
 
 class Shares(NamedTuple):
@@ -149,14 +150,14 @@ def outside(program: Program, s: Array, step: Array) -> Mask:
 def miss(block: Block, u: Array, scale: Any = 1.0) -> Array:
     """For each line, how far its entries must move to reach the cone, in units of `scale`.
 
-    A mean's slope at 0 is infinite, so its value alone would not tell. This bisects to within 1%.
+    A mean's slope at 0 is infinite, so its value alone would not tell. So this bisects.
     """
     scale = np.broadcast_to(scale, u.shape)
     out = ~holds(block, u, np.zeros(u.shape))
     if block.kind in ("zero", "nonneg") or not out.any():
         return np.asarray(np.where(out, abs(u[:, 0]) / scale[:, 0], 0))
-    low, high = np.full(len(u), -46.0), np.full(len(u), 46.0)
-    for _ in range(13):
+    low, high = np.full(len(u), -_LOG_RANGE), np.full(len(u), _LOG_RANGE)
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         inside = holds(block, u, np.exp(middle)[:, None] * scale)
         low, high = np.where(inside, low, middle), np.where(inside, middle, high)

@@ -1,4 +1,4 @@
-"""Whether duals prove a point optimal.
+"""Whether duals prove a point optimal: the dual residual and the duality gap.
 
 For any feasible z, with the reduced costs ``r = c + Px − Aᵀy`` and the rows ``s = Ax + b``,
 
@@ -23,7 +23,7 @@ from mincone.conic import dust
 from mincone.conic.program import Array, Block, Indices, Mask, Program
 from mincone.conic.residuals import Row
 
-_SHARERS = 10  # What is excused outside the gap may cost a tenth of the allowed error.
+_PARTS = 10  # What is excused outside the gap may cost one such part of the allowed error.
 
 
 class Proof(NamedTuple):
@@ -102,7 +102,7 @@ class _Columns:
         # A bound takes a reduced cost that is plainly there. Elsewhere it would magnify noise,
         # unless it is so near that none of the column's terms could matter.
         terms = costs + program.weighted_rows(abs(y), magnitudes=True)
-        plain, near = size > tol * terms, allowed / _SHARERS / len(x)
+        plain, near = size > tol * terms, allowed / _PARTS / len(x)
         with np.errstate(invalid="ignore"):
             self.rising = (above * terms <= near) | plain & (self.r > 0) & (above * size <= allowed)
             self.falling = (below * terms <= near) | plain & (self.r < 0) & (
@@ -150,7 +150,7 @@ def _excused(
     """y, and then y with ever more of its noise at zero, each with the columns that still fail."""
     program, x, y = point.residuals.program, point.x, first.y
     conditions, order = system(program, dual, first.rising, first.falling)
-    budget = allowed / max((first.misses > tolerances.relative).sum(), _SHARERS)
+    budget = allowed / max((first.misses > tolerances.relative).sum(), _PARTS)
     both, sizes, seeds = y, first.sizes, -program.b * y > budget  # These raise the bound.
     with np.errstate(all="ignore"):
         # A dual that moves adds to the gap by its row's slack, and by what it moves onto bounds.

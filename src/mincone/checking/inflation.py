@@ -13,6 +13,7 @@ from mincone.conic.program import Array, Indices
 
 _HEADROOM = 1e3  # how far beyond that an entry still counts, since real terms cancel too
 _DEPTH = 100  # A longer chain of entries is taken on trust.
+_SETTLED = 1.01  # The search ends once no entry grows by more than this factor.
 
 
 def deflated(
@@ -43,7 +44,7 @@ def deflated(
                 called[lines], sizes[lines], np.zeros(lines.shape), where=sizes[lines] > 0
             )
             called[lines] = shares.max(axis=1, keepdims=True) * sizes[lines]
-        if (called <= 1.01 * before).all():
+        if (called <= _SETTLED * before).all():
             return np.where(called > 0, np.minimum(sizes, _HEADROOM * called), sizes)
         np.maximum.at(terms, row, magnitudes * called[column])
     return sizes

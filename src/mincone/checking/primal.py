@@ -1,4 +1,4 @@
-"""Whether a point is feasible."""
+"""Whether a point is feasible: its primal residual."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -131,5 +131,5 @@ def stripped(point: Point, tolerances: Tolerances) -> Point | None:
     """
     program, x = point.residuals.program, point.x
     found = Residuals(program, x, tolerances.relative, allowance=_dust(program, x))
-    kept = found.needed(tolerances.relative / 1000, _off_zero(program))
+    kept = found.needed(tolerances.sharp, _off_zero(program))
     return _with_play(found.only(kept), tolerances) if x[~kept].any() else None

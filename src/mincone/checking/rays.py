@@ -1,4 +1,4 @@
-"""Whether a ray proves a program infeasible, or its objective endless.
+"""Whether a ray is a certificate that a program is infeasible, or that it is unbounded.
 
 A ray may lose its noise, but its entries have no play: it is judged as it stands.
 """
@@ -16,6 +16,8 @@ from mincone.checking.tolerances import Tolerances
 from mincone.conic import dust, intervals
 from mincone.conic.program import Array, Block, Indices, Mask, Program
 
+_BESIDE_THE_GAIN = 0.01  # the share of the gain that the residuals of a certificate may have
+
 
 def _margin(gains: Array, tolerances: Tolerances) -> float:
     """The tolerance for a ray whose gain has these terms; 0 if it gains nothing.
@@ -24,14 +26,13 @@ def _margin(gains: Array, tolerances: Tolerances) -> float:
     Otherwise the change in the data that they stand for could undo the gain.
     """
     share = gains.sum() / (abs(gains).sum() or 1)
-    return min(tolerances.ray, float(share) / 100) if share > dust.ROUNDING else 0.0
+    return min(tolerances.ray, _BESIDE_THE_GAIN * float(share)) if share > dust.ROUNDING else 0.0
 
 
 def _parts(whole: Residuals, carried: Array, tolerances: Tolerances) -> Iterator[Mask]:
     """All entries, and then ever fewer: those that carry the gain, and what these need."""
     yield np.ones(len(carried), bool)
-    # On a cone's boundary, some terms have the square root of the solver's error.
-    for share in (tolerances.ray / 100, tolerances.ray, tolerances.ray**0.5):
+    for share in tolerances.ray_noise:
         yield whole.needed(share, carried > share * carried.sum())
 
 
@@ -97,7 +98,7 @@ def infeasibility(program: Program, y: Array, tolerances: Tolerances) -> Array |
     return None
 
 
-def is_endless(program: Program, d: Array, tolerances: Tolerances) -> bool:
+def is_unbounded(program: Program, d: Array, tolerances: Tolerances) -> bool:
     """Whether any feasible point stays feasible along d, while the objective falls for ever."""
     A, blocks, boxed = program.A, list(program.blocks), _with_simple_bounds(program)
     if program.P is not None:

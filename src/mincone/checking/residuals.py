@@ -6,7 +6,8 @@ terms to be judged by. Two remedies keep the test sound, since each shows a near
 passes. Entries that nothing needs are set to zero. And an entry has play: it may move as far as no
 other row notices.
 
-Points, duals and rays are all judged here, each as the point of a program of its own.
+The primal residual, the dual residual and the certificates of infeasibility and unboundedness are
+all judged here, each as the point of a program of its own.
 """
 
 from functools import cached_property
@@ -20,6 +21,7 @@ from mincone.checking import cones
 from mincone.conic.program import Array, Mask, Program
 
 _NESTING = 24  # steps from one cone into another, before all the rest count as needed
+_UNLIMITED = 1e150  # stands for infinite play, and can still be squared
 
 
 class Residuals:
@@ -119,7 +121,7 @@ class Residuals:
         """The rows that fail even with this `play`, of which each row may use the `most`."""
         program = self.program
         with np.errstate(all="ignore"):
-            moves = np.nan_to_num(abs(program.A.data) * play, posinf=1e150)
+            moves = np.nan_to_num(abs(program.A.data) * play, posinf=_UNLIMITED)
         gain = np.minimum(np.bincount(program.entry_rows, moves, len(self.s)), most)
         step = self.tol * self.terms + self.allowance + gain
         return self.failing & cones.outside(program, self.s, step)

@@ -24,6 +24,16 @@ class Tolerances:
     integrality: float = 1e-5
 
     @property
+    def sharp(self) -> float:
+        """What an interior-point solver reaches of a sum's terms, with nothing left to spare."""
+        return self.relative / 1000
+
+    @property
+    def ray_noise(self) -> tuple[float, float, float]:
+        """As `noise`, for a ray. On a cone's boundary, terms have the root of the error."""
+        return self.ray / 100, self.ray, self.ray**0.5
+
+    @property
     def noise(self) -> tuple[float, float]:
         """The shares of a row below which a term is tried at zero.
 

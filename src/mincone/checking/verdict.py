@@ -99,7 +99,7 @@ def _at(point: Point, y: Array | None, tolerances: Tolerances, reviewer: Reviewe
     error = abs(review.cost - point.residuals.program.objective(point.x))
     error, limit = error if np.isfinite(error) else np.inf, allowed
     if error > limit:  # A value cannot be sharper than the terms that cancel in it.
-        limit = max(limit, tolerances.relative / 1000 * review.terms())
+        limit = max(limit, tolerances.sharp * review.terms())
     miss = tolerances.relative * error / limit if limit else np.inf if error else 0.0
     return Verdict(point, review, Row("objective", error, miss, error <= limit), allowed, proof)
 

@@ -107,9 +107,8 @@ class Curve:
             total = 0 * x
             for sign, kraus in self._channels:
                 back = kraus.conj().swapaxes(1, 2)
-                total = total + sign * (back @ _of((kraus @ x @ back).sum(0), np.log) @ kraus).sum(
-                    0
-                )
+                image = (kraus @ x @ back).sum(axis=0)
+                total = total + sign * (back @ _of(image, np.log) @ kraus).sum(axis=0)
             return [total]
         y, alpha = matrices[1], self.data
         if self.name == "quasi":

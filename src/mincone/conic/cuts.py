@@ -13,8 +13,7 @@ from scipy import sparse
 from mincone.conic import intervals
 from mincone.conic.program import Block, Program
 from mincone.conic.rotation import RowMap
-
-_STEEPEST = 1e6  # A steeper row would close the cone no better than its own tolerance does.
+from mincone.conic.thresholds import STEEPEST_CUT
 
 
 def _switches(program: Program) -> Any:
@@ -58,7 +57,7 @@ def with_cuts(program: Program) -> Program:
             slope[(endless.sum(axis=1, keepdims=True) > endless) | (shares == 0)] = np.nan
             found.append((bases.ravel(), np.repeat(rows[:, -1], bases.shape[1]), slope.ravel()))
     base, held, slope = map(np.concatenate, zip(*found, strict=True))
-    usable = (lower[base] <= 0) & (abs(slope) < _STEEPEST) & ((step > 0) | (switched >= 0))[base]
+    usable = (lower[base] <= 0) & (abs(slope) < STEEPEST_CUT) & ((step > 0) | (switched >= 0))[base]
     base, held, slope = base[usable], held[usable], slope[usable]
     if not len(base):
         return program

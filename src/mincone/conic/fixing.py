@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic.program import Array, Program
+from mincone.conic.thresholds import MIP_TOLERANCE
 
-_EPS = float(np.finfo(float).eps)
-_WHOLE = 1e-6  # of the least step of a row of integers; solvers hold such a row no better
+_ROUNDING = 8 * float(np.finfo(float).eps)  # of a short sum, beside its terms
 
 
 def fixed(program: Program, x: Array) -> Program:
@@ -19,10 +19,11 @@ def fixed(program: Program, x: Array) -> Program:
     A, integer, row = program.A, program.integer, program.entry_rows
     whole = np.where(integer, np.clip(np.round(x), np.ceil(program.lower), program.upper), 0) + 0.0
     b, theirs = program.b + A @ whole, integer[A.indices]
-    rounding = 8 * _EPS * (program.magnitudes @ abs(whole) + abs(program.b))
+    rounding = _ROUNDING * (program.magnitudes @ abs(whole) + abs(program.b))
     step = np.full(len(b), np.inf)
     np.minimum.at(step, row, abs(A.data) * theirs)
-    b[abs(b) <= np.maximum(rounding, _WHOLE * np.where(step < np.inf, step, 0))] = 0
+    # Solvers hold a row of integers only to a share of its least step.
+    b[abs(b) <= np.maximum(rounding, MIP_TOLERANCE * np.where(step < np.inf, step, 0))] = 0
     # What is left in a row of integers alone is real, and must not be mistaken for dust.
     alone = program.linear & (step > 0) & (step < np.inf)
     b[alone] = np.sign(b[alone]) * abs(b).max(initial=0)

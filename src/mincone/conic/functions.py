@@ -14,12 +14,14 @@ import numpy as np
 
 from mincone.conic.hints import GIVEN, INF, NONE, START, Hint
 from mincone.conic.powers import Lowering, Symbols, dual_scale
+from mincone.conic.thresholds import LARGEST_LOG, ORDINARY_SIZES
 from mincone.exponents import Monomial
 from mincone.weights import Weights
 
-_LARGEST_LOG = 600.0
-_NEAR_ONE = 0.3, 100.0  # Entries that all have such sizes need no scaling, and so no copies.
+LARGEST_EXPONENT = 600  # of a unit; it leaves room for a product with another one
 _WIDEST_EXPONENT = 14.0  # Bounds on an exponent that are this close show where it lies.
+_UNTRUSTED = 1e-3  # the weight of a guess that rests on nothing, beside `hints.ROWS`
+_BELOW_A_BOUND = 1e3  # A logarithm's argument is taken to lie this far below its upper bound.
 
 
 class Unit(NamedTuple):
@@ -30,7 +32,7 @@ class Unit(NamedTuple):
 
 
 def _exp(value: float) -> float:
-    return math.exp(min(max(value, -_LARGEST_LOG), _LARGEST_LOG))
+    return math.exp(min(max(value, -LARGEST_EXPONENT), LARGEST_EXPONENT))
 
 
 def _log(value: float) -> float:
@@ -38,7 +40,7 @@ def _log(value: float) -> float:
 
 
 def _units(sizes: Sequence[float]) -> list[Unit]:
-    if _NEAR_ONE[0] <= min(sizes) and max(sizes) <= _NEAR_ONE[1]:
+    if ORDINARY_SIZES[0] <= min(sizes) and max(sizes) <= ORDINARY_SIZES[1]:
         return [Unit(1.0)] * len(sizes)
     return [Unit(size) for size in sizes]
 
@@ -47,7 +49,7 @@ def _product(exponents: Sequence[float], values: Sequence[float]) -> float:
     logs = [a * _log(abs(x)) for a, x in zip(exponents, values, strict=True) if a]
     if -INF in logs:  # also 0/0, which the cones allow at any t ≥ 0
         return 0.0
-    return INF if sum(logs) > 700 else math.exp(sum(logs))
+    return INF if sum(logs) > LARGEST_LOG else math.exp(sum(logs))
 
 
 def _balanced(exponents: Sequence[float], hints: Sequence[Hint], result: Hint) -> list[float]:
@@ -59,7 +61,8 @@ def _balanced(exponents: Sequence[float], hints: Sequence[Hint], result: Hint) -
     else:
         wanted, slack = min(max(now, _log(result.least)), _log(result.most or INF)), 1 / START
     gives = [
-        a and math.copysign(1, a) / (h.trust or 1e-3) for a, h in zip(exponents, hints, strict=True)
+        a and math.copysign(1, a) / (h.trust or _UNTRUSTED)
+        for a, h in zip(exponents, hints, strict=True)
     ]
     pull = (wanted - now) / (slack + sum(a * g for a, g in zip(exponents, gives, strict=True)))
     sizes = [
@@ -216,10 +219,10 @@ class Logarithm:
     def units(self, hints: Sequence[Hint]) -> list[Unit]:
         y, z, t = hints
         size, ratio = y.size(), math.log(z.size() / y.size())
-        if y.lower == y.upper and t.trust > z.trust and abs(t.centre / size) < _LARGEST_LOG:
+        if y.lower == y.upper and t.trust > z.trust and abs(t.centre / size) < LARGEST_EXPONENT:
             ratio = min(max(t.centre / size, _log(z.least / size)), _log((z.most or INF) / size))
         elif not z.trust and math.isnan(z.guess) and z.top < INF:
-            ratio = max(ratio, math.log((z.top or 1) / 1e3 / size))
+            ratio = max(ratio, math.log((z.top or 1) / _BELOW_A_BOUND / size))
         return [Unit(size), Unit(size * _exp(ratio)), Unit(size, ratio)]
 
     def value(self, x: Sequence[float]) -> float:
@@ -263,12 +266,12 @@ class Exponential:
         else:
             centre = math.log(t.size())
         centre = min(max(min(centre, _log(t.most or INF)), x.lower), x.upper)
-        centre = min(max(centre, -_LARGEST_LOG), _LARGEST_LOG)
+        centre = min(max(centre, -LARGEST_EXPONENT), LARGEST_EXPONENT)
         return [Unit(1.0), Unit(1.0, centre), Unit(math.exp(centre))]
 
     def value(self, x: Sequence[float]) -> float:
         y, exponent = x
-        if exponent > 700 * y:
+        if exponent > LARGEST_LOG * y:
             return INF
         return y * math.exp(exponent / y) if y > 0 else 0.0
 

@@ -26,7 +26,8 @@ NONE, ROWS, START, GIVEN = 0.0, 1.0, 1e2, 1e6
 
 _ENDLESS = 1e15  # A bound this large stands for "no limit".
 _NARROW = 1e3  # bounds within this ratio of each other show the size
-_NOISE = 1e-7  # a start value below this is taken for the zero of an earlier solve
+_SOLVER_ZERO = 1e-7  # a start value below this is taken for the zero of an earlier solve
+_CANCELLATION = 10.0  # Terms of both signs may cancel, but seldom by more than this factor.
 
 
 class Column(NamedTuple):
@@ -79,7 +80,7 @@ def given(hint: Hint, value: float) -> Hint:
 def useful_start(column: Column) -> bool:
     """Not for 0, nor for a small number that only keeps a function defined."""
     size = abs(column.start)
-    if not _NOISE < size < INF or not column.lower <= column.start <= column.upper:
+    if not _SOLVER_ZERO < size < INF or not column.lower <= column.start <= column.upper:
         return False
     most = max(abs(column.lower), abs(column.upper))
     return size > 1 or not (column.start == column.lower or _NARROW * size < most < INF)
@@ -114,13 +115,13 @@ def of_sum(terms: Iterable[tuple[float, Column]], constant: float) -> Hint:
     top = max(abs(lower), abs(upper))
     top = top if top < _ENDLESS else INF
     if trust < GIVEN:
-        # Terms of both signs may cancel, but seldom by more than a digit.
-        guess = max(size, abs(constant)) / 10
+        guess = max(size, abs(constant)) / _CANCELLATION
         guess = abs(centre) if abs(centre) > guess else guess
         return Hint(lower, upper, guess, ROWS if unknown else trust, centre, top, step)
     # A small positive constant only keeps the function smooth, as in sqrt(x + 1e-6).
-    telling = abs(constant) > 10 or -1 < constant < 0
-    guess = abs(constant) / (10 if abs(constant) > 10 else 1) if telling else NAN
+    guess = -constant if -1 < constant < 0 else NAN
+    if abs(constant) > _CANCELLATION:
+        guess = abs(constant) / _CANCELLATION
     return Hint(lower, upper, guess, NONE, NAN, top, step)
 
 
@@ -170,7 +171,7 @@ def linear_program(lines: Sequence[Line], columns: Sequence[Column]) -> Program:
     )
 
 
-def _silent(program: Program, costly: Any) -> Any:
+def _uninformative_rows(program: Program, costly: Any) -> Any:
     """Which rows say nothing of sizes: bounds, big-M rows, and caps on `costly` columns."""
     A, rows = program.A, program.entry_rows
 
@@ -179,15 +180,15 @@ def _silent(program: Program, costly: Any) -> Any:
 
     binary = (program.integer & (program.lower >= 0) & (program.upper <= 1))[A.indices]
     lower, fixed = program.lower[A.indices], (program.lower == program.upper)[A.indices]
-    silent = by_row(~binary) <= 1
+    ignored = by_row(~binary) <= 1
     # The room under a cap is a constant, a fixed column, or what a switch allows.
     constant = program.b + by_row(A.data * np.where(fixed, lower, 0))
     switched = by_row(np.maximum(A.data, 0) * (binary & ~fixed))
     free = ~binary & ~fixed
-    silent |= (constant == 0) & (switched > _NARROW) & (by_row(free & (A.data > 0)) == 0)
+    ignored |= (constant == 0) & (switched > _NARROW) & (by_row(free & (A.data > 0)) == 0)
     capped = free & np.broadcast_to(costly, program.width)[A.indices] & ((A.data < 0) | (lower < 0))
-    silent |= (constant + switched > 0) & (by_row(capped) > 0)
-    return silent & np.isin(np.arange(len(program.b)), program.rows("nonneg"))
+    ignored |= (constant + switched > 0) & (by_row(capped) > 0)
+    return ignored & np.isin(np.arange(len(program.b)), program.rows("nonneg"))
 
 
 def telling_sizes(
@@ -198,15 +199,15 @@ def telling_sizes(
     A bound that does not keep its column from 0 counts only for the `limited` columns. A row
     that only caps a `costly` column does not count.
     """
-    A, width, silent = program.A, program.width, _silent(program, costly)
+    A, width, ignored = program.A, program.width, _uninformative_rows(program, costly)
     box = intervals.simple_bounds(program)
     # A far bound still caps a size, below, but must not draw it upwards.
     far = np.where(limited, _ENDLESS, 1.0)
     wide = np.maximum(-box.lower, box.upper) > _NARROW * np.maximum(box.lower, -box.upper)
     fitted = replace(
         program,
-        A=sparse.csr_array(sparse.diags_array(1.0 * ~silent) @ A),
-        b=program.b * ~silent,
+        A=sparse.csr_array(sparse.diags_array(1.0 * ~ignored) @ A),
+        b=program.b * ~ignored,
         lower=np.where((box.lower < -far) & ((box.upper >= 0) | wide), -INF, box.lower),
         upper=np.where((box.upper > far) & ((box.lower <= 0) | wide), INF, box.upper),
     )

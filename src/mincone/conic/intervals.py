@@ -6,9 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic.program import Array, Indices, Program, joined
-
-_SLACK = 1e-9  # relative to a row's terms, so that rounding cannot cut a point off
-_WHOLE = 1e-6  # A bound this near a whole number still admits it.
+from mincone.conic.thresholds import MIP_TOLERANCE, ROUNDING_MARGIN
 
 
 class Box(NamedTuple):
@@ -36,9 +34,10 @@ def signed_rows(program: Program) -> Indices:
 def _whole(program: Program, lower: Array, upper: Array) -> Box:
     if not program.integer.any():
         return Box(lower, upper)
+    # A bound that is just beyond a whole number still admits it.
     return Box(
-        np.where(program.integer, np.ceil(lower - _WHOLE), lower),
-        np.where(program.integer, np.floor(upper + _WHOLE), upper),
+        np.where(program.integer, np.ceil(lower - MIP_TOLERANCE), lower),
+        np.where(program.integer, np.floor(upper + MIP_TOLERANCE), upper),
     )
 
 
@@ -69,7 +68,7 @@ def bounds(program: Program, rounds: int = 4) -> Box:
             endless = ~np.isfinite(most)
             most[endless] = 0
             others = np.bincount(row, most, len(at))[row] - most + constant[row]
-            others += _SLACK * np.bincount(row, abs(most), len(at))[row]
+            others += ROUNDING_MARGIN * np.bincount(row, abs(most), len(at))[row]
             limit = -others / a
         usable = (np.bincount(row, endless, len(at))[row] == endless) & np.isfinite(limit)
         np.maximum.at(lower, column[usable & rising], limit[usable & rising])

@@ -12,12 +12,8 @@ from scipy import sparse
 
 from mincone.conic import intervals, quadrature
 from mincone.conic.program import Block, Program
+from mincone.conic.thresholds import LOG_REACH, WIDE_LOG_REACH, WIDEST_LOG_REACH
 from mincone.weights import DEFAULT_TOL
-
-# How far z/y may lie from its estimate, as a factor, where the bounds say no less.
-_REACH = 1e2
-_INTEGER_REACH = 1e4  # Solving again costs more here than a cone does.
-_WIDEST = 1e15
 
 
 @dataclass(frozen=True)
@@ -59,13 +55,13 @@ def choose(program: Program, tol: float | None = None, widen: float = 1.0) -> Ap
     """The fewest cones for a scaled program, whose ratios z/y are expected near 1."""
     low, high = ratio_bounds(program)
     integer = bool(program.integer.any())
-    reach = min((_INTEGER_REACH if integer else _REACH) * widen, _WIDEST)
+    reach = min((WIDE_LOG_REACH if integer else LOG_REACH) * widen, WIDEST_LOG_REACH)
     least, most = np.full(len(low), 1 / reach), np.full(len(low), reach)
     if integer:  # Every candidate is covered where the bounds allow it.
-        least = np.where(low >= 1 / _WIDEST, 0, least)
-        most = np.where(high <= _WIDEST, np.inf, most)
-    start = float(np.clip(np.maximum(low, least).min(), 1 / _WIDEST, 0.5))
-    end = float(np.clip(np.minimum(high, most).max(), 2, _WIDEST))
+        least = np.where(low >= 1 / WIDEST_LOG_REACH, 0, least)
+        most = np.where(high <= WIDEST_LOG_REACH, np.inf, most)
+    start = float(np.clip(np.maximum(low, least).min(), 1 / WIDEST_LOG_REACH, 0.5))
+    end = float(np.clip(np.minimum(high, most).max(), 2, WIDEST_LOG_REACH))
     rule = quadrature.fewest(DEFAULT_TOL if tol is None else tol, start, end, "upper")
     return Approximation(rule, start, end, bool(start <= low.min() and high.max() <= end))
 

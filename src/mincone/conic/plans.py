@@ -16,14 +16,12 @@ from mincone.conic.hints import Column, Hint, Line, excesses, linear_program
 from mincone.conic.powers import Lowering, Options
 from mincone.conic.program import Block, Program
 from mincone.conic.sketch import Sketch
+from mincone.conic.thresholds import STEEPEST_CUT, WIDE_LOG_REACH, WIDEST_LOG_REACH
 from mincone.weights import DEFAULT_TOL
 
 Terms = list[tuple[float, int]]
 
-_REACH = 1e4  # how far an argument may lie from its estimate, as a factor, where no bound says
-_WIDEST = 1e15
 _SHORT = 20  # Plans for this many entries are kept.
-_STEEPEST = 1e6  # A steeper row would close a cone no better than its own tolerance does.
 
 
 @dataclass(frozen=True)
@@ -83,8 +81,8 @@ def _approximate(
 ) -> tuple[quadrature.Rule, Range]:
     centre = math.exp(units[1].shift + units[2].shift)
     low, high = (end / centre for end in function.ratios(hints))
-    start = min(low, 0.5) if low >= 1 / _WIDEST else 1 / _REACH
-    end = max(high, 2.0) if high <= _WIDEST else _REACH
+    start = min(low, 0.5) if low >= 1 / WIDEST_LOG_REACH else 1 / WIDE_LOG_REACH
+    end = max(high, 2.0) if high <= WIDEST_LOG_REACH else WIDE_LOG_REACH
     # Rounded outwards, so that similar entries share one search for a rule.
     start, end = 2.0 ** math.floor(math.log2(start)), 2.0 ** math.ceil(math.log2(end))
     rule, error = _rule(tol, start, end)
@@ -212,6 +210,6 @@ def close(found: Plan, relation: Relation, boxes: Sequence[Hint], units: Sequenc
             first = [*boxes[:place], Hint(box.step, box.step), *boxes[place + 1 : -1]]
             slope = function.span(first)[1] / box.step - units[t].shift
             slope *= units[at].size / units[t].size
-            if abs(slope) < _STEEPEST:
+            if abs(slope) < STEEPEST_CUT:
                 found.rows.append(([(slope, at), (-1.0, t)], False))
                 found.relied += x

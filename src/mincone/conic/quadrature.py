@@ -25,17 +25,18 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special
+from scipy import special
 
+from mincone.conic.thresholds import LARGEST_LOG
 from mincone.errors import InputError, LimitError, quote
 
 Kind = Literal["gauss", "upper", "lower"]
 
 MAX_CONES = 64
-_WIDEST = 700.0  # the logarithm of about the largest float
 _TAIL = 40.0  # this far outside its range, in log x, a damped error is below rounding
 # Most of an entropy's weight lies this near x = 1, in log x, where more digits cost about one node.
 _CENTRE, _CENTRAL_DIGITS = 3.5, 4.0
+_STEP = 0.4  # of a trapezoid rule, whose error exp(−2π²/step) is then below rounding
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ class Rule:
         """The widest range of x about 1 on which the error is at most `tol`."""
         _check_tolerance(tol)
 
+        from scipy import optimize  # It takes longer to load than a small file takes to convert.
+
         def excess(y: float) -> float:
             return min(abs(float(self.at_exponent(y)) - y), 2 * tol) - tol
 
@@ -97,7 +100,7 @@ class Rule:
                 end = y[np.argmax(np.r_[abs(self.at_exponent(y) - y)[:-1] > tol, True])]
             return math.exp(end if excess(end) <= 0 else optimize.brentq(excess, 0, end))
 
-        return reach(-_WIDEST), reach(_WIDEST)
+        return reach(-LARGEST_LOG), reach(LARGEST_LOG)
 
 
 def _outside(y: NDArray[np.float64], low: float, high: float) -> NDArray[np.float64]:
@@ -175,9 +178,9 @@ def _touching(points: NDArray[np.float64]) -> Rule:
     as its node rises, so the nodes are lowered by more than that. Weight that is taken from them
     goes to the node at 0, whose term is the largest. Both steps can only raise the rule.
     """
-    odds = np.arange(-points.max() - _TAIL, _TAIL - points.min(), 0.4)
+    odds = np.arange(-points.max() - _TAIL, _TAIL - points.min(), _STEP)
     t, rest = special.expit(odds), special.expit(-odds)
-    root = t * np.sqrt(0.4 * rest)  # of the measure t·dt, by the trapezoid rule in the log odds
+    root = t * np.sqrt(_STEP * rest)  # of the measure t·dt, by the trapezoid rule in the log odds
     basis = np.linalg.qr(root[:, None] / (np.outer(t, np.exp(points)) + rest[:, None]))[0]
     left, values, _ = np.linalg.svd(np.sqrt(t)[:, None] * basis, full_matrices=False)
     rounding = (len(points) + 8) * np.finfo(float).eps

@@ -12,11 +12,16 @@ from scipy import sparse
 
 from mincone.conic.program import Array, Program, with_bounds_as_rows
 from mincone.conic.sizes import costs, symmetries
+from mincone.conic.thresholds import LARGEST_LOG, SMALLEST_COEFFICIENT
 
 # A branch-and-bound solver's tolerances are absolute, and loose beside an objective of size 1.
 _INTEGER_OBJECTIVE = 1e3
-_WIDEST_ROW = 1e6
+_WIDEST_ROW = 1e6  # the ratio of terms in a row with integers that a solver still resolves
 _FAR = 1e4  # A bound beyond this many times its column's size is probably idle.
+# A cone's row whose terms cancel is scaled by its value, unless that is mere noise beside them,
+# and by no less than a share of them that a solver resolves.
+_CANCELLED_TO_NOISE, _MOST_CANCELLATION = 1e-7, 1e-5
+_AS_EXPECTED = 0.1  # Terms that reach this share of their estimate are real ones.
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Scaling:
         ours, theirs = (np.r_[s.columns, s.rows, s.objective] for s in (self, other))
         if ours.shape != theirs.shape:
             return np.inf
-        return float(np.exp(min(abs(np.log(ours) - np.log(theirs)).max(), 700)))
+        return float(np.exp(min(abs(np.log(ours) - np.log(theirs)).max(), LARGEST_LOG)))
 
 
 @dataclass(frozen=True)
@@ -67,9 +72,10 @@ def _row_sizes(program: Program, sizes: Array, x: Array | None) -> Array:
     linear = program.rows("zero", "nonneg")
     if x is not None:  # Terms may cancel, as in 1/(capacity − flow).
         value = np.nan_to_num(abs(A @ x + program.b), posinf=0)
-        cancels = (abs(A) @ abs(x) + constant > largest / 10) & (value > 1e-7 * largest)
+        cancels = abs(A) @ abs(x) + constant > _AS_EXPECTED * largest
+        cancels &= value > _CANCELLED_TO_NOISE * largest
         cancels[linear] = False
-        largest = np.where(cancels, np.maximum(value, 1e-5 * largest), largest)
+        largest = np.where(cancels, np.maximum(value, _MOST_CANCELLATION * largest), largest)
     if program.integer.any():
         # One step of an integer must stay above the tolerance, however large its neighbours are.
         step = abs(A.data) * np.where(program.integer, 1, sizes)[A.indices]
@@ -80,7 +86,9 @@ def _row_sizes(program: Program, sizes: Array, x: Array | None) -> Array:
             for f, s in ((np.maximum, False), (np.minimum, True))
         )
         size = np.clip(least, largest / _WIDEST_ROW, largest)
-        size = np.where(every, np.minimum(size, np.maximum(largest / 1e9, 1)), size)
+        size = np.where(
+            every, np.minimum(size, np.maximum(largest * SMALLEST_COEFFICIENT, 1)), size
+        )
         largest[linear] = np.where(some, size, largest)[linear]
     return largest
 
@@ -99,12 +107,8 @@ def units(program: Program, sizes: Array, keep: Any = False, x: Array | None = N
         elif block.kind == "soc":
             own = np.where(own[:, :1] > 0, own[:, :1], own.max(axis=1, keepdims=True))
         else:
-            own = own[
-                :,
-                {"rotated": slice(2), "exp": slice(1, 3), "power": slice(-1)}.get(
-                    block.kind, slice(1)
-                ),
-            ]
+            heads = {"rotated": slice(2), "exp": slice(1, 3), "power": slice(-1)}
+            own = own[:, heads.get(block.kind, slice(1))]
         fallback = wanted[at].max(axis=1, keepdims=True)
         free.append(np.where(own > 0, own, np.where(fallback > 0, fallback, 1)).ravel())
     rows = np.exp(symmetries(program) @ np.log(np.concatenate([np.ones(0), *free])))
@@ -113,7 +117,7 @@ def units(program: Program, sizes: Array, keep: Any = False, x: Array | None = N
     if program.integer.any():
         if x is not None:  # A penalty that is not paid says nothing of the optimum.
             paid = costs(program, np.where(program.integer, abs(x), sizes))
-            objective = max(float(paid.max()), objective / 1e9)
+            objective = max(float(paid.max()), objective * SMALLEST_COEFFICIENT)
         least = cost[cost > 0].min(initial=objective)
         objective = float(np.clip(least, objective / _WIDEST_ROW, objective / _INTEGER_OBJECTIVE))
     return Scaling(np.where(program.integer | keep, 1.0, sizes), rows, objective)

@@ -17,15 +17,23 @@ from mincone.conic.program import Array, Program, joined
 # The weights of the equations, beside 1 for an ordinary term.
 _BOUND = 1e-3  # a bound on one variable, which is often idle
 _MEMBER = 10.0  # a cone's row with one term, which has exactly that term's size
-_KNOWN = 1e4
+_KNOWN = 1e4  # a size that is given
+_IDLE = _BOUND / 1000  # an inequality that is known not to bind
+_PRIOR = _BOUND / 10  # a variable's own bound, as its size
+_LEAST_WEIGHT = 10 * _BOUND  # of an outlier, which still says more than a bound
 _RIDGE = 1e-9  # settles at 1 what nothing else settles
 
 _OUTLIER = np.log(100)  # terms this far from the rest of their row are taken for noise
-_LARGEST_LOG = 300.0
+_LARGEST_LOG = 300.0  # of a size, whose square must still be a float
 _DENSE = 250  # up to this many unknowns, the equations are solved directly
 
 # Below this share of its size, an entry of a solution may be zero, and tells nothing.
-NOISE = 1e-4
+_RESOLVED = 1e-4
+_DOMINANT = 10.0  # A cost this many times the largest real one would set the objective's unit.
+_MOST_SHRINKING, _MOST_GROWTH = 1e-8, 1e12  # of a size in one step; a solver shows no more digits
+# Conjugate gradients get about this many multiplications, within these numbers of steps.
+_WORK, _STEPS = 2e7, (100, 2000)
+_FIT_TOLERANCE = 1e-9  # The weights span ten digits, and the lightest must still count.
 
 
 def symmetries(program: Program) -> Any:
@@ -91,7 +99,7 @@ class _Fit:
         weight = np.where(alone, _MEMBER, 1.0)
         inequalities = program.rows("nonneg")
         weight[inequalities[length[inequalities] == 1]] = _BOUND
-        weight[inequalities[idle[inequalities]]] = _BOUND / 1000
+        weight[inequalities[idle[inequalities]]] = _IDLE
 
         parts = [
             (program.entry_rows, A.indices, abs(A.data) * crowd[group]),
@@ -152,8 +160,8 @@ class _Fit:
             LinearOperator(shape, times, dtype=float),
             right,
             self._last,
-            rtol=1e-9,
-            maxiter=int(np.clip(2e7 / (W.nnz + len(right)), 100, 2000)),
+            rtol=_FIT_TOLERANCE,
+            maxiter=int(np.clip(_WORK / (W.nnz + len(right)), *_STEPS)),
             M=LinearOperator(shape, lambda z: z / diagonal, dtype=float),
         )
 
@@ -189,7 +197,7 @@ def estimate(program: Program, known: Any = None, idle: Any = None) -> Array:
     least[given] = most[given] = np.log(known[given])
     hint = np.where(np.isfinite(most), most, least)
     prior = np.where(np.isfinite(hint), hint, 0.0)
-    trust = np.where(given | binary | (least == most), _KNOWN, np.isfinite(hint) * _BOUND / 10)
+    trust = np.where(given | binary | (least == most), _KNOWN, np.isfinite(hint) * _PRIOR)
 
     fit = _Fit(program, np.zeros(len(program.b), bool) if idle is None else idle)
     weight = fit.weight
@@ -200,33 +208,36 @@ def estimate(program: Program, known: Any = None, idle: Any = None) -> Array:
         if not outside.any() and not (abs(miss[weight >= 1]) > _OUTLIER).any():
             break
         prior, trust = np.where(outside, inside, prior), np.where(outside, _KNOWN, trust)
-        weight = fit.weight * np.maximum(1 / (1 + (miss / _OUTLIER) ** 4), 10 * _BOUND)
+        weight = fit.weight * np.maximum(1 / (1 + (miss / _OUTLIER) ** 4), _LEAST_WEIGHT)
     return np.exp(np.clip(inside, -_LARGEST_LOG, _LARGEST_LOG))
 
 
 def refine(program: Program, sizes: Array, x: Array) -> Array:
     """Better sizes, from a point that a solver reached with these."""
-    seen = abs(x) >= NOISE * sizes
+    seen = abs(x) >= _RESOLVED * sizes
     finite = np.where(np.isfinite(program.b), program.b, 0)
     slack = program.A @ x + finite
     idle = (slack > 0.5 * finite) & (finite > 0)
     better = estimate(program, np.where(seen, abs(x), np.nan), idle)
     better = np.where(seen, better, np.minimum(better, sizes))
-    # What stayed near zero must be smaller if its noise would drown the objective.
+    # A column that stayed near zero keeps its old size. If its cost at that size is far above the
+    # costs that were paid, it would set the objective's unit too high. So it is made smaller.
     cost = costs(program, better)
-    worth = costs(program, np.where(seen, abs(x), 0)).max(initial=0)
-    worth = worth or NOISE * costs(program, sizes).max(initial=0)
-    loud = ~seen & ~program.integer & (cost > 10 * worth)
-    if loud.any():
-        quiet = better * np.maximum(worth / np.where(loud, cost, 1), 1e-8)
-        better = estimate(program, np.select([seen, loud], [abs(x), quiet], np.nan), idle)
+    paid = costs(program, np.where(seen, abs(x), 0)).max(initial=0)
+    paid = paid or _RESOLVED * costs(program, sizes).max(initial=0)
+    dominant = ~seen & ~program.integer & (cost > _DOMINANT * paid)
+    if dominant.any():
+        smaller = better * np.maximum(paid / np.where(dominant, cost, 1), _MOST_SHRINKING)
+        better = estimate(program, np.select([seen, dominant], [abs(x), smaller], np.nan), idle)
         better = np.where(seen, better, np.minimum(better, sizes))
     return np.where(program.integer, np.maximum(better, 1), better)
 
 
 def enlarge(program: Program, sizes: Array, factors: Array) -> Array:
     """New sizes, given that some columns must grow by these factors."""
-    return estimate(program, np.where(factors > 1, sizes * np.minimum(factors, 1e12), np.nan))
+    return estimate(
+        program, np.where(factors > 1, sizes * np.minimum(factors, _MOST_GROWTH), np.nan)
+    )
 
 
 def costs(program: Program, sizes: Array) -> Array:

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from mincone.conic import intervals
 from mincone.conic.program import Array, Block, Indices, Mask, Program
+from mincone.conic.thresholds import ROUNDING_MARGIN
 
 _ROUNDS = 3  # through which a switch is followed, as from t ≤ M·z to −t ≤ x ≤ t
-_SAFETY = 1e-9  # of a row's terms, so that rounding cannot cut a point off
 
 
 def _binary(program: Program, box: intervals.Box) -> Mask:
@@ -41,7 +41,7 @@ def with_small_big_ms(program: Program) -> Program:
     )
     # The row's least value, with the binary on the side where it is the looser.
     surplus = lowest + program.b[row[at]] + np.maximum(A.data[at], 0)
-    surplus = np.minimum(surplus - _SAFETY * terms, weights[at])
+    surplus = np.minimum(surplus - ROUNDING_MARGIN * terms, weights[at])
     at, surplus = at[surplus > weights[at] / 2], surplus[surplus > weights[at] / 2]
     if not len(at):
         return program

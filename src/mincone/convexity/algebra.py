@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 from mincone.errors import InputError, quote
 
-NOISE = 1e-12  # Numbers that differ by this share are one number, written in two ways.
+SAME_NUMBER = 1e-12  # Numbers that differ by this share are one number, written in two ways.
 EQUATION = "stands in an equation, which is not convex; write the inequality that binds"
 
 
@@ -41,7 +41,7 @@ def times(a: Any, b: Any) -> Any:
 
 def snapped(exponent: float) -> float:
     whole = float(round(exponent))
-    return whole if math.isclose(exponent, whole, rel_tol=NOISE, abs_tol=1e-15) else exponent
+    return whole if math.isclose(exponent, whole, rel_tol=SAME_NUMBER, abs_tol=1e-15) else exponent
 
 
 Parts = dict[int, tuple[Any, Any]]  # by identity: a coefficient, and what it multiplies

@@ -9,7 +9,7 @@ from typing import Any
 from mincone.conic.functions import Exponential, Function, Logarithm, Norm, Product
 from mincone.convexity import perspective, squares
 from mincone.convexity.algebra import (
-    NOISE,
+    SAME_NUMBER,
     Exp,
     Factor,
     Known,
@@ -52,7 +52,7 @@ def log_sum_exp(values: Sequence[float]) -> float:
 @lru_cache(maxsize=4096)
 def _product(exponents: tuple[float, ...], above: bool, whole_line: bool) -> Product:
     values, exact = map(list, zip(*(read_number(a, "an exponent") for a in exponents), strict=True))
-    if abs(sum(values) - 1) < NOISE:  # as with a and 1 − a
+    if abs(sum(values) - 1) < SAME_NUMBER:  # as with a and 1 − a
         values[values.index(max(values))] += 1 - sum(values)
     try:
         monomial = Monomial(tuple(values), all(exact))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mincone.convexity.algebra import NOISE, Exp, Known, Log, Sum, is_zero, now
+from mincone.convexity.algebra import SAME_NUMBER, Exp, Known, Log, Sum, is_zero, now
 
 _DEPTH = 3  # how many constraints one proof may chain
 _TRIES = 50  # and how many it may look at
@@ -70,9 +70,9 @@ class Signs:
         return 1.0 if positive else -1.0
 
     def cancels(self, value: Any, size: float) -> bool:
-        if abs(now(value)) > NOISE * size:
+        if abs(now(value)) > SAME_NUMBER * size:
             return False
-        self.hold(value, -NOISE * size, NOISE * size)
+        self.hold(value, -SAME_NUMBER * size, SAME_NUMBER * size)
         return True
 
     def without(self, expression: Sum, other: Sum, key: int) -> tuple[Any, Sum]:
@@ -102,8 +102,8 @@ class Signs:
                 return False
             least = least + a * bound
             size += abs(now(a) * now(bound))
-        self.hold(least, -NOISE * size, math.inf)
-        return now(least) >= -NOISE * size
+        self.hold(least, -SAME_NUMBER * size, math.inf)
+        return now(least) >= -SAME_NUMBER * size
 
     def _helpful(self, expression: Sum) -> Iterator[tuple[int, Sum]]:
         """Rows that bound one of the variables on the side needed, unbounded variables first."""

@@ -14,6 +14,9 @@ from mincone.cvx.terms import Terms, dense, is_opaque
 
 _FARTHEST = 1e-3  # of a variable's size; a point that needs more is wrong, and is judged so
 _LEAST_UNIT = 1e-3  # of the largest entry; noise has no size of its own to move by
+_LSQR = {"atol": 1e-14, "btol": 1e-14}  # The step must be right to the last bits.
+# How far inside each step aims, beside the condition's terms. The first is one rounding.
+_PUSHES = [4e-16 * 8**k for k in range(6)]
 
 
 def atoms_of(*roots: Any) -> Iterator[Any]:
@@ -99,10 +102,7 @@ def _step(conditions: list[Any], held: dict[int, Any], push: float) -> bool:
     reach = abs(target).max()
     if not 0 < reach <= _FARTHEST:
         return False
-    move = (
-        reach
-        * lsqr(sparse.diags_array(1 / norms) @ matrix, target / reach, atol=1e-14, btol=1e-14)[0]
-    )
+    move = reach * lsqr(sparse.diags_array(1 / norms) @ matrix, target / reach, **_LSQR)[0]
     if abs(move).max() > _FARTHEST:
         return False
     ends = np.cumsum([v.size for v in variables])[:-1]
@@ -116,11 +116,11 @@ def move_inside(variables: list[Any], conditions: list[Any]) -> None:
     for variable in variables:
         _clip_to_attributes(variable)
     held: dict[int, Any] = {}  # the entries that have been outside, which must not leave again
-    for attempt in range(6):
+    for push in _PUSHES:
         terms, outside = Terms(), False
         for each in conditions:
             excess = np.ravel(dense(terms.value(each.expr)), "F") > 0
             if excess.any():
                 held[id(each)], outside = held.get(id(each), False) | excess, True
-        if not outside or not _step(conditions, held, 4e-16 * 8**attempt):
+        if not outside or not _step(conditions, held, push):
             return

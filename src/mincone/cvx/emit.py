@@ -13,6 +13,10 @@ from mincone.conic.powers import Lowering, Symbols
 from mincone.conic.program import program_of
 from mincone.cvx.internals import in_perspective
 
+# Sizes at a point count within these limits, and so do the logarithms of the cones' factors. A
+# zero has no size, and a solver gains nothing from a factor beyond its precision.
+_SIZES, _LOG_FACTORS = (1e-6, 1e12), (-10, 20)
+
 
 def positions(shape: tuple[int, ...], offset: int = 0) -> Symbols:
     """The symbols of an expression's entries, in CVXPY's column-major order."""
@@ -23,13 +27,13 @@ def _balance(lowering: Lowering, point: Sequence[Any]) -> NDArray[np.float64]:
     """For each cone (a, b, c), factors that bring all three near 1 at the point."""
     cones = lowering.cones
     sizes = np.nan_to_num(np.concatenate([np.ravel(part, "F") for part in point]), nan=1.0)
-    known = np.log(np.append(np.clip(np.abs(sizes), 1e-6, 1e12), 1.0))
+    known = np.log(np.append(np.clip(np.abs(sizes), *_SIZES), 1.0))
     # The new variables' logarithms follow from making every cone tight.
     where = np.repeat(np.arange(len(cones)), 3), cones.ravel()
     signs = np.tile([1.0, 1.0, -2.0], len(cones))
     tight = sparse.csc_array((signs, where), (len(cones), lowering.symbols))
     logs = np.append(known, lsqr(tight[:, len(known) :], -tight[:, : len(known)] @ known)[0])
-    factors = np.clip(logs[cones[:, :2]], -10, 20)
+    factors = np.clip(logs[cones[:, :2]], *_LOG_FACTORS)
     return np.exp(-np.column_stack([factors, factors.mean(axis=1)]))
 
 

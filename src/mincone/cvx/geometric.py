@@ -17,6 +17,7 @@ from mincone.errors import LimitError, quote
 
 MAX_CHOICES = 100_000  # for all integers together
 _MARGINS = (1.05, 1.5, 10.0, 1e4, None)  # how much worse than the continuous optimum to look
+_LOOSE = 1e-3  # A plain solve's bound on an integer may be off by this share.
 
 
 def _relaxed(objective: Any, constraints: list[Any]) -> Any:
@@ -38,7 +39,7 @@ def _choices(entry: Any, constraints: list[Any]) -> range | None:
             f"with gp=True, the integer {quote(entry)} has more than the limit of "
             f"{MAX_CHOICES:,} values to choose from: give it bounds"
         )
-    return range(max(1, int(np.ceil(0.999 * low))), int(1.001 * high) + 1)
+    return range(max(1, int(np.ceil((1 - _LOOSE) * low))), int((1 + _LOOSE) * high) + 1)
 
 
 def solve(problem: Any, solve_one: Callable[[Any], None]) -> None:

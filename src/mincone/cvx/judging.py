@@ -15,6 +15,9 @@ from mincone.cvx.internals import Equality, Inequality, NonPos
 from mincone.cvx.terms import Terms, dense
 from mincone.errors import quote
 
+_EMPTY_LINE = 1e-30  # of the largest diagonal term, for a line of a matrix that has no terms
+_LEAST_DENOMINATOR = 1e-6  # of its terms, for one that the solver has left at zero
+
 
 def _relative(violation: Any, scale: Any) -> Any:
     with np.errstate(all="ignore"):
@@ -40,7 +43,7 @@ def _semidefinite(matrix: Any, scale: Any) -> tuple[Any, Any]:
     if not np.isfinite(matrix).all():
         return np.inf, np.inf
     diagonal = np.diagonal(scale, axis1=-2, axis2=-1)
-    roots = np.sqrt(np.maximum(diagonal, max(1e-30 * diagonal.max(), 1e-300)))
+    roots = np.sqrt(np.maximum(diagonal, max(_EMPTY_LINE * diagonal.max(), np.finfo(float).tiny)))
     balanced = matrix / roots[..., None] / roots[..., None, :]
     return -np.linalg.eigvalsh(matrix)[..., 0], -np.linalg.eigvalsh(balanced)[..., 0]
 
@@ -114,7 +117,7 @@ class Judge:
 
     def _floor(self, denominator: Any) -> Any:
         size = self.size_with_play(denominator)
-        return 1e-6 * np.where(size > 0, size, 1)
+        return _LEAST_DENOMINATOR * np.where(size > 0, size, 1)
 
     def _variable_size(self, variable: Any) -> Any:
         play = abs(dense(self._play().get(variable.id, 0.0))) * ~integer_entries(variable)
@@ -129,7 +132,10 @@ class Judge:
         with np.errstate(all="ignore"):
             values = [dense(terms.value(arg)) * 1.0 for arg in args]
             violation, miss = _misses(constraint, values, [abs(value) for value in values])
-            for size, enough in ((terms.size, self.tol / 1000), (self.size_with_play, self.tol)):
+            for size, enough in (
+                (terms.size, Tolerances(self.tol).sharp),
+                (self.size_with_play, self.tol),
+            ):
                 if np.max(miss, initial=0) > enough:
                     scales = [np.broadcast_to(dense(size(arg)), arg.shape) for arg in args]
                     violation, miss = _misses(constraint, values, scales)

@@ -23,12 +23,9 @@ _STEPS = 200
 _GROWTH = 8.0  # of a step into the unknown
 _ZERO = 1e-12  # of the first bracket; an optimum of zero has no relative gap
 _ENDLESS = 1e15  # times the first value
-_DETOURS = (
-    0.25,
-    0.75,
-    0.05,
-    0.95,
-)  # of the bracket, where its middle is too near the optimum to tell
+_DETOURS = 0.25, 0.75, 0.05, 0.95  # of the bracket, if its middle is too near the optimum to tell
+_EPS = 1e-6  # the relative width of the last bracket, as in CVXPY
+_PROVABLE = 10 * Tolerances.relative  # Levels nearer the optimum may leave no interior.
 
 
 class _Levels(internals.Dqcp2Dcp):
@@ -138,12 +135,7 @@ class _Bisection:
             shares = shares[1:] if (self.low, self.high) == before else [0.5, *_DETOURS]
             if not shares:
                 break
-        # Levels very near the optimum leave no interior, so nothing can be proven of them.
-        return (
-            record.OPTIMAL
-            if self.closed(max(eps, 10 * Tolerances.relative), floor)
-            else record.INACCURATE
-        )
+        return record.OPTIMAL if self.closed(max(eps, _PROVABLE), floor) else record.INACCURATE
 
 
 def solve(
@@ -160,7 +152,7 @@ def solve(
         for level in (sense * given[name] for name in ("low", "high") if given.get(name)):
             if search.low < level < min(search.high, 0 if search.cost.is_nonpos() else math.inf):
                 search.step(level)
-        status = search.run(given.get("eps", 1e-6), given.get("max_iters", _STEPS), clock)
+        status = search.run(given.get("eps", _EPS), given.get("max_iters", _STEPS), clock)
     if status == record.INACCURATE and search.best is None:
         raise cp.SolverError("The bisection found no point that passes the check.")
     found = search.best if status in (record.OPTIMAL, record.INACCURATE, record.LIMIT) else None
@@ -174,7 +166,7 @@ def solve(
         size = float(np.sum(Terms().size(goal)))
         status = (
             status
-            if cost - search.high <= 10 * Tolerances.relative * max(size, 1e-12) < math.inf
+            if cost - search.high <= _PROVABLE * max(size, _ZERO) < math.inf
             else record.INACCURATE
         )
     value = None if status == record.LIMIT and not found else np.float64(sense * cost)

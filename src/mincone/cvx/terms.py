@@ -10,7 +10,7 @@ from scipy import sparse
 from mincone.cvx.internals import AffAtom, Atom
 from mincone.cvx.scalars import ScalarAtom
 
-_STEP = 1e-5
+_STEP = 1e-5  # of the arguments' sizes, for a difference quotient
 _RATIOS = cp.quad_over_lin, cp.rel_entr, cp.kl_div
 
 

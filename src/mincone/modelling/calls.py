@@ -10,6 +10,7 @@ from typing import Any
 
 from mincone.conic import hints
 from mincone.conic.functions import (
+    LARGEST_EXPONENT,
     Exponential,
     Function,
     Logarithm,
@@ -19,6 +20,7 @@ from mincone.conic.functions import (
     Relation,
 )
 from mincone.conic.powers import Options
+from mincone.conic.thresholds import STATED_SIZES
 from mincone.errors import InputError, quote
 from mincone.exponents import (
     Monomial,
@@ -35,8 +37,6 @@ from mincone.modelling.containers import Group, Table
 from mincone.modelling.emit import Emitter, Entry, prepare
 from mincone.modelling.survey import Survey, declared
 from mincone.weights import Weights
-
-_LARGEST_EXPONENT = 600
 
 
 class _Call:
@@ -81,10 +81,10 @@ class _Call:
             value = affine.constant if affine and not affine.terms else value
         real = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if isinstance(function, Exponential):
-            if real and abs(value) <= _LARGEST_EXPONENT:
+            if real and abs(value) <= LARGEST_EXPONENT:
                 return float(value)
-            wanted = f"the typical value of x, within ±{_LARGEST_EXPONENT}"
-        elif real and 1e-100 <= value <= 1e100:
+            wanted = f"the typical value of x, within ±{LARGEST_EXPONENT}"
+        elif real and STATED_SIZES[0] <= value <= STATED_SIZES[1]:
             return float(value)
         else:
             wanted = "a positive number, from 1e-100 to 1e100"
@@ -149,7 +149,9 @@ class _Call:
             ]
             units = function.units(found)
             sizes = [unit.size for unit, entry in zip(units, own, strict=True) if entry[1].terms]
-            if extreme := [size for size in sizes if not 1e-19 <= size <= backend.largest]:
+            if extreme := [
+                size for size in sizes if not 1 / Backend.largest <= size <= backend.largest
+            ]:
                 # Either the estimate is wrong, or no scaling of ours can help.
                 beyond, units = extreme[-1], function.units([hints.Hint()] * len(own))
             for (value, affine, _), hint, unit in zip(own, found, units, strict=True):

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from mincone.conic.dust import ROUNDING
 from mincone.conic.functions import PowerCone, Relation, Unit
 from mincone.conic.hints import INF, Hint
 from mincone.conic.plans import Plan, Terms, close, plan
@@ -20,6 +21,7 @@ from mincone.modelling.survey import declared
 # A row is multiplied to keep its coefficients above this, since solvers drop tiny ones.
 _LEAST = 1e-5
 _TINY = 1e-4  # A variable is huge if its scaled coefficient is below this.
+_ORDINARY_ROW = 1.0, 1e3  # A row whose largest term has such a size stays as it is.
 
 
 class Entry(NamedTuple):
@@ -33,7 +35,7 @@ class Entry(NamedTuple):
 
 def row_factor(largest: float, coefficients: Sequence[float]) -> float:
     """What brings a row's largest term near 1, as far as its coefficients allow."""
-    if not largest or 1 <= largest <= 1e3:
+    if not largest or _ORDINARY_ROW[0] <= largest <= _ORDINARY_ROW[1]:
         return 1.0
     finest = min((abs(a) for a in coefficients if a), default=1.0)
     return max(1 / largest, min(_LEAST / finest, 1.0))
@@ -103,7 +105,7 @@ class Emitter:
         sizes = [abs(c) * fine for c, value, fine in terms if not isinstance(value, float)]
         if not sizes:
             total = [c * value for c, value, _ in terms]
-            if sum(total) >= -1e-14 * max(map(abs, total)):
+            if sum(total) >= -ROUNDING * max(map(abs, total)):
                 return
             terms.append((-1.0, self.variable(), 1.0))  # Pyomo takes no row without a variable.
         factor = max(1.0, _LEAST / min(sizes, default=1.0))

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+from mincone.conic.thresholds import SMALLEST_COEFFICIENT
 from mincone.control import without_collector
 from mincone.convexity.algebra import Factor, Powers, Sum
 from mincone.convexity.arithmetic import Arithmetic
@@ -16,8 +17,6 @@ from mincone.modelling import survey
 from mincone.modelling.backend import Affine, Backend, Quadratic
 from mincone.modelling.records import Products, Record
 from mincone.modelling.whole import Whole
-
-_SAME = 1e-9  # Solvers drop a coefficient below this from a row that they are given.
 
 
 class Row(NamedTuple):
@@ -149,7 +148,8 @@ class _Reader:
                 for b, v in factors[1]:
                     totals[frozenset([u, v])].append(c * a * b)
         return not all(
-            abs(sum(t)) <= _SAME * max(1, *map(abs, t)) < math.inf for t in totals.values()
+            abs(sum(t)) <= SMALLEST_COEFFICIENT * max(1, *map(abs, t)) < math.inf
+            for t in totals.values()
         )
 
     def _keys(self, body: Quadratic) -> Iterator[Hashable]:

@@ -13,6 +13,7 @@ _SMALL = 200  # A model with fewer terms in its linear constraints is read again
 _EARLY = 16  # … of this many. Later, and in larger models, it is read ever more rarely.
 
 _OURS = re.compile(r"(.*)_(aux|link|cone)[\[(_](\d+)[\])_]?")
+_LONGEST_NAME = 200  # LP files allow 255 characters, and we add some.
 
 
 def _read(backend: Backend) -> tuple[dict[Hashable, Column], int]:
@@ -105,5 +106,5 @@ def prefix(backend: Backend, names: Callable[[], Iterable[str]]) -> str:
     memory = backend.memory()
     if "names" not in memory:
         memory["names"] = {found[1]: 1 for found in map(_OURS.fullmatch, names()) if found}
-    safe = re.sub(r"[^A-Za-z0-9_]", "_", backend.name)[:200]
+    safe = re.sub(r"[^A-Za-z0-9_]", "_", backend.name)[:_LONGEST_NAME]
     return unique_name(safe if re.match("[A-Za-z_]", safe) else f"_{safe}", memory["names"])

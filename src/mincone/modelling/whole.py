@@ -23,9 +23,8 @@ from mincone.convexity.signs import Moved, Signs
 from mincone.errors import InputError, quote
 
 _NEW = {least: Column(least) for least in (0.0, -INF)}
-_CONSTANT_SLACK = (
-    1e-8  # A row without variables may miss by what an earlier solve left in its data.
-)
+# A row without variables may miss by what an earlier solve left in its data.
+_CONSTANT_SLACK = 1e-8
 
 
 class Side(NamedTuple):
@@ -212,7 +211,7 @@ class Whole:
             return
         self.columns[at] = Column()
         self._squares.append((at, weight))
-        self.defined.append(Defined(at, None, [base]))  # log exp
+        self.defined.append(Defined(at, None, [base]))  # With one argument, log Σ exp is that.
         columns, coefficients = [*base.columns, at], [*base.coefficients, -1.0]
         self._add(Line(columns, coefficients, base.lower, base.lower), Side(None))
 

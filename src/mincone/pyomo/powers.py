@@ -10,6 +10,7 @@ from typing import Any
 from mincone.conic import hints
 from mincone.conic.functions import Relation
 from mincone.conic.powers import Options
+from mincone.conic.thresholds import STATED_SIZES
 from mincone.convexity.algebra import Sum, is_zero, now
 from mincone.convexity.rules import Bound
 from mincone.errors import InputError, quote
@@ -25,13 +26,14 @@ _log = logging.getLogger("pyomo.mincone")
 
 _PLAIN = 0.1, 1e3  # Solvers take a convex quadratic well while its entries have such sizes.
 _OBJECTIVE = 1e-2, 1e7  # and an objective, while its largest term has.
+_OBJECTIVE_DIGITS = 4  # A rescaled objective is about 10 to this power.
 
 
 def _given(scale: Any) -> Callable[[Any], float]:
     """The size that `scale` states for each variable."""
 
     def read(value: Any) -> float:
-        if isinstance(value, numbers.Real) and 1e-100 <= float(value) <= 1e100:
+        if isinstance(value, numbers.Real) and STATED_SIZES[0] <= float(value) <= STATED_SIZES[1]:
             return float(value)
         raise InputError(f"scale must hold sizes from 1e-100 to 1e100, not {quote(value)}")
 
@@ -62,7 +64,7 @@ def _objective_factor(target: Target, sizes: Sizes) -> float:
     largest = sizes.largest_term(target.forms[0])
     if target.kept[0] is not None or not largest or _OBJECTIVE[0] <= largest <= _OBJECTIVE[1]:
         return 1.0
-    return 10.0 ** (4 - round(math.log10(largest)))
+    return 10.0 ** (_OBJECTIVE_DIGITS - round(math.log10(largest)))
 
 
 class _Writer:

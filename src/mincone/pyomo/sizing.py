@@ -14,6 +14,9 @@ from mincone.convexity.rules import Bound, log_sum_exp
 from mincone.modelling.backend import Backend
 from mincone.pyomo.finding import Target
 
+_STATED = GIVEN / 10  # `scale` gives a variable's size, which its sums need not have.
+_FITTED = ROWS / 10  # A new variable's size from the rows gives way to that of its arguments.
+
 
 def span(bound: Bound, boxes: Sequence[Hint]) -> tuple[float, float]:
     """Bounds on the true value, while the arguments stay in their boxes."""
@@ -83,7 +86,7 @@ class Sizes:
         terms = [(now(a), self._places[id(v)]) for a, v in form.linear.values()]
         hint = hints.of_sum([(a, self._columns[at]) for a, at in terms], now(form.constant))
         stated = terms and all(self._known[at] > 0 for _, at in terms)
-        return hint._replace(trust=GIVEN / 10) if stated else hint
+        return hint._replace(trust=_STATED) if stated else hint
 
     def _settle(self, bound: Bound) -> None:
         """Choose its units, which its arguments' sizes must then follow too."""
@@ -104,7 +107,7 @@ class Sizes:
             if bound.most < INF:
                 own = own._replace(guess=bound.most / 2, trust=GIVEN)
             elif column.guess > 0 and bound.least == 0:
-                own = own._replace(guess=column.guess, trust=ROWS / 10)
+                own = own._replace(guess=column.guess, trust=_FITTED)
             self.hints[id(bound)] = [*found, own]
             units = self.units[id(bound)] = bound.function.units([*found, own])
             size, centre = units[-1].size, units[-1].size + units[-1].shift * units[0].size

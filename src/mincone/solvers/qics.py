@@ -24,6 +24,8 @@ _STATUSES = {
 _EXITS = {"max_iter": record.ITERATIONS, "max_time": record.LIMIT}
 _DEPENDENT = 1e-11  # what is left of an equation of size 1, if it repeats the others
 _CENTRED, _CENTRING_STEPS = 0.1, 12  # Newton's decrement at which one more step is enough
+_EQUAL = 1e-14  # Rows that differ by this share are copies of each other.
+_INVERTIBLE = 1e-6  # A change of variables may lose six digits, and no more.
 
 
 def _curved(cones: Any, curve: Curve) -> Any:
@@ -32,7 +34,7 @@ def _curved(cones: Any, curve: Curve) -> Any:
         return cones.QuantCondEntr((data, n // data), 0, **field)
     if curve.name == "key":
 
-        class KeyRate(cones.QuantKeyDist):  # type: ignore[misc]
+        class KeyRate(cones.QuantKeyDist):
             def get_init_point(self, out: Any) -> Any:
                 """QICS 1.1 starts from a complex t if a block is complex and of order 1."""
                 self.set_point(super().get_init_point(out), out)
@@ -58,7 +60,7 @@ def _as_complex(
     data = sparse.hstack([program.A, sparse.csr_array(program.b[:, None])], "csr")
     difference = data[first] - sparse.diags_array(signs) @ data[second]
     return (
-        (first, second, signs) if abs(difference).max() <= 1e-14 * abs(data[first]).max() else None
+        (first, second, signs) if abs(difference).max() <= _EQUAL * abs(data[first]).max() else None
     )
 
 
@@ -135,7 +137,7 @@ def _in_standard_form(
     if not 0 <= spare < width / 2 - len(data["b"]):
         return None
     basis, triangle = linalg.qr((packed @ -data["G"]).toarray())
-    if not abs(triangle.diagonal()).min() > 1e-6 * abs(triangle.diagonal()).max():
+    if not abs(triangle.diagonal()).min() > _INVERTIBLE * abs(triangle.diagonal()).max():
         return None
     back = linalg.solve_triangular(triangle[:width], basis[:, :width].T) @ packed
     A = np.vstack([data["A"] @ back, basis[:, width:].T @ packed])

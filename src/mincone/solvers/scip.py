@@ -7,6 +7,7 @@ import numpy as np
 from mincone.conic import cuts
 from mincone.conic.plain import on_variables
 from mincone.conic.program import Array, Program
+from mincone.conic.thresholds import SOLVER_INFINITY
 from mincone.errors import import_extra
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver
@@ -32,7 +33,13 @@ def _build(scip: Any, model: Any, program: Program) -> list[Any]:
         linear.integer, *(v.tolist() for v in (linear.lower, linear.upper, linear.c)), strict=True
     )
     x = [
-        model.addVar(f"x_{j}", "I" if whole else "C", max(low, -1e20), min(high, 1e20), cost)
+        model.addVar(
+            f"x_{j}",
+            "I" if whole else "C",
+            max(low, -SOLVER_INFINITY),
+            min(high, SOLVER_INFINITY),
+            cost,
+        )
         for j, (whole, low, high, cost) in enumerate(columns)
     ]
     terms = [scip.scip.Term(variable) for variable in x]

@@ -9,6 +9,7 @@ import numpy as np
 from mincone.conic import cuts, expansion, logarithms, scaling
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaling
+from mincone.conic.thresholds import SOLVER_INFINITY
 from mincone.solvers import record
 from mincone.solvers.record import Call, Outcome
 from mincone.solving import presolve
@@ -129,6 +130,6 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
             rows = (expanded.dual(y) if expanded else y)[: len(job.program.b)]
             y = scaled.dual(rows) if scaled else rows
     if bound is not None:
-        bound = bound * plan.unit + job.program.offset if abs(bound) < 1e20 else None
+        bound = bound * plan.unit + job.program.offset if abs(bound) < SOLVER_INFINITY else None
     outcome = Outcome(status, _finite(x), _finite(y), bound, stats)
     return Attempt(plan, outcome, seconds, error, described)

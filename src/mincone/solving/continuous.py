@@ -8,7 +8,7 @@ from mincone.conic.program import Program
 from mincone.solvers import clarabel, record
 from mincone.solving import remedies
 from mincone.solving.attempts import Plan, attempt
-from mincone.solving.history import History, Judged, judge
+from mincone.solving.history import History, Judged
 from mincone.solving.job import Answer, Job
 
 _PROVEN = record.OPTIMAL, record.INFEASIBLE, record.UNBOUNDED
@@ -43,7 +43,7 @@ def _unbounded(history: History) -> Answer:
     return replace(search, verdict=None, bound=None)
 
 
-def _is_rough(history: History) -> bool:
+def _needs_cross_check(history: History) -> bool:
     """Whether Clarabel should look at a point that has passed.
 
     Violations are weighed by their duals. Where the true duals are huge, as in a fit with thousands
@@ -58,7 +58,11 @@ def _is_rough(history: History) -> bool:
 def _proven(history: History, last: Judged) -> Answer | None:
     """The answer that an attempt proves, unless an earlier point refutes it."""
     if last.verdict:
-        if _is_rough(history) and not history.opinion_used and (other := _second_opinion(history)):
+        if (
+            _needs_cross_check(history)
+            and not history.cross_checked
+            and (other := _ask_clarabel(history))
+        ):
             return other
         return None if history.refutes(last.verdict) else _optimal(last.verdict)
     if last.status == record.UNBOUNDED:
@@ -66,15 +70,15 @@ def _proven(history: History, last: Judged) -> Answer | None:
     return None if history.has_exact_point() else Answer(record.INFEASIBLE, y=last.ray)
 
 
-def _second_opinion(history: History) -> Answer | None:
+def _ask_clarabel(history: History) -> Answer | None:
     """What Clarabel can prove. Without scaling it only supplies evidence for the solver's claim."""
-    job, history.opinion_used = history.job, bool(history.judged)
-    history.opinion = history.opinion or _by_remedies(job.on(clarabel.CLARABEL))
-    other = replace(history.opinion, solves=0, seconds=0.0, logarithms=None)
+    job, history.cross_checked = history.job, bool(history.judged)
+    history.by_clarabel = history.by_clarabel or _by_remedies(job.on(clarabel.CLARABEL))
+    other = replace(history.by_clarabel, solves=0, seconds=0.0, logarithms=None)
     if other.status == record.OPTIMAL and other.verdict and history.judged:
         if history.refutes(other.verdict):
             return None
-        own = history.fair_with(other.verdict, _AS_GOOD if job.scale else 1)
+        own = history.as_good_as(other.verdict, _AS_GOOD if job.scale else 1)
         return replace(other, verdict=own) if own else other if job.scale else None
     if other.status == record.INFEASIBLE and history.has_exact_point():
         return None
@@ -86,8 +90,10 @@ def _unproven(history: History, stopped: bool) -> tuple[Answer, Judged]:
     last, best = history.judged[-1], history.best
     claims = {each.status: each for each in history.judged}
     if best and (stopped or best[1].feasible):
-        fleeing = record.UNBOUNDED in claims and min(v.miss for _, v in history.points) > _HOPELESS
-        if stopped or not fleeing:
+        diverging = (
+            record.UNBOUNDED in claims and min(v.miss for _, v in history.points) > _HOPELESS
+        )
+        if stopped or not diverging:
             last, found = best
             doubt = "the attempts disagree" if found.optimal else "no duals prove the point optimal"
             faults = found.faults or [doubt] * (not stopped)
@@ -97,7 +103,7 @@ def _unproven(history: History, stopped: bool) -> tuple[Answer, Judged]:
     if stopped:
         return Answer(record.LIMIT), last
     if (
-        (other := history.opinion)
+        (other := history.by_clarabel)
         and other.verdict
         and other.verdict.feasible
         and history.job.scale
@@ -120,7 +126,7 @@ def _by_remedies(job: Job) -> Answer:
     history, answer, stopped = History(job), None, False
     helper = job.solver.name != clarabel.CLARABEL.name
     while not answer and not stopped:
-        fresh = not history.opinion_used if history.judged else history.opinion is None
+        fresh = not history.cross_checked if history.judged else history.by_clarabel is None
         name, plan = remedies.choose(history, helper and fresh and clarabel_fits(job.program))
         if plan is None:
             break
@@ -130,11 +136,11 @@ def _by_remedies(job: Job) -> Answer:
             made = attempt(job, plan)
             if made.outcome.status == record.INTERRUPTED:
                 raise KeyboardInterrupt
-            history.judged.append(last := judge(job, made))
+            last = history.add(made)
             stopped = last.status == record.LIMIT
             answer = _proven(history, last) if last.proven and not stopped else None
         else:
-            answer = _second_opinion(history)
+            answer = _ask_clarabel(history)
         stopped = stopped or (job.options.exhausted and bool(history.judged))
     if answer and not history.judged:
         return answer

@@ -8,11 +8,10 @@ from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Array
 from mincone.solvers import record
 from mincone.solving.attempts import Attempt, Plan
-from mincone.solving.job import Answer, Job
+from mincone.solving.job import PLAINLY, Answer, Job
 from mincone.solving.units import Units
 
 _CLAIMS = record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED
-_REFUTES = 10  # A point that is better by this many allowed errors refutes a proof.
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,14 @@ class Judged:
         return self.attempt.outcome.status
 
     @property
+    def is_sound(self) -> bool:
+        return bool(self.verdict and self.verdict.sound)
+
+    @property
+    def has_bound(self) -> bool:
+        return bool(self.verdict and self.verdict.proof and self.verdict.proof.ok)
+
+    @property
     def proven(self) -> bool:
         return self.ray is not None or bool(self.verdict and self.verdict.optimal)
 
@@ -45,7 +52,7 @@ def judge(job: Job, attempt: Attempt) -> Judged:
     if status == record.INFEASIBLE and y is not None:
         return Judged(attempt, ray=rays.infeasibility(program, y, tolerances))
     if status == record.UNBOUNDED and x is not None:
-        return Judged(attempt, ray=x if rays.is_endless(program, x, tolerances) else None)
+        return Judged(attempt, ray=x if rays.is_unbounded(program, x, tolerances) else None)
     if status in _CLAIMS or x is None:
         return Judged(attempt)
     if attempt.logarithms and y is not None:  # Each logarithm may be overstated, at its price.
@@ -59,8 +66,8 @@ class History:
     def __init__(self, job: Job) -> None:
         self.job, self.units = job, Units(job)
         self.judged: list[Judged] = []
-        self.opinion: Answer | None = None  # Clarabel's
-        self.opinion_used = False  # whether it has been held against an attempt
+        self.by_clarabel: Answer | None = None  # if the solver is another one, and it was asked
+        self.cross_checked = False  # whether that answer has been compared with an attempt
 
     @property
     def last(self) -> Judged | None:
@@ -79,22 +86,24 @@ class History:
     def best(self) -> tuple[Judged, Verdict] | None:
         """The cheapest feasible point, or else the `nearest`."""
         feasible = [pair for pair in self.points if pair[1].feasible]
-        return min(feasible, key=lambda pair: self._fair_cost(pair[1]), default=self.nearest)
+        return min(feasible, key=lambda pair: self._penalised_cost(pair[1]), default=self.nearest)
 
     def penalty(self, found: Verdict) -> float:
         """What a point gains by its small violations, at the dearest prices that any point had."""
-        others = [v for _, v in self.points] + [self.opinion.verdict if self.opinion else None]
+        others = [v for _, v in self.points] + [
+            self.by_clarabel.verdict if self.by_clarabel else None
+        ]
         prices = (v.proof.prices for v in others if v and v.proof and v.feasible)
         return max((dual.penalty(found.point, y) for y in prices), default=0.0)
 
-    def _fair_cost(self, found: Verdict) -> float:
+    def _penalised_cost(self, found: Verdict) -> float:
         return found.cost + self.penalty(found)
 
     def refutes(self, proven: Verdict) -> bool:
-        """Whether another point is plainly better, or other prices show that this one cheats."""
-        level = proven.cost - _REFUTES * proven.allowed
-        return self.penalty(proven) > _REFUTES * proven.allowed or any(
-            found.feasible and self._fair_cost(found) + _REFUTES * found.allowed < level
+        """Whether another point is plainly better, or other duals price its violations high."""
+        level = proven.cost - PLAINLY * proven.allowed
+        return self.penalty(proven) > PLAINLY * proven.allowed or any(
+            found.feasible and self._penalised_cost(found) + PLAINLY * found.allowed < level
             for _, found in self.points
         )
 
@@ -106,10 +115,22 @@ class History:
     def has_exact_point(self) -> bool:
         return any(self.is_exact(found) for _, found in self.points)
 
+    def add(self, attempt: Attempt) -> Judged:
+        """Judge an attempt. If it fails, its point or its duals may pass with earlier ones."""
+        new = judge(self.job, attempt)
+        for old in () if new.proven else self.judged:
+            for point, duals in ((new, old), (old, new)):
+                if not new.proven and point.is_sound and duals.has_bound:
+                    outcome = duals.attempt.outcome._replace(x=point.attempt.outcome.x)
+                    pair = judge(self.job, duals.attempt._replace(outcome=outcome))
+                    new = replace(new, verdict=pair.verdict) if pair.proven else new
+        self.judged.append(new)
+        return new
+
     def has_tried(self, plan: Plan) -> bool:
         return any(plan.repeats(each.plan) for each in self.judged)
 
-    def fair_with(self, proven: Verdict, share: float) -> Verdict | None:
+    def as_good_as(self, proven: Verdict, share: float) -> Verdict | None:
         """An earlier point that is as good as this one, to a `share` of the allowed error."""
         assert proven.proof
         for _, found in self.points:

@@ -12,15 +12,15 @@ import numpy as np
 
 from mincone.checking.primal import objective_terms
 from mincone.checking.verdict import Verdict, as_program
+from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.solvers import record
 from mincone.solving import continuous
 from mincone.solving.attempts import Attempt, Plan, attempt
-from mincone.solving.job import Answer, Job
+from mincone.solving.job import PLAINLY, WIDER_LOGARITHMS, Answer, Job
 from mincone.solving.polishing import helper, polished
 from mincone.solving.units import Units
 
 MAX_ATTEMPTS = 5
-_RESOLUTION = 1e-6  # A search drops a branch that would gain less than this, in its own units.
 _MISJUDGED = 100.0  # Units that are off by this factor may have misled a search.
 
 
@@ -49,7 +49,7 @@ class _Search:
         return self.point if self.point and self.point.feasible else None
 
     @property
-    def owes_the_dust(self) -> bool:
+    def dust_is_untried(self) -> bool:
         """Whether a scaled search has left dust out, and none has had it yet."""
         scaled = [
             each.plan.program is self.job.program for each in self.attempts if each.plan.units
@@ -71,16 +71,18 @@ class _Search:
             return None
         if (best := self.feasible) is None:
             return bound
-        slack = 10 * best.allowed + _RESOLUTION * made.plan.unit
+        slack = PLAINLY * best.allowed + MIP_TOLERANCE * made.plan.unit
         return min(bound, best.cost) if bound <= best.cost + slack else None
 
     def closes(self, made: Attempt) -> bool:
         best, bound = self.feasible, self.bound(made)
         if not (best and best.sound) or bound is None or made.outcome.status != record.OPTIMAL:
             return False
-        allowed = best.allowed * max(1, 10 * made.error / self.job.tolerances().relative)
+        allowed = (
+            best.allowed * self.job.tolerances(made.error).relative / self.job.tolerances().relative
+        )
         allowed += self.gap * abs(best.value)
-        resolution = _RESOLUTION * made.plan.unit
+        resolution = MIP_TOLERANCE * made.plan.unit
         if best.value - bound <= allowed and resolution <= allowed:
             return True
         if abs(best.value) > best.allowed:
@@ -135,7 +137,7 @@ def _relaxed_units(search: _Search) -> Plan | None:
 
 def units_with_dust(search: _Search) -> Plan | None:
     """What looked like dust may be a real number in an odd unit, and no dual would show it."""
-    return search.units.estimated_with_dust if search.owes_the_dust else None
+    return search.units.estimated_with_dust if search.dust_is_untried else None
 
 
 def units_of_the_relaxation(search: _Search) -> Plan | None:
@@ -149,7 +151,7 @@ def units_of_the_incumbent(search: _Search) -> Plan | None:
         return None
     last = search.attempts[-1].plan
     plan = search.units.from_point(last, search.point.point.x)
-    widen = plan.widen * (100 if search.attempts[-1].logarithms else 1)
+    widen = plan.widen * (WIDER_LOGARITHMS if search.attempts[-1].logarithms else 1)
     return replace(plan, tighter=search.job.options.can_tighten, widen=widen, gap=last.gap)
 
 
@@ -236,7 +238,7 @@ def solve(job: Job) -> Answer:
             search.offer(found := polished(job, x, made.error))
             if found.status == record.UNBOUNDED:
                 answer = Answer(record.UNBOUNDED)
-        if not answer and search.incumbent and not search.owes_the_dust:
+        if not answer and search.incumbent and not search.dust_is_untried:
             for each in filter(search.closes, search.attempts):
                 answer = Answer(
                     record.OPTIMAL, search.point, search.incumbent.y, search.bound(each)

@@ -16,6 +16,9 @@ from mincone.solvers.record import Solver
 
 _FIRST_ORDER_TOLERANCE = 1e-4  # These solvers stop at 1e-5 by default.
 _MARGIN = 10  # A check asks for a digit less than the user asked of the solver.
+OVERTIME = 0.5  # seconds beyond a time limit in which a last point is still checked
+PLAINLY = 10  # Two costs that differ by this many allowed errors contradict each other.
+WIDER_LOGARITHMS = 1e3  # the factor by which their range grows after a point that failed
 
 
 @dataclass

@@ -14,9 +14,7 @@ from mincone.control import Clock
 from mincone.solvers import clarabel, highs, record
 from mincone.solvers.record import Solver
 from mincone.solving import continuous
-from mincone.solving.job import Answer, Job
-
-_OVERTIME = 0.5  # seconds beyond a time limit, since a point is of little use unchecked
+from mincone.solving.job import OVERTIME, Answer, Job
 
 
 def helper(job: Job, program: Program) -> Solver:
@@ -33,7 +31,7 @@ def helper(job: Job, program: Program) -> Solver:
 def polished(job: Job, x: Array, error: float = 0.0) -> Answer:
     """The best point with x's integers. It is `OPTIMAL` only among those, and may be x itself."""
     program = flattened(fixed(job.program, x))
-    clock = Clock(job.options.clock.remaining + _OVERTIME)
+    clock = Clock(job.options.clock.remaining + OVERTIME)
     inner = job.on(helper(job, program), clock, program=program, scale=True)
     answer = continuous.solve(inner)
     if answer.status in (record.OPTIMAL, record.UNBOUNDED):

@@ -10,13 +10,15 @@ from dataclasses import replace
 from mincone.solvers import record
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.history import History
+from mincone.solving.job import WIDER_LOGARITHMS
 
 ASK_CLARABEL = "ask Clarabel"
 MAX_ATTEMPTS, MAX_FIRST_ORDER_ATTEMPTS = 8, 4  # First-order attempts are long, and rarely help.
 _NEAR_MISS = 1e-3  # Tighter tolerances gain two or three digits.
-_WIDER = 1e3
 
 Next = Plan | str | None
+_WIDENINGS = 4  # These take the range of a logarithm to its widest.
+_RESERVED = 3  # of the attempts, for the remedies after `units_of_a_point`, which could take all
 
 
 def rule_out_an_endless_search(history: History) -> Next:
@@ -49,7 +51,8 @@ def wider_logarithms(history: History) -> Next:
     last = history.last
     if history.job.scale or not (last and last.verdict and approximates(history.job)):
         return None
-    return replace(last.plan, widen=_WIDER * last.plan.widen) if len(history.judged) < 5 else None
+    wider = replace(last.plan, widen=WIDER_LOGARITHMS * last.plan.widen)
+    return wider if len(history.judged) <= _WIDENINGS else None
 
 
 def tighter_after_a_near_miss(history: History) -> Next:
@@ -80,7 +83,7 @@ def symmetric_cones(history: History) -> Next:
 
 def units_of_a_point(history: History) -> Next:
     """A point that fails still shows how large the variables are."""
-    if not history.nearest or len(history.judged) > MAX_ATTEMPTS - 3:
+    if not history.nearest or len(history.judged) > MAX_ATTEMPTS - _RESERVED:
         return None
     sources = history.nearest, history.points[-1]
     plans = (history.units.from_point(each.plan, found.point.x) for each, found in sources)
@@ -107,7 +110,7 @@ def as_written_after_all(history: History) -> Next:
     return None if history.job.may_never_end else history.units.as_written
 
 
-def second_opinion(history: History) -> Next:
+def clarabel_after_all(history: History) -> Next:
     """A proof holds whoever found it."""
     return ASK_CLARABEL
 
@@ -125,10 +128,15 @@ REMEDIES: tuple[Remedy, ...] = (
     units_of_a_point,
     tighter,
     as_written_after_all,
-    second_opinion,
+    clarabel_after_all,
 )
-WITHOUT_SCALING: tuple[Remedy, ...] = as_written, missing_evidence, wider_logarithms, second_opinion
-_LAST_RESORTS: tuple[Remedy, ...] = as_written_after_all, second_opinion
+WITHOUT_SCALING: tuple[Remedy, ...] = (
+    as_written,
+    missing_evidence,
+    wider_logarithms,
+    clarabel_after_all,
+)
+_LAST_RESORTS: tuple[Remedy, ...] = as_written_after_all, clarabel_after_all
 
 
 def choose(history: History, may_ask: bool) -> tuple[str, Next]:

@@ -9,6 +9,7 @@ from mincone.conic import dust, scaling, sizes
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaling
 from mincone.conic.switches import with_small_big_ms
+from mincone.conic.thresholds import SMALLEST_COEFFICIENT
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.job import Job
 
@@ -17,10 +18,10 @@ _ORDINARY = 1e-4, 1e6
 # A power multiplies the spread of sizes, so there the estimated units must be this near to 1. A
 # first-order solver gains more from its own scaling, and is left more room.
 _NEAR, _NEAR_FIRST_ORDER = 16.0, 256.0
-_ORDINARY_COST = 1e-2, 1e4
+_ORDINARY_COST = 1e-2, 1e4  # of a model with powers, whose gap is closed in absolute terms
 _KEPT = 8.0  # Units within this factor of the last solve's are kept, so that a warm start fits.
-_FAINT = 1e-9  # Solvers drop coefficients below this.
 _RESOLVED = 0.1  # As it is, a solver takes a program's columns to have at least this size.
+_UNCANCELLED = 0.9  # of a column's terms in a ray: what is left if they have one sign
 
 
 def _median(values: Array) -> float:
@@ -48,7 +49,7 @@ class Units:
             return clean
         scaled = scaling.apply(program, self._literal.units).program
         numbers = abs(np.concatenate([scaled.A.data, scaled.b, scaled.c]))
-        return clean if ((numbers > 0) & (numbers < _FAINT)).any() else program
+        return clean if ((numbers > 0) & (numbers < SMALLEST_COEFFICIENT)).any() else program
 
     @property
     def has_dust(self) -> bool:
@@ -120,7 +121,7 @@ class Units:
         """
         program, expected = self._expected(plan)
         slope, gain = abs(y @ program.A), -float(program.b @ y)
-        loose = slope > 0.9 * (abs(y) @ program.magnitudes)
+        loose = slope > _UNCANCELLED * (abs(y) @ program.magnitudes)
         factors = np.divide(gain, slope * expected, np.ones(program.width), where=loose)
         return self.enlarged(plan, factors) if factors.max() > 1 else None
 

@@ -12,6 +12,11 @@ from scipy import sparse
 from mincone.cvx.matrices.spectral import Array
 from mincone.errors import InputError, quote
 
+# How far a constant may be from Hermitian, and from semidefinite, beside its largest entry. Both
+# allow for a matrix that a solver has computed.
+_ASYMMETRY, _INDEFINITE = 1e-9, 1e-8
+_TRACELESS = 1e-3  # of the largest entry; a smaller trace shows no size
+
 
 def is_fixed(matrix: Any) -> bool:
     """Whether an expression's value is known for good."""
@@ -50,12 +55,12 @@ def read_matrix(value: Any, name: str, psd: bool = True, definite: bool = False)
             raise InputError(f"{name} must be affine")
         return value
     size = np.abs(matrix).max()
-    if np.abs(matrix - matrix.conj().T).max() > 1e-9 * size:
+    if np.abs(matrix - matrix.conj().T).max() > _ASYMMETRY * size:
         raise InputError(f"{name} is not symmetric or Hermitian")
     matrix = (matrix + matrix.conj().T) / 2
     spectrum = np.linalg.eigvalsh(matrix)
     least, noise = spectrum[0], len(matrix) * np.finfo(float).eps * spectrum[-1]
-    if (psd and least < -1e-8 * size) or (definite and least <= noise):
+    if (psd and least < -_INDEFINITE * size) or (definite and least <= noise):
         needed = "definite, as a negative power needs" if definite else "semidefinite"
         raise InputError(f"{name} is not positive {needed}: it has the eigenvalue {least:.3g}")
     return cp.Constant(matrix)
@@ -99,7 +104,7 @@ def _typical(variable: Any, states: bool) -> Array:
 def mean_eigenvalue(value: Array) -> float:
     """Zero where terms cancel, and leave a trace that says nothing."""
     trace = float(value.trace().real)
-    return trace / len(value) if trace > 1e-3 * abs(value).max() else 0.0
+    return trace / len(value) if trace > _TRACELESS * abs(value).max() else 0.0
 
 
 def _guessed_scale(matrix: Any, states: bool) -> float:

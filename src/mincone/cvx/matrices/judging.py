@@ -15,7 +15,8 @@ from mincone.errors import InputError
 # Below these shares of a function's typical size, a gap is measured in absolute terms. An entropy
 # is often exactly zero, and is a sum of terms that are not.
 _FLOOR, _ENTROPY_FLOOR = 1e-3, 0.1
-_NOISE = 1e-7  # of an argument's scale
+_SOLVER_ZERO = 1e-7  # of an argument's scale
+_BINDING = 1e-6  # A smaller dual is what an interior-point solver leaves on a slack constraint.
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def _binds(constraint: Any) -> bool:
     duals = [v.value for v in constraint.dual_variables]
     if any(dual is None for dual in duals):
         return False
-    return any(np.abs(dual).max() > 1e-6 for dual in duals)
+    return any(np.abs(dual).max() > _BINDING for dual in duals)
 
 
 def _visible_size(part: Any, atom: MatrixAtom, claimed: float, value: float) -> float:
@@ -77,9 +78,11 @@ def _atom_row(part: Any, atom: MatrixAtom, binding: bool, solver: str | None, al
     if 0 < gap < math.inf:
         floor, visible = _FLOOR * atom.unit, _visible_size(part, atom, claimed, value)
         if atom.is_entropy:
-            floor = max(_ENTROPY_FLOOR * abs(arrays[0].trace().real), 1e-3 * floor)
+            floor = max(_ENTROPY_FLOOR * abs(arrays[0].trace().real), _FLOOR * floor)
         elif (
-            not allow and visible and min(map(mean_eigenvalue, arrays)) > _NOISE * max(atom.scales)
+            not allow
+            and visible
+            and min(map(mean_eigenvalue, arrays)) > _SOLVER_ZERO * max(atom.scales)
         ):
             floor = min(floor, visible)  # The arguments are not zero, so the scale is what is off.
         gap /= max(min(abs(value), visible), floor)

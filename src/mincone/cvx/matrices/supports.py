@@ -19,10 +19,12 @@ from mincone.cvx.matrices.blocks import equal
 from mincone.cvx.matrices.spectral import Array
 
 _ANGLE = 1e-10  # directions this close are the same but for rounding
+_RANK = 1e-14  # of the largest singular value; smaller ones are rounding
+_HUGE = 1e30  # Variables of this size outweigh any constant term.
 
 
 def span(columns: Array) -> Array | None:
-    basis = linalg.orth(columns, rcond=1e-14)
+    basis = linalg.orth(columns, rcond=_RANK)
     return None if basis.shape[1] == len(columns) else basis
 
 
@@ -46,7 +48,7 @@ def diagonal_blocks(matrices: Sequence[Any]) -> list[Array]:
     """The indices of the finest blocks outside which all these expressions are always zero."""
     if any(matrix.parameters() for matrix in matrices):
         return [np.arange(matrices[0].shape[0])]
-    used = sum(abs(_sampler(matrix)(size)) for matrix in matrices for size in (0, 1e30))
+    used = sum(abs(_sampler(matrix)(size)) for matrix in matrices for size in (0, _HUGE))
     count, labels = connected_components(np.asarray(used) > 0, directed=False)
     return [np.flatnonzero(labels == label) for label in range(count)]
 
@@ -71,7 +73,7 @@ def support(matrix: Any) -> Array | None:
     # hiding the others, or the reverse.
     columns, rank = sample(1), -1
     while (basis := span(columns)) is not None and basis.shape[1] > rank:
-        columns, rank = np.hstack([columns, *map(sample, (1, 0, 1e30))]), basis.shape[1]
+        columns, rank = np.hstack([columns, *map(sample, (1, 0, _HUGE))]), basis.shape[1]
     return basis if rank else None
 
 

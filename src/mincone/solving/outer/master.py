@@ -17,7 +17,7 @@ from mincone.solving.outer.tangents import Cuts, family
 
 _WEIGHT = 10.0  # of a cut, so that HiGHS's tolerance of 1e-6 does not show in the bound
 _VIOLATED = 1e-7  # of a cone's terms
-_IDLE = 1e-8  # A cone whose dual carries less than this share of all is not pressed on.
+_IDLE = 1e-8  # A cone whose dual carries less than this share of all is inactive.
 _REFINING, _MOST_STEPS = 100, 8  # tangents to each side: for all cones together, and for one
 _BOX = 1e6  # stands in for missing bounds, while too few cuts leave the relaxation unbounded
 # Each search is short and starts from scratch, so what pays off only in a long one is off.
@@ -33,6 +33,8 @@ _OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_improving_solution_save": True,
 }
+_LEAST_SIZE = 0.1  # of a cone's terms in good units; HiGHS would ignore a cut against less
+_MOMENT = 1e-3  # seconds, since HiGHS needs a positive time limit
 
 
 class Found(NamedTuple):
@@ -92,7 +94,7 @@ class Master:
     def refine(self, x: Array, error: float) -> None:
         """Tangents around a good point, with this relative error between two of them.
 
-        Its rivals will have other integers, but much the same loads on the cones.
+        Competing points have other integers, but much the same values in the cones.
         """
         count = sum(len(each.rows) for each in self._families)
         s, steps = self._rows(x)[0], min(_REFINING // count, _MOST_STEPS)
@@ -101,7 +103,7 @@ class Master:
     def separate(self, x: Array) -> int:
         """Cut x off from each cone that it misses. This gives the number of new cuts."""
         s, sizes = self._rows(x)
-        missed = cones.outside(self.program, s, _VIOLATED * np.maximum(sizes, 0.1))
+        missed = cones.outside(self.program, s, _VIOLATED * np.maximum(sizes, _LEAST_SIZE))
         return self._add(each.at_point(s, missed[each.rows[:, 0]]) for each in self._families)
 
     def certify(self, y: Array) -> int:
@@ -109,12 +111,12 @@ class Master:
         y = cones.Dual(self.program).pulled_in(y[: len(self.program.b)])
         least = _IDLE * abs(y[~self.program.linear]).max()
 
-        def pressed(rows: Any) -> Mask:
+        def active(rows: Any) -> Mask:
             return np.asarray(abs(y[rows]).max(axis=1) > least)
 
-        return self._add(each.of_dual(y, pressed(each.rows)) for each in self._families)
+        return self._add(each.of_dual(y, active(each.rows)) for each in self._families)
 
-    def insist(self, y: Array) -> None:
+    def aggregate(self, y: Array) -> None:
         """Add all the cones' parts of y as one cut, at their own size.
 
         The separate cuts each hold only to a tolerance, which large duals magnify. This one holds
@@ -141,7 +143,7 @@ class Master:
         self, start: Array | None, gap: float, seconds: float, stop: Callable[[], bool]
     ) -> Found:
         """Search to a relative `gap`, with the integers of `start` as the best so far."""
-        highs.set_options(self.highs, {"mip_rel_gap": gap, "time_limit": max(seconds, 1e-3)})
+        highs.set_options(self.highs, {"mip_rel_gap": gap, "time_limit": max(seconds, _MOMENT)})
         found = self._run(start, stop)
         if found.status in (record.UNBOUNDED, record.UNDECIDED):
             lower, upper = self._linear.lower, self._linear.upper

@@ -19,23 +19,23 @@ from mincone.conic.fixing import fixed
 from mincone.conic.program import Array, Block, Program
 from mincone.conic.splitting import split
 from mincone.conic.switches import in_perspective
+from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.control import Clock, deferred_interrupt
 from mincone.solvers import clarabel, highs, record
 from mincone.solvers.options import Options
 from mincone.solvers.record import Call, Outcome
 from mincone.solving import continuous, history
 from mincone.solving.attempts import Plan, attempt
-from mincone.solving.job import Job, Memory
+from mincone.solving.job import OVERTIME, Job, Memory
 from mincone.solving.outer.master import Master
 
 GAP = 5e-5  # relative, unless the user gives one
-_ABSOLUTE_GAP = 1e-6  # HiGHS's own
 _LOOSEST = 0.02  # of the first searches, which only look for good integers
 _CLOSING = 0.03  # A search runs to this share of the gap that is open.
 _FINER, _COARSEST = 0.02, 1e-3  # the error of tangents around an incumbent: of the gap, and at most
 _FOLLOWED = 10  # of the points that one search passed through
 _BLIND_ROUNDS = 30  # without a bound, before the relaxation counts as unbounded
-_OVERTIME = 0.5  # seconds beyond the limit, for the last search's best point
+_INSIDE = 0.8  # of the gap, for the last search: the cuts' own errors must fit into the rest
 
 
 class _Solved(NamedTuple):
@@ -46,20 +46,20 @@ class _Solved(NamedTuple):
 
 
 class _Search:
-    def __init__(self, program: Program, call: Call, pressed: Callable[[], bool]) -> None:
-        options, self._call, self._pressed = highs.flat(call.options), call, pressed
+    def __init__(self, program: Program, call: Call, interrupted: Callable[[], bool]) -> None:
+        options, self._call, self._interrupted = highs.flat(call.options), call, interrupted
         self._began, self._clock = time.perf_counter(), Clock(options.pop("time_limit", None))
         self._gap = float(options.pop("mip_rel_gap", GAP))
-        self._absolute_gap = float(options.get("mip_abs_gap", _ABSOLUTE_GAP))
+        self._absolute_gap = float(options.get("mip_abs_gap", MIP_TOLERANCE))
         self._program, self._memory = replace(program, offset=0.0), Memory()
         self.master = Master(in_perspective(self._program), options)
-        self._seen: dict[bytes, Array | None] = {}  # integers, with duals not yet insisted on
+        self._seen: dict[bytes, Array | None] = {}  # integers, with duals not yet aggregated
         self.incumbent: Array | None = None
         self.cost, self.bound, self.rounds = np.inf, -np.inf, 0
 
     def _solve(self, program: Program) -> _Solved:
         """Its cuts go to the master."""
-        clock = Clock(self._clock.remaining + _OVERTIME)
+        clock = Clock(self._clock.remaining + OVERTIME)
         job = Job(program, Options(clarabel.CLARABEL, {}, clock), memory=self._memory)
         first = history.judge(job, attempt(job, Plan(program)))  # The units are good already.
         status, found, y = first.status, first.verdict, first.attempt.outcome.y
@@ -75,22 +75,22 @@ class _Search:
         penalty = dual.penalty(found.point, found.proof.prices) if found.proof else 0.0
         return _Solved(status, y, found.point.x, found.cost + penalty)
 
-    def follow(self, x: Array, insist: bool = False) -> str | None:
+    def follow(self, x: Array, aggregate: bool = False) -> str | None:
         """Find the best point with x's integers. None if those have been followed before.
 
-        If they have, and the master still prefers them, it can `insist` on their duals.
+        If they have, and the master still prefers them, `aggregate` adds their duals as one cut.
         """
         key = (np.round(x[self._program.integer]) + 0.0).tobytes()
         if key in self._seen:
-            if insist and (y := self._seen[key]) is not None:
-                self.master.insist(y)
+            if aggregate and (y := self._seen[key]) is not None:
+                self.master.aggregate(y)
                 self._seen[key] = None
             return None
         status, y, point, cost = self._solve(flattened(fixed(self._program, x)))
         if cost < self.cost:
             self.incumbent, self.cost = point, cost
             if y is not None:  # The master is sure to come back to these.
-                self.master.insist(y)
+                self.master.aggregate(y)
                 y = None
         self._seen[key] = y
         return status
@@ -103,7 +103,7 @@ class _Search:
         """The gap, relative to the cost."""
         finite = np.isfinite([self.cost, self.bound]).all()
         gap = max(self.cost - self.bound, 0.0)
-        return gap / max(abs(self.cost), _ABSOLUTE_GAP) if finite else np.inf
+        return gap / max(abs(self.cost), MIP_TOLERANCE) if finite else np.inf
 
     def _show(self) -> None:
         cost, bound = (
@@ -142,17 +142,17 @@ class _Search:
             return settled
         loosest = _LOOSEST
         while True:
-            if self._pressed() or self._clock.expired:
-                return record.INTERRUPTED if self._pressed() else record.LIMIT
+            if self._interrupted() or self._clock.expired:
+                return record.INTERRUPTED if self._interrupted() else record.LIMIT
             gap = min(loosest, _CLOSING * self._open())
-            gap = gap if gap > 2 * self._gap else 0.8 * self._gap
-            found = self.master.solve(self.incumbent, gap, self._clock.remaining, self._pressed)
+            gap = gap if gap > 2 * self._gap else _INSIDE * self._gap
+            found = self.master.solve(self.incumbent, gap, self._clock.remaining, self._interrupted)
             self.bound, self.rounds = max(self.bound, found.bound), self.rounds + 1
             cuts, seen, before = self.master.cuts, len(self._seen), self.cost
             stopped = found.status in (record.LIMIT, record.ITERATIONS, record.INTERRUPTED)
             if self.cost - self.bound > self._allowed or self.incumbent is None:
                 for k, x in enumerate(found.points[: 1 if stopped else _FOLLOWED + 1]):
-                    if self.follow(x, insist=not k) == record.UNBOUNDED:
+                    if self.follow(x, aggregate=not k) == record.UNBOUNDED:
                         return record.UNBOUNDED
                 if found.points:
                     self.master.separate(found.points[0])
@@ -164,7 +164,7 @@ class _Search:
             if found.status == record.INFEASIBLE:
                 return record.INFEASIBLE if self.incumbent is None else record.INACCURATE
             if stopped:
-                return record.INTERRUPTED if self._pressed() else record.LIMIT
+                return record.INTERRUPTED if self._interrupted() else record.LIMIT
             if self.bound == -np.inf and (self.rounds > _BLIND_ROUNDS or not found.points):
                 return record.INACCURATE if self.incumbent is not None else found.status
             if (cuts, seen) == (self.master.cuts, len(self._seen)):  # The same integers again.
@@ -186,8 +186,8 @@ def run(program: Program, call: Call) -> Outcome:
     if not program.integer.any() or not program.kinds:
         return highs.run(program, call)
     whole = expansion.expand(program, keep=stays_whole).program
-    with deferred_interrupt() as pressed:
-        search = _Search(split(whole), call, pressed)
+    with deferred_interrupt() as interrupted:
+        search = _Search(split(whole), call, interrupted)
         if search.master.highs is None:
             return Outcome(record.FAILED)
         try:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic.program import Array, Block, Indices, Program
+from mincone.conic.thresholds import STEEPEST_CUT
 
 _REACH = 8  # lines to each side of the continuous optimum
-_STEEPEST = 1e6  # In good units, a steeper line lies far from any optimum and only harms the LP.
 
 
 def _limits(block: Block, which: Indices, free: int, s: Array) -> tuple[float, Array]:
@@ -56,7 +56,7 @@ def secants(program: Program, lower: Array, upper: Array, x: Array) -> Iterator[
                 )
                 values = np.where((lower[own, None] <= k) & (k <= upper[own, None]), values, np.nan)
                 steps = np.diff(values)
-                cone, step = np.nonzero(np.maximum(abs(steps), abs(values[:, 1:])) < _STEEPEST)
+                cone, step = np.nonzero(np.maximum(abs(steps), abs(values[:, 1:])) < STEEPEST_CUT)
             steps, places = steps[cone, step], (np.arange(len(cone)), own[cone])
             lines = sparse.csr_array((steps, places), (len(cone), program.width))
             constants = values[cone, step] - steps * k[cone, step]

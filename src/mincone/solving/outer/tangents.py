@@ -13,7 +13,9 @@ import numpy as np
 from mincone.checking import cones
 from mincone.conic.program import Array, Block, Indices, Mask
 
-_STEEPEST = 14.0  # the logarithm of a cut's largest coefficient; HiGHS drops those below 1e-9
+_LARGEST_LOG_SLOPE = (
+    14.0  # the logarithm of a cut's largest coefficient; HiGHS drops those below 1e-9
+)
 _SAME = 1e-3  # Ratios this near, in their logarithm, give cuts that differ by under 1e-6.
 _FIRST_ERROR = 0.01  # between two neighbours among the first tangents
 _FIRST_STEPS = 3  # to each side
@@ -86,6 +88,7 @@ class _ByRatio(Family):
     def around(self, s: Array, error: float, steps: int) -> list[Cuts]:
         with np.errstate(all="ignore"):
             centre, signs = self._ratios(s[self.rows])
+        # Two tangents a step apart are off by curvature·step²/8 halfway between them.
         step, among = np.sqrt(8 * error / self.curvature), np.isfinite(centre)
         places = [k for k in range(-steps, steps + 1) if k]
         return [cut for k in places for cut in self._cuts(centre + k * step, signs, among)]
@@ -114,7 +117,7 @@ class Means(_ByRatio):
         self._kind = block.data.kind if power else "absolute"
         self._both = negative[rows[:, 2]] & (self._kind == "absolute")
         self.curvature = self._share * (1 - self._share)
-        self.reach = _STEEPEST / np.maximum(self._share, 1 - self._share)
+        self.reach = _LARGEST_LOG_SLOPE / np.maximum(self._share, 1 - self._share)
 
     def _tangents(self, which: Indices, logs: Array, signs: Array) -> Array:
         share = self._share[which]
@@ -157,7 +160,10 @@ class Exponentials(_ByRatio):
 
     def __init__(self, block: Block, rows: Indices) -> None:
         super().__init__(block, rows)
-        self.curvature, self.reach = np.full(len(rows), 0.25), np.full(len(rows), 2 * _STEEPEST)
+        self.curvature, self.reach = (
+            np.full(len(rows), 0.25),
+            np.full(len(rows), 2 * _LARGEST_LOG_SLOPE),
+        )
 
     def _tangents(self, which: Indices, logs: Array, signs: Array) -> Array:
         y = np.column_stack([-signs, logs - 1, np.exp(-logs)])
@@ -189,7 +195,7 @@ class Matrices(Family):
 
     def _along(self, which: Indices, vectors: Array) -> list[Cuts]:
         i, j, factor = self.block.data
-        vectors = vectors * (abs(vectors) > np.exp(-_STEEPEST))
+        vectors = vectors * (abs(vectors) > np.exp(-_LARGEST_LOG_SLOPE))
         return [Cuts(self.rows[which], 2 * factor * vectors[:, i] * vectors[:, j])]
 
     def _eigen(self, matrices: Array, among: Mask) -> list[Cuts]:

@@ -166,3 +166,43 @@ def test_unpickled_models_solve_again(release, method):
     top = min((v for each in constraints for v in each.variables()), key=lambda v: v.id)
     cp.Problem(cp.Maximize(cp.trace(top)), constraints).solve(method=method, solver="CLARABEL")
     assert top.value == pytest.approx(2 * np.eye(2), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        path
+        for release in RELEASES
+        for path in sorted(release.glob("*.json"))
+        if path.stem != "interface"
+    ],
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_files_open_whole(path):
+    text = path.read_text()
+    if path.stem == "cones":
+        assert json.loads(mincone.Representation.from_json(text).to_json()) == json.loads(text)
+        return
+    proof = mincone.sonc.check(text)
+    least = {"proof": -3 / 4 ** (4 / 3), "constrained-proof": -1 / 2}
+    if path.stem in least:
+        assert least[path.stem] - 1e-5 < proof.bound <= least[path.stem]
+    else:
+        assert proof.infeasible
+
+
+SECOND = Path(__file__).parent / "samples" / "release-e0f3fb2"
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "QICS"])
+def test_unpickled_entropies_solve_again(solver):
+    problem = unpickle(SECOND, "cvxpy-entropy-problem")
+    assert problem.solve(method="mincone", solver=solver) == pytest.approx(np.log(2), abs=1e-4)
+
+
+def test_an_unpickled_logarithm_is_checked_on_the_true_function():
+    added = unpickle(SECOND, "pyomo-logarithm")
+    model = added.variables[0].model()
+    model.x.value, model.t.value = 2.0, 1.0
+    first = added.check().rows[0]
+    assert not first.ok and first.violation == pytest.approx(1 - np.log(2))

@@ -4,7 +4,8 @@ Run it with a Python that has the release installed, with all extras, and name t
 
     /path/to/python tools/record_release.py 09c8c42
 
-It writes tests/samples/release-NAME/: the interface as JSON, and a pickle of each result type.
+It writes tests/samples/release-NAME/: the interface as JSON, a pickle of each result type, and the
+files that the commands write.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ import io
 import json
 import pickle
 import pkgutil
+import shutil
 import sys
 import tempfile
 from fractions import Fraction
@@ -42,6 +44,15 @@ COMMANDS = (
     "check proof.json",
     "check wrong-proof.json",
 )
+HAS_CHECKS = "represent_many" in mincone.__all__  # That came with the same release as they did.
+if HAS_CHECKS:
+    COMMANDS += (
+        "convert in.cbf -o out.cbf --exp --no-scale",
+        "sonc x*y --subject-to x^2+y^2<=1 --certificate constrained-proof.json",
+        "check constrained-proof.json",
+        "sonc x --subject-to x^2<=-1 --certificate infeasible-proof.json",
+        "check infeasible-proof.json",
+    )
 
 
 def arguments(function: Any) -> list[list[str | None]]:
@@ -85,8 +96,11 @@ def _spoil() -> None:
             Path(f"wrong-{name}").write_text(json.dumps(data | {key: value}))
 
 
-def json_keys(commands: Any = COMMANDS) -> dict[str, Any]:
-    """The exit code of each command, and the type of each key that it prints with --json."""
+def json_keys(commands: Any = COMMANDS, keep: Path | None = None) -> dict[str, Any]:
+    """The exit code of each command, and the type of each key that it prints with --json.
+
+    The representations and certificates that the commands write are copied to `keep`.
+    """
     found = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("in.cbf").write_text(CBF)
@@ -99,6 +113,9 @@ def json_keys(commands: Any = COMMANDS) -> dict[str, Any]:
                     code = stop.code or 0
             types = {key: type(value).__name__ for key, value in json.loads(out.getvalue()).items()}
             found[command] = {"exit code": code, "keys": types}
+        for path in Path().glob("*.json") if keep else ():
+            if not path.name.startswith("wrong"):
+                shutil.copy(path, keep)
     return found
 
 
@@ -164,6 +181,38 @@ def results() -> dict[str, Any]:
     }
 
 
+def checked_results() -> dict[str, Any]:
+    """The result types that came with checks, logarithms and constraints on polynomials."""
+    import cvxpy as cp
+    import numpy as np
+    import pyomo.environ as pyo
+
+    from mincone import cvx, matrix, pyomo, sonc
+
+    x = cp.Variable(2)
+    logs = cp.Problem(cp.Maximize(cp.sum(cp.log(x))), [cp.sum(x) <= 2])
+    logs.solve(method="mincone", solver="GUROBI")
+    X, half = cp.Variable((4, 4), symmetric=True), np.eye(4) / 4
+    entropies = matrix.entropy(X) - matrix.relative_entropy(X, half) + matrix.trace_log(X, half)
+    entropies += matrix.conditional_entropy(X, (2, 2), 0) - matrix.relative_entropy(half, X)
+    quantum = cp.Problem(cp.Maximize(entropies), [cp.trace(X) == 1])  # log 2, at X = I/4
+    model, other = pyo.ConcreteModel(), pyo.ConcreteModel()
+    model.x, model.t = pyo.Var(bounds=(1, 4)), pyo.Var()
+    model.goal = pyo.Objective(expr=model.x / 2 - model.t)  # 1 − log 2, at x = 2
+    other.x = pyo.Var(bounds=(0, 4))
+    other.goal = pyo.Objective(expr=other.x**1.5 - 1.5 * other.x)  # −½, at x = 1
+    bound = sonc.lower_bound("x*y", constraints=["x^2 + y^2 <= 1"])
+    return {
+        "check": cvx.check(logs),
+        "report-with-logarithms": cvx.report(logs),
+        "cvxpy-entropy-problem": quantum,
+        "pyomo-logarithm": pyomo.add_log(model, model.x, model.t),
+        "pyomo-replaced": pyo.TransformationFactory("mincone.powers").apply_to(other),
+        "sonc-constrained-result": bound,
+        "sonc-constrained-proof": sonc.check(bound.certificate),
+    }
+
+
 def _types(value: Any) -> set[type]:
     """Our own classes in a result."""
     parts = value if isinstance(value, list | tuple) else []
@@ -173,7 +222,7 @@ def _types(value: Any) -> set[type]:
     return own.union(*map(_types, parts))
 
 
-def interface(samples: dict[str, Any]) -> dict[str, Any]:
+def interface(samples: dict[str, Any], folder: Path) -> dict[str, Any]:
     functions, classes = {}, {}
     named = {f"{c.__module__}:{c.__name__}": c for c in _types(list(samples.values()))}
     for suffix in PUBLIC:
@@ -194,7 +243,7 @@ def interface(samples: dict[str, Any]) -> dict[str, Any]:
         "functions": functions,
         "classes": classes,
         "flags": flags(),
-        "json": json_keys(),
+        "json": json_keys(keep=folder),
         "pickles": {name: plain(value) for name, value in samples.items()},
         "libraries": {name: version(name) for name in ("cvxpy", "pyomo")},
     }
@@ -215,10 +264,10 @@ def _text(record: dict[str, Any]) -> str:
 def main(name: str) -> None:
     folder = Path(__file__).resolve().parents[1] / "tests" / "samples" / f"release-{name}"
     folder.mkdir(exist_ok=True)
-    samples = results()
+    samples = results() | (checked_results() if HAS_CHECKS else {})
     for key, value in samples.items():
         (folder / f"{key}.pickle").write_bytes(pickle.dumps(value, protocol=5))
-    (folder / "interface.json").write_text(_text(interface(samples)))
+    (folder / "interface.json").write_text(_text(interface(samples, folder)))
 
 
 if __name__ == "__main__":

@@ -30,11 +30,30 @@ _MOVES = {
         "spectral supports"
     ),
 }
+# These held no public name. Each path leads to the module that does its job now.
+_SUCCESSORS = {
+    "cbf.problem": "cbf.solving",
+    "conic.judging": "checking.primal",
+    "conic.noise": "checking.residuals",
+    "conic.opinion": "solvers.clarabel",
+    "cvx.attempts": "solving.remedies",
+    "cvx.handover": "solving.attempts",
+    "cvx.hooks": "cvx.matrices.replacing",
+    "cvx.interfaces": "solvers.interface",
+    "cvx.opinions": "solving.continuous",
+    "cvx.points": "cvx.domains",
+    "cvx.settings": "solvers.options",
+    "cvx.verdicts": "checking.verdict",
+    "matrix.solving": "cvx.matrices.replacing",
+    "modelling.relations": "modelling.misses",
+    "modelling.resolving": "modelling.audit",
+    "pyomo.convexity": "convexity.rules",
+}
 _TARGETS = {
     f"mincone.{old}.{name}": f"mincone.{new}.{name}"
     for (old, new), names in _MOVES.items()
     for name in names.split()
-} | {"mincone.pyomo.convexity": "mincone.convexity.rules"}
+} | {f"mincone.{old}": f"mincone.{new}" for old, new in _SUCCESSORS.items()}
 _target = _TARGETS.get
 
 

@@ -47,8 +47,18 @@ def snapped(exponent: float) -> float:
 Parts = dict[int, tuple[Any, Any]]  # by identity: a coefficient, and what it multiplies
 
 
+class Slotted:
+    """Opens pickles from a release whose classes had no slots."""
+
+    __slots__ = ()
+
+    def __setstate__(self, state: Any) -> None:
+        for name, value in (state[1] if isinstance(state, tuple) else state).items():
+            setattr(self, name, value)
+
+
 @dataclass(eq=False, slots=True)
-class Sum:
+class Sum(Slotted):
     """A constant, multiples of variables, and multiples of nonlinear terms."""
 
     constant: Any = 0.0
@@ -130,7 +140,7 @@ class Factor(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Powers:
+class Powers(Slotted):
     factors: list[Factor]
     source: Any = None  # the user's expression, for messages
 
@@ -140,13 +150,13 @@ class Powers:
 
 
 @dataclass(eq=False, slots=True)
-class Log:
+class Log(Slotted):
     argument: Sum
     source: Any = None
 
 
 @dataclass(eq=False, slots=True)
-class Exp:
+class Exp(Slotted):
     argument: Sum
     source: Any = None
 

@@ -15,6 +15,7 @@ from mincone.convexity.algebra import (
     Known,
     Log,
     Powers,
+    Slotted,
     Sum,
     Unproven,
     combined,
@@ -29,7 +30,7 @@ from mincone.rationals import read_number
 
 
 @dataclass(eq=False, slots=True)
-class Bound:
+class Bound(Slotted):
     """A new variable on one side of a function of linear expressions.
 
     Without a function, it is ``log Σ exp`` of the arguments, and later bounds and a row say so.

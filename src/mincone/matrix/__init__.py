@@ -22,7 +22,8 @@ from mincone.matrix.functions import (
     tsallis_relative_entropy,
 )
 from mincone.matrix.graphs import geo_mean_epigraph, geo_mean_hypograph, kron_power_hypograph
-from mincone.matrix.quantum import key_rate, sandwiched_renyi
+from mincone.matrix.key_rates import key_rate
+from mincone.matrix.renyi import sandwiched_renyi
 
 __all__ = [
     "check",

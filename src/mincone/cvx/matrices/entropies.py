@@ -96,6 +96,11 @@ class Entropy(LogAtom):
         self.reach = _entropy_reach(matrix.shape[0])
         super().__init__("entropy", [matrix], [scale], tol)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "pieces" not in state:  # A released pickle has the whole matrix as its one piece.
+            state["pieces"] = [(np.arange(state["args"][0].shape[0]), *state.pop("supports"))]
+        vars(self).update(state)
+
     def evaluate(self, matrices: list[Array]) -> float:
         return float(_entropy(matrices[0]))
 
@@ -153,6 +158,10 @@ class RelativeEntropy(LogAtom):
             # Roots take blocks of order 2n, and nodes only n + rank.
             self.has_roots = own is None or 3 * own.shape[1] > order
         super().__init__(function, matrices, scales, tol)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        whole = [(np.arange(state["order"]), *state["spaces"])] * any(state["varying"])
+        vars(self).update({"pieces": whole} | state)  # A released pickle has no pieces.
 
     def takes_roots(self, solver: str | None) -> bool:
         # While their blocks are cheap, roots let an interior-point solver reach its tolerance.

@@ -15,7 +15,8 @@ SUITES = [
     "entropies", "matrices", "polynomials", "sonc", "core", "mediated",
 ]  # fmt: skip
 PACKAGES = [
-    "cvxpy", "clarabel", "ecos", "scs", "gurobipy", "pyscipopt", "pyomo", "toqito", "qics",
+    "cvxpy", "clarabel", "highspy", "ecos", "scs", "osqp",
+    "gurobipy", "pyscipopt", "pyomo", "toqito", "qics",
     "sageopt", "riskfolio-lib", "skfolio", "cvxportfolio", "cplex", "coptpy", "xpress",
 ]  # fmt: skip
 ROOT = Path(__file__).resolve().parents[1]

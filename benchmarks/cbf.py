@@ -1,7 +1,5 @@
 """Converting and solving CBF files."""
 
-import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -21,18 +19,6 @@ from tests.cbf import files
 
 _POWERS = files.budget, files.impact, files.congestion
 _SIZES = 1e-6, 1e-3, 1, 1e2, 1e4, 1e6, 1e9
-
-# Solves each file with the release, in one process.
-_RELEASED = """
-import json, sys
-from mincone.cli import main
-for path in sys.argv[2:]:
-    try:
-        main(["solve", path, "--json", "--solver", sys.argv[1]])
-    except SystemExit as stop:
-        if stop.code:
-            print(json.dumps({"status": "error", "objective": None}))
-"""
 
 
 def _text(cones: int) -> str:
@@ -59,31 +45,24 @@ def _text(cones: int) -> str:
     return "\n".join(map(str, lines))
 
 
-def _output(python: str | Path, *arguments: str | Path) -> str:
-    ours = python == sys.executable
-    env = {name: value for name, value in os.environ.items() if ours or name != "PYTHONPATH"}
-    done = subprocess.run([python, *arguments], env=env, capture_output=True, text=True, check=True)
-    return done.stdout
+def _command(*arguments: str | Path) -> None:
+    subprocess.run([sys.executable, "-m", "mincone", *arguments], capture_output=True, check=True)
 
 
 def _times(options: Options, folder: Path) -> Table:
     sizes = (100,) if options.quick else (10_000, 100_000)
-    commands = [(sys.executable, ()), (sys.executable, ("--no-scale",)), (options.released, ())]
     rows = []
     for cones in sizes:
         (folder / "in.cbf").write_text(_text(cones))
-        line = "-m", "mincone", "convert", folder / "in.cbf", "-o", folder / "out.cbf"
-        times = [
-            python and timed(partial(_output, python, *line, *flags), 1 if options.quick else 2)[0]
-            for python, flags in commands
-        ]
+        line = "convert", folder / "in.cbf", "-o", folder / "out.cbf"
+        times = [timed(partial(_command, *line, *flag), 3)[0] for flag in ((), ("--no-scale",))]
         rows.append([f"{cones:,}", *times])
     return Table(
         "CBF conversion",
         "The whole of `mincone convert`, on three-dimensional power cones with ten different"
-        " exponents, six quadratic cones each. Times are the best of two. The last release does"
-        " not scale.",
-        ["power cones", "scaled (s)", "--no-scale (s)", "last release (s)"],
+        " exponents, six quadratic cones each. Times are the best of three, with the"
+        " start of Python.",
+        ["power cones", "scaled (s)", "--no-scale (s)"],
         rows,
     )
 
@@ -99,7 +78,7 @@ def _overruns(options: Options, folder: Path) -> Table:
     rows = []
     for name, file, solver, limit in cases[: 1 if options.quick else None]:
         line = "solve", folder / file, "--solver", solver, "--time-limit", str(limit)
-        seconds, _ = timed(partial(_output, sys.executable, "-m", "mincone", *line), 1)
+        seconds, _ = timed(partial(_command, *line))
         rows.append([name, limit, seconds])
     return Table(
         "CBF time limit",
@@ -142,25 +121,18 @@ def _score(answers: list[tuple[str, float | None]], optima: list[float]) -> str:
 def _answers(options: Options, folder: Path) -> Table:
     sizes = _SIZES[::6] if options.quick else _SIZES
     texts, optima = zip(*(family(size) for family in _POWERS for size in sizes), strict=True)
-    paths = [folder / f"{k}.cbf" for k in range(len(texts))]
-    for path, text in zip(paths, texts, strict=True):
-        path.write_text(text)
     rows = []
     for solver in ("ECOS", "CLARABEL"):
-        released = None
-        if options.released:
-            lines = _output(options.released, "-c", _RELEASED, solver, *paths).splitlines()
-            released = [(each["status"], each["objective"]) for each in map(json.loads, lines)]
-        ways = [[_solved(text, solver) for text in texts], released]
+        ways = [[_solved(text, solver) for text in texts]]
         ways += [[_plain(text, solver, scale) for text in texts] for scale in (True, False)]
-        rows.append([solver, *(answers and _score(answers, optima) for answers in ways)])
+        rows.append([solver, *(_score(answers, optima) for answers in ways)])
     return Table(
         "CBF files in real units",
         f"{len(texts)} files with known optima: three models, with quantities from 1e-6 to 1e9."
         " Each cell gives the answers that are right to 1e-4, and then those that are wrong with"
         " no warning. A converted file is solved by plain CVXPY, and keeps its own variables in"
         " their units.",
-        ["solver", "mincone solve", "last release", "converted", "converted with --no-scale"],
+        ["solver", "mincone solve", "converted", "converted with --no-scale"],
         rows,
     )
 

@@ -1,10 +1,9 @@
-"""The searches: cones and time, beside the paper and the last release."""
+"""The searches: cones and time, beside the paper."""
 
 import json
 import subprocess
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
@@ -45,108 +44,53 @@ class _Run(NamedTuple):
     megabytes: float | None = None
 
 
-def _measure(python: Path | str | None, cases: Sequence, batch: bool = False, **options) -> _Run:
+def _measure(cases: Sequence, batch: bool = False, **options) -> _Run:
     """One run in a new process, so that no cache helps."""
-    if python is None:
-        return _Run()
-    # Isolated, another Python cannot pick up this checkout from the environment.
-    command = [str(python), *(["-I"] if python != sys.executable else []), "-c", _SCRIPT]
     job = json.dumps([cases, options, batch])
-    return _Run(*json.loads(subprocess.check_output(command, input=job, text=True)))
+    output = subprocess.check_output([sys.executable, "-c", _SCRIPT], input=job, text=True)
+    return _Run(*json.loads(output))
 
 
-def _partitions(parts: list[int], released: Path | None) -> Table:
-    rows = []
+def _partitions(parts: list[int]) -> Table:
+    rows, best = [], "traversal-power-two"
     for m in parts:
         cases = partitions(83, m)
-        ours, old = _measure(sys.executable, cases), _measure(released, cases)
-        paper = [PAPER_TOTALS["traversal-power-two"][m], _PAPER_SECONDS["traversal-power-two"][m]]
-        rows.append(
-            [
-                f"m = {m}",
-                len(cases),
-                ours.cones,
-                old.cones,
-                paper[0],
-                ours.proven,
-                old.proven,
-                ours.seconds,
-                old.seconds,
-                paper[1],
-            ]
-        )
+        ours = _measure(cases)
+        counts = ours.cones, PAPER_TOTALS[best][m], ours.proven
+        rows.append([f"m = {m}", len(cases), *counts, ours.seconds, _PAPER_SECONDS[best][m]])
     return Table(
         "Partitions of 83",
         "Totals over all partitions into m weights, by a loop over `represent` with the default "
         "method. The paper's figures are those of its best method, the power-two traversal, on "
         "another machine. Proven counts the tuples whose size is known to be the minimum.",
-        [
-            "case",
-            "tuples",
-            "cones",
-            "released",
-            "paper, printed",
-            "proven",
-            "released, proven",
-            "time (s)",
-            "released (s)",
-            "paper, printed (s)",
-        ],
+        ["case", "tuples", "cones", "paper, printed", "proven", "time (s)", "paper, printed (s)"],
         rows,
-        plot=["cones", "released", "paper, printed"],
     )
 
 
-def _speed(quick: bool, released: Path | None) -> Table:
+def _speed(quick: bool) -> Table:
     rng, rows = np.random.default_rng(0), []
     m, greedy = 3 if quick else 6, {"method": "greedy-power-two"}
-    many = partitions(83, m)
+    many, long = partitions(83, m), random_tuples(1, 1000 if quick else 10**6, 1000)
     jobs = [
         (f"Greedy, {len(many):,} partitions of 83 into {m}", many, greedy),
-        (
-            "One tuple of {1:,} weights below 1,000",
-            random_tuples(1, 1000 if quick else 10**6, 1000),
-            {},
-        ),
+        ("One tuple of {1:,} weights below 1,000", long, {}),
     ]
     for count, length in ((5000, 2), (100, 3), (200, 20)):
         cases = rng.uniform(0.01, 1, (4 if quick else count, length)).tolist()
         jobs.append(("{0:,} tuples of {1} floats", cases, {}))
     for name, cases, options in jobs:
-        old, loop = (_measure(python, cases, **options) for python in (released, sys.executable))
-        batch = _measure(sys.executable, cases, True, **options) if len(cases) > 1 else _Run()
-        gains = [old.seconds and run.seconds and old.seconds / run.seconds for run in (loop, batch)]
-        rows.append(
-            [
-                name.format(len(cases), len(cases[0])),
-                loop.cones,
-                old.cones,
-                old.seconds,
-                loop.seconds,
-                batch.seconds,
-                *gains,
-                loop.megabytes,
-                old.megabytes,
-            ]
-        )
+        loop = _measure(cases, **options)
+        batch = _measure(cases, True, **options) if len(cases) > 1 else _Run()
+        label = name.format(len(cases), len(cases[0]))
+        rows.append([label, loop.cones, loop.seconds, batch.seconds, loop.megabytes])
     return Table(
         "Many weights and many tuples",
         "Each run is a new process, and includes reading, rounding and verification. A loop calls "
         "`represent`, and a batch is one call of `represent_many`, on all cores. The floats are "
         "uniform in (0.01, 1) and rounded within 1e-6. For the greedy row the paper prints "
         f"{_PAPER_SECONDS['greedy-power-two'][m]} s, for its search alone on another machine.",
-        [
-            "work",
-            "cones",
-            "released cones",
-            "released (s)",
-            "loop (s)",
-            "batch (s)",
-            "loop, times as fast",
-            "batch, times as fast",
-            "loop (MB)",
-            "released (MB)",
-        ],
+        ["work", "cones", "loop (s)", "batch (s)", "loop (MB)"],
         rows,
     )
 
@@ -205,8 +149,8 @@ def _rounding(quick: bool) -> Table:
 def run(options: Options) -> list[Table]:
     quick = options.quick
     return [
-        _partitions([3] if quick else [3, 4, 5, 6], options.released),
-        _speed(quick, options.released),
+        _partitions([3] if quick else [3, 4, 5, 6]),
+        _speed(quick),
         _efforts(quick),
         _rounding(quick),
     ]

@@ -60,20 +60,6 @@ def _idle_limits(options: Options) -> Table:
     )
 
 
-def _loops(options: Options) -> Table:
-    counts, rows = (20, 200) if options.quick else (200, 2000), []
-    for name in writers.CALLS:
-        few, many = (writers.loop(name, count) for count in counts)
-        rows.append([name, few, many, many / few])
-    return Table(
-        "Front ends in a loop",
-        "Processor time for one linear row and one `add_power` of 1.5 for each variable, as the "
-        "better of two runs. `mincone.powers` replaces as many terms in one pass.",
-        ["front end", f"{counts[0]:,} calls, s", f"{counts[1]:,} calls, s", "ratio"],
-        rows,
-    )
-
-
 def large_model(terms: int, nonlinear: float) -> pyo.ConcreteModel:
     """Rows of ten linear terms, and an objective of powers, squares and logarithms."""
     rng, model, count = np.random.default_rng(0), pyo.ConcreteModel(), int(terms * nonlinear)
@@ -115,4 +101,4 @@ def _reading(options: Options) -> Table:
 
 
 def run(options: Options) -> list[Table]:
-    return [_answers(options), _idle_limits(options), _loops(options), _reading(options)]
+    return [_answers(options), _idle_limits(options), _reading(options)]

@@ -92,7 +92,7 @@ def _solvers(quick: bool) -> Table:
     }
     return Table(
         "CPLEX, COPT and Xpress",
-        'The families of the first table through `method="mincone"`, to a relative 1e-4, with '
+        'The families of `tests/cvx/families.py` through `method="mincone"`, to 1e-4, with '
         "the size-limited licences that come in the solvers' wheels. A model that is too large for "
         "its licence counts as not right; Xpress allows 200 rows and columns with cones.",
         ["models", "count", "right", "wrong"],

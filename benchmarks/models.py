@@ -1,12 +1,8 @@
 """CVXPY models: our cones against CVXPY's cones and against native power cones."""
 
-import json
 import math
-import subprocess
-import sys
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -125,38 +121,6 @@ def _compiling(quick: bool) -> Table:
     )
 
 
-def _outside(python: Path | str | None, name: str, size: int) -> dict:
-    if python is None:
-        return {}
-    flags = ["-P"] if python == sys.executable else ["-I"]  # The release must not see this source.
-    command = [str(python), *flags, str(Path(__file__).with_name("outside.py")), name, str(size)]
-    return json.loads(subprocess.check_output(command, text=True))
-
-
-def _floats(options: Options) -> Table:
-    rows = []
-    for label, name, size in (
-        ("distinct exponents", "exponents", 20 if options.quick else 5000),
-        ("buyers with 20 weights each", "market", 3 if options.quick else 200),
-    ):
-        new, old = (_outside(python, name, size) for python in (sys.executable, options.released))
-        cells = [
-            run.get(key) for key in ("outside", "inside", "cones", "status") for run in (new, old)
-        ]
-        rows.append([f"{size:,} {label}", *cells])
-    return Table(
-        "Float weights and exponents",
-        "Random floats through `method=\"mincone\"` and Clarabel, each in a new process. The time "
-        "outside the solver covers building the model, rounding, the search, compiling, scaling "
-        "and checking.",
-        [
-            "model", "outside (s)", "released outside (s)", "solver (s)", "released solver (s)",
-            "cones", "released cones", "status", "released status",
-        ],
-        rows,
-    )  # fmt: skip
-
-
 def run(options: Options) -> list[Table]:
     _budget(cvx.geo_mean, 3).solve(solver="ECOS")  # Loads what CVXPY loads on first use.
-    return [_solving(options.quick), _compiling(options.quick), _floats(options)]
+    return [_solving(options.quick), _compiling(options.quick)]

@@ -25,10 +25,11 @@ This page holds every measured figure, each beside the tool that you might use i
 - **Does your solver have power cones?** If so, and the model is well scaled, its own cones can be
   [faster than ours](#cvxpy-end-to-end). mincone gains on solvers without them, with integers, and
   with many weights.
-- **Do you need a quantum entropy?** QICS, which has cones for them, is faster on large problems.
-  mincone suits a model that is in CVXPY already, or that has other cones too.
-- **Do you need a bound on a polynomial?** mincone proves its bounds, and sageopt does not. At its
-  lowest level sageopt is about as fast, and on dense problems both can leave a large gap.
+- **Do you need a quantum entropy?** mincone hands it to QICS, and [adds little
+  time](#quantum-entropies-on-qics) to a model that is built by hand.
+- **Do you need a bound on a polynomial?** mincone proves its bounds, and SCIP and sageopt do not.
+  It [closes most public problems](#public-polynomial-problems), but SCIP does better on
+  [dense ones of high degree](#polynomials-of-high-degree).
 - **Do you need the fewest cones?** The default search uses fewer than any heuristic of the paper.
 
 """
@@ -37,14 +38,14 @@ _METHOD = """## How this page is made
 
 One command writes it, in an environment with the `bench` extra:
 
-    python -m benchmarks --data FOLDER --released PYTHON
+    python -m benchmarks --data FOLDER
 
 `FOLDER/sonc` holds the polynomials of Henning Seidler and Timo de Wolff, as published with
 [SONCSOCP](https://github.com/wangjie212/SONCSOCP), and a `reference.csv` with the columns `file`,
-`bound` and `tolerance`. `FOLDER/cbf` holds CBF files. `FOLDER/real/continuous` and
-`FOLDER/real/cbf` hold the public models, each with a `reference.csv` of `file` and `optimum`.
-`PYTHON` is an interpreter that has commit 09c8c42, for the columns marked "released". Without these
-two, those tables and columns are left out. `--quick` runs small cases and writes to `build/`.
+`bound` and `tolerance`. The public models are in `FOLDER/real`: the folders `continuous`, `cbf` and
+`pyomo`, each with a `reference.csv` of `file` and `optimum`, and the file `polynomials.json`.
+Without `--data`, those tables are left out. MindtPy runs if `ipopt` is on the path. `--quick` runs
+small cases and writes to `build/`.
 
 Naming suites replaces only their tables. The suite `libraries` needs an environment of its own,
 with the `bench-libraries` extra, since those packages ask for other versions of CVXPY.
@@ -102,7 +103,7 @@ def _plot(table: Table, path: Path) -> None:
 
 
 def update(folder: Path, run: Run, machine: str) -> None:
-    """Replace the run's tables on the page, and keep the rest. New ones go after the advice."""
+    """Replace the run's tables on the page, and keep the rest. New ones go last."""
     (folder / "images").mkdir(parents=True, exist_ok=True)
     path = folder / "benchmarks.md"
     old = re.split(r"(?m)^## ", path.read_text()) if path.exists() else []
@@ -115,9 +116,7 @@ def update(folder: Path, run: Run, machine: str) -> None:
             _plot(table, folder / name)
             parts.append(f"![{table.title}, on a logarithmic scale]({name})\n")
         new[table.title] = "\n".join(parts)
-    sections = (
-        {title: text for title, text in new.items() if title not in sections} | sections | new
-    )
+    sections |= new
     used = {
         suite: packages
         for names, packages in re.findall(r"(?m)^- (`.*`): (.*)\.$", old[-1] if old else "")

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mincone import moved
 from mincone.bounds import bounds
 from mincone.errors import MinconeError
 from mincone.represent import represent, represent_many
@@ -21,6 +22,8 @@ __all__ = [
     "represent_many",
     "verify",
 ]
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,9 +1,7 @@
 """Writes the models of `families` in each library, solves them and marks the result."""
 
-import gc
 import logging
 import math
-import time
 import warnings
 
 import numpy as np
@@ -234,21 +232,3 @@ def idle_marks(writer, family, seeds):
         for kind in limits.LIMITS
         for seed in range(seeds)
     )
-
-
-def loop(name, count):
-    best = math.inf
-    for _ in range(2):
-        writer = WRITERS[name]()
-        x = writer.vars(count)
-        gc.collect()
-        start = time.process_time()
-        terms = []
-        for each, before in zip(x, [0, *x], strict=False):
-            writer.require(each + before >= 50)
-            terms.append(writer.power(each, 1.5, None))
-        if isinstance(writer, Transformed):
-            writer.model.cost = pyo.Objective(expr=sum(terms))
-            writer.prepare()
-        best = min(best, time.process_time() - start)
-    return best

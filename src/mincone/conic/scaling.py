@@ -50,9 +50,6 @@ class Scaled:
     units: Scaling
     row_map: Any  # from the rows as they were to the rows as they are
 
-    def point(self, x: Array) -> Array:
-        return x * self.units.columns
-
     def dual(self, y: Array) -> Array:
         return np.asarray(self.row_map.T @ y * self.units.objective)
 

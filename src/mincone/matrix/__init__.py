@@ -43,8 +43,6 @@ __all__ = [
     "tsallis_relative_entropy",
 ]
 
-moved.install()
-
 
 def __getattr__(name: str) -> Any:
     return moved.attribute(__name__, name)

@@ -72,8 +72,8 @@ def _proven(history: History, last: Judged) -> Answer | None:
 
 def _ask_clarabel(history: History) -> Answer | None:
     """What Clarabel can prove. Without scaling it only supplies evidence for the solver's claim."""
-    job, history.cross_checked = history.job, bool(history.judged)
-    history.by_clarabel = history.by_clarabel or _by_remedies(job.on(clarabel.CLARABEL))
+    job, history.cross_checked = history.job, len(history.judged)
+    history.by_clarabel = history.by_clarabel or _by_remedies(job.on(clarabel.CLARABEL, scale=True))
     other = replace(history.by_clarabel, solves=0, seconds=0.0, logarithms=None)
     if other.status == record.OPTIMAL and other.verdict and history.judged:
         if history.refutes(other.verdict):
@@ -126,7 +126,7 @@ def _by_remedies(job: Job) -> Answer:
     history, answer, stopped = History(job), None, False
     helper = job.solver.name != clarabel.CLARABEL.name
     while not answer and not stopped:
-        fresh = not history.cross_checked if history.judged else history.by_clarabel is None
+        fresh = history.cross_checked < len(history.judged) or history.by_clarabel is None
         name, plan = remedies.choose(history, helper and fresh and clarabel_fits(job.program))
         if plan is None:
             break

@@ -67,7 +67,7 @@ class History:
         self.job, self.units = job, Units(job)
         self.judged: list[Judged] = []
         self.by_clarabel: Answer | None = None  # if the solver is another one, and it was asked
-        self.cross_checked = False  # whether that answer has been compared with an attempt
+        self.cross_checked = 0  # how many attempts that answer has been compared with
 
     @property
     def last(self) -> Judged | None:

@@ -15,10 +15,10 @@ from mincone.solving.job import WIDER_LOGARITHMS
 ASK_CLARABEL = "ask Clarabel"
 MAX_ATTEMPTS, MAX_FIRST_ORDER_ATTEMPTS = 8, 4  # First-order attempts are long, and rarely help.
 _NEAR_MISS = 1e-3  # Tighter tolerances gain two or three digits.
-
-Next = Plan | str | None
 _WIDENINGS = 4  # These take the range of a logarithm to its widest.
 _RESERVED = 3  # of the attempts, for the remedies after `units_of_a_point`, which could take all
+
+Next = Plan | str | None
 
 
 def rule_out_an_endless_search(history: History) -> Next:

@@ -11,8 +11,6 @@ if TYPE_CHECKING:
 
 __all__ = ["as_circuit", "check", "lower_bound"]
 
-moved.install()
-
 
 def __getattr__(name: str) -> Any:
     # Checking a certificate should not need a solver.

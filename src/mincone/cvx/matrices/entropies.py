@@ -99,7 +99,7 @@ class Entropy(LogAtom):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "pieces" not in state:  # A released pickle has the whole matrix as its one piece.
             state["pieces"] = [(np.arange(state["args"][0].shape[0]), *state.pop("supports"))]
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     def evaluate(self, matrices: list[Array]) -> float:
         return float(_entropy(matrices[0]))
@@ -161,7 +161,7 @@ class RelativeEntropy(LogAtom):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         whole = [(np.arange(state["order"]), *state["spaces"])] * any(state["varying"])
-        vars(self).update({"pieces": whole} | state)  # A released pickle has no pieces.
+        self.__dict__.update({"pieces": whole} | state)  # A released pickle has no pieces.
 
     def takes_roots(self, solver: str | None) -> bool:
         # While their blocks are cheap, roots let an interior-point solver reach its tolerance.

@@ -13,9 +13,7 @@ import numpy as np
 from mincone.checking import cones
 from mincone.conic.program import Array, Block, Indices, Mask
 
-_LARGEST_LOG_SLOPE = (
-    14.0  # the logarithm of a cut's largest coefficient; HiGHS drops those below 1e-9
-)
+_LARGEST_LOG_SLOPE = 14.0  # of a cut's coefficients, since HiGHS drops those below 1e-9
 _SAME = 1e-3  # Ratios this near, in their logarithm, give cuts that differ by under 1e-6.
 _FIRST_ERROR = 0.01  # between two neighbours among the first tangents
 _FIRST_STEPS = 3  # to each side

@@ -78,29 +78,35 @@ def _spoiled(quick: bool) -> Table:
     )
 
 
-def _loop(solver: str, method: str | None, count: int) -> float:
+def _loop(solver: str, method: str | None, count: int) -> tuple[float, int]:
+    """The seconds, and how many solves ended in an error."""
     rng, x, readings = np.random.default_rng(0), cp.Variable(10), cp.Parameter(30)
     misses = rng.normal(size=(30, 10)) @ x - readings
     problem = cp.Problem(cp.Minimize(cp.sum_squares(misses)), [x >= 0])
 
-    def solve(times: int) -> None:
-        for readings.value in rng.normal(size=(times, 30)):
-            problem.solve(solver=solver, method=method)
+    def solve(times: int) -> int:
+        failures = 0
+        for readings.value in np.random.default_rng(1).normal(size=(times, 30)):
+            try:
+                problem.solve(solver=solver, method=method)
+            except cp.SolverError:
+                failures += 1
+        return failures
 
     solve(1)
-    return timed(partial(solve, count), repeat=5)[0]
+    return timed(partial(solve, count), repeat=5)
 
 
 def _repeated(quick: bool) -> Table:
     rows = []
     for solver in ("CLARABEL", "OSQP", "HIGHS", "ECOS", "SCS"):
         ours, plain = (_loop(solver, method, 5 if quick else 200) for method in ("mincone", None))
-        rows.append([solver, ours, plain, ours / plain])
+        rows.append([solver, ours[0], plain[0], ours[0] / plain[0], ours[1], plain[1]])
     return Table(
         "Repeated solves",
         "Two hundred solves of a nonnegative least-squares fit, with 10 unknowns and 30 readings "
         "that are a Parameter; the best of five runs.",
-        ["solver", "mincone (s)", "plain (s)", "ratio"],
+        ["solver", "mincone (s)", "plain (s)", "ratio", "mincone errors", "plain errors"],
         rows,
     )
 

@@ -5,6 +5,7 @@ The pages are plain Markdown. What only the site needs is put into them here, as
 
 import importlib
 import re
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 3
 default_role = "literal"
-autodoc_typehints = "none"
+autodoc_typehints = "none"  # The docstrings give types that say more than `Any`.
+napoleon_use_ivar = True
+napoleon_use_rtype = False
 autodoc_member_order = "bysource"
 toc_object_entries_show_parents = "hide"
 smartquotes = False  # It would turn the -- of a flag into a dash.
@@ -22,23 +25,25 @@ html_show_copyright = html_copy_source = False
 
 
 def _front_page() -> str:
-    """The README, whose table of pages also orders the sidebar."""
+    """The README, whose table of pages also makes the sidebar: a row is one group."""
     text = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
-    pages = re.findall(r"^\| \[(.*?)\]\(docs/(.*?)\.md\)", text, re.MULTILINE)
-    entries = "".join(f"{title} <{page}>\n" for title, page in pages)
+    trees = []
+    for group, row in re.findall(r"^\| \*\*(.*?)\*\* \|(.*)", text, re.MULTILINE):
+        pages = re.findall(r"\[(.*?)\]\(docs/(.*?)\.md\)", row)
+        entries = "".join(f"{title} <{page}>\n" for title, page in pages)
+        trees.append(f"```{{toctree}}\n:hidden:\n:caption: {group}\n{entries}```\n")
     text = re.sub(r"\]\((?!http|#)", "](../", text).replace("](../docs/", "](")
-    return f"{text}\n```{{toctree}}\n:hidden:\n{entries}```\n"
+    return "\n".join([text.replace('src="docs/', 'src="'), *trees])
 
 
 def _docstrings(comment: re.Match[str]) -> str:
     """For a comment that names a module, and some of its names unless it means them all."""
     path, *names = comment[1].split()
     module, lines = importlib.import_module(path), []
-    if path == "mincone.cvx":
-        lines.append(".. autofunction:: mincone.cvx.solve.solve\n   :no-index:\n")
     for name in names or module.__all__:
-        is_class = isinstance(getattr(module, name), type)
-        lines.append(f".. auto{'class' if is_class else 'function'}:: {path}.{name}")
+        is_class = isinstance(attrgetter(name)(module), type)
+        kind = "class" if is_class else "method" if "." in name else "function"
+        lines.append(f".. auto{kind}:: {path}.{name}")
         lines.append("   :members:\n" * is_class)
     return "\n".join(["```{eval-rst}", *lines, "```"])
 

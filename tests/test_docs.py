@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import json
 import pkgutil
 import re
@@ -85,6 +86,17 @@ def test_every_public_name_is_in_the_reference_and_in_a_guide(module):
         assert getattr(module, name).__doc__, name
 
 
+@pytest.mark.parametrize("module", PUBLIC)
+def test_every_public_function_describes_its_parameters_result_and_errors(module):
+    module = importlib.import_module(f"mincone.{module}".rstrip("."))
+    for function in filter(inspect.isroutine, (getattr(module, name) for name in module.__all__)):
+        if names := list(inspect.signature(function).parameters):
+            sections = re.split(r"(?m)^(\w+)\n-+\n", inspect.getdoc(function))
+            assert sections[1:6:2] == ["Parameters", "Returns", "Raises"], function
+            typed = re.findall(r"(?m)^(\w.*?) : \w", sections[2])
+            assert ", ".join(typed).split(", ") == names, function
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_flag_is_in_the_manual(command, cli):
     manual = "".join(page.read_text() for page in PAGES)
@@ -95,7 +107,8 @@ def test_every_flag_is_in_the_manual(command, cli):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", PAGES[0].read_text(), re.MULTILINE)
+    groups = "".join(re.findall(r"^\| \*\*.*", PAGES[0].read_text(), re.MULTILINE))
+    listed = re.findall(r"\]\(docs/(.*?)\)", groups)
     assert sorted([*listed, "index.md"]) == [page.name for page in PAGES[1:]]
 
 

@@ -98,6 +98,23 @@ def bounds(weights: Any) -> Bounds:
 
     Weights are read as in `represent`, but never rounded.
 
+    Parameters
+    ----------
+    weights : sequence of numbers
+        Nonnegative, and normalised or not.
+
+    Returns
+    -------
+    Bounds
+        It has `lower` and `upper`, and each bound that they are the best of.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or no number, or all are zero.
+
+    Examples
+    --------
     >>> found = bounds([4, 3, 2])
     >>> found.lower, found.upper
     (4, 4)

@@ -235,15 +235,15 @@ def solve(
 
     Parameters
     ----------
-    model
+    model : gurobipy.Model
         It may hold linear and convex quadratic parts, integers, and what the `add_` calls added.
-    solver
+    solver : str, optional
         The name of an installed solver. By default, the first that takes the model.
-    time_limit
+    time_limit : float, optional
         In seconds. The status is then ``"user_limit"``, with the best point if there is one.
-    mip_gap
+    mip_gap : float, optional
         The relative gap at which a search over integers ends.
-    verbose
+    verbose : bool, optional
         Whether to show the attempts and the solver's log.
 
     Returns

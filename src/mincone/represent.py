@@ -157,21 +157,33 @@ def represent(
 
     Parameters
     ----------
-    weights
+    weights : sequence of numbers
         Nonnegative ints, Fractions, Decimals, strings or floats, normalised or not. Floats that
         stand for no short decimal or simple fraction are rounded, by default within 1e-6.
-    method
+    method : str, optional
         ``auto``, ``exact``, or one of the paper's: ``greedy-power-two``, ``greedy-common-one``,
         ``traversal-power-two``, ``traversal-common-one``, ``brute-force``.
-    effort
+    effort : str, optional
         The budget of work for ``auto`` and for rounding: ``fast``, ``default`` or ``high``.
-    tol
+    tol : float, optional
         Let each normalised weight change by this relative amount, to save cones. 0 never rounds.
-    max_cones
-        Find the most accurate weights that need at most this many cones. With `tol` as well,
-        it is an error if those are not within `tol`.
-    time_limit
+    max_cones : int, optional
+        Find the most accurate weights that need at most this many cones. With `tol` as well, it is
+        an error if those are not within `tol`.
+    time_limit : float, optional
         Seconds after which the search returns the best it has.
+
+    Returns
+    -------
+    Representation
+        The cones, with a lower bound on their number and the error of any rounding.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or no number, all are zero, or an option is not valid.
+    LimitError
+        If the weights are beyond a limit on size.
 
     Examples
     --------
@@ -229,12 +241,26 @@ def represent_many(
 
     Parameters
     ----------
-    tuples
+    tuples : iterable of sequences
         Sequences of weights, which may differ in length, or the rows of an array or data frame.
-    method, effort, tol
+    method, effort : str, optional
         As in `represent`.
-    time_limit
+    tol : float, optional
+        As in `represent`.
+    time_limit : float, optional
         Seconds for the whole batch. After that, each remaining tuple gets one greedy pass.
+
+    Returns
+    -------
+    list of Representation
+        One for each tuple, in their order.
+
+    Raises
+    ------
+    InputError
+        As in `represent`.
+    LimitError
+        As in `represent`.
 
     Examples
     --------

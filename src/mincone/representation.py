@@ -28,12 +28,28 @@ class Representation:
 
     Indices ``0..m-1`` are the inputs, ``m`` is the mean, and the rest are auxiliary. The
     constructor verifies the cones exactly, so an instance with wrong cones cannot exist.
+
+    Parameters
+    ----------
+    weights : tuple of Fraction
+        What the cones represent. They are normalised, and keep their order.
+    cones : tuple of triples of int
+        ``(i, j, k)`` means ``x_i·x_j ≥ x_k²``.
+    lower_bound : int, optional
+        No fewer cones can represent `weights`.
+    error : float, optional
+        The largest relative change of a normalised weight by rounding.
+
+    Raises
+    ------
+    MinconeError
+        If the cones do not represent the weights.
     """
 
-    weights: tuple[Fraction, ...]  # what the cones represent: normalised, in input order
-    cones: tuple[Cone, ...]  # (i, j, k) means x_i·x_j ≥ x_k²
-    lower_bound: int = 0  # no fewer cones can represent `weights`
-    error: float = 0.0  # the largest relative change of a normalised weight by rounding
+    weights: tuple[Fraction, ...]
+    cones: tuple[Cone, ...]
+    lower_bound: int = 0
+    error: float = 0.0
 
     def __post_init__(self) -> None:
         integers = read_weights(self.weights).integers

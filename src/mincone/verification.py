@@ -174,6 +174,27 @@ def verify(weights: Any, cones: Any) -> bool:
     Indices ``0..m-1`` are the inputs, ``m`` is the mean, and the rest are auxiliary. The cones
     may come in any order and form cycles. Weights are read as in `represent`, but never rounded.
 
+    Parameters
+    ----------
+    weights : sequence of numbers
+        Nonnegative, and normalised or not.
+    cones : sequence of triples of int
+        Each ``(i, j, k)`` stands for ``x_i·x_j ≥ x_k²``.
+
+    Returns
+    -------
+    bool
+        Whether the cones are right.
+
+    Raises
+    ------
+    InputError
+        If the weights or the cones cannot be read.
+    LimitError
+        If cycles tangle thousands of cones.
+
+    Examples
+    --------
     >>> verify([1, 2], [(0, 2, 3), (1, 3, 2)])
     True
     >>> verify([2, 1], [(0, 2, 3), (1, 3, 2)])

@@ -66,9 +66,27 @@ def check(problem: Any, tol: float = 1e-5) -> Check:
     """Judge the variables' current values, each constraint relative to the size of its own terms.
 
     While the values are those of the last solve, the objective is also compared with the solver's,
-    and after ``method="mincone"`` the duality gap is shown. The result has `ok` and `rows`, and
-    prints as a table.
+    and after ``method="mincone"`` the duality gap is shown.
 
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The problem.
+    tol : float, optional
+        The largest violation that passes, relative to the terms.
+
+    Returns
+    -------
+    Check
+        It has `ok`, and `rows` with `name`, `violation`, `miss` and `ok`. It prints as a table.
+
+    Raises
+    ------
+    InputError
+        If a variable or a Parameter has no value.
+
+    Examples
+    --------
     >>> x = cp.Variable(value=0.9e-6)
     >>> check(cp.Problem(cp.Minimize(x), [x >= 1e-6])).ok
     False

@@ -177,11 +177,11 @@ def conflict(problem: Any, *, time_limit: float | None = None, solver: Any = Non
 
     Parameters
     ----------
-    problem
+    problem : cvxpy.Problem
         A problem that ``method="mincone"`` takes. Its objective plays no part.
-    time_limit
+    time_limit : float, optional
         In seconds. The set is then still infeasible, but may be larger than needed.
-    solver
+    solver : str, optional
         As in ``solve``.
 
     Returns

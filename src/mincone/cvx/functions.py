@@ -69,6 +69,33 @@ def geo_mean(
     It takes ``represent(weights).size`` cones for each result. An entry with weight zero is
     unconstrained. Without `axis`, a matrix is read in column-major order.
 
+    Parameters
+    ----------
+    x : cvxpy.Expression, array_like or list
+        The entries. A list may hold expressions.
+    weights : sequence of numbers, optional
+        One for each entry of a mean. By default they are equal.
+    axis : int or tuple of int, optional
+        The axes to reduce. By default, all.
+    keepdims : bool, optional
+        Whether the reduced axes stay, with length 1.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression
+        The atom.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative, or the weights or the axis do not fit x.
+
+    Examples
+    --------
     >>> round(float(geo_mean([1, 8], [1, 2]).value), 9)
     4.0
     """
@@ -91,6 +118,33 @@ def monomial(
     positive and Σa ≥ 1. Any other product is refused. x may be a list of expressions, each
     convex or concave as its own exponent needs, as in ``monomial([norm(x), y], [3, -2])``.
 
+    Parameters
+    ----------
+    x : cvxpy.Expression, array_like or list
+        The entries. A list may hold expressions.
+    exponents : sequence of numbers
+        One for each factor.
+    axis : int or tuple of int, optional
+        The axes to reduce. By default, all.
+    keepdims : bool, optional
+        Whether the reduced axes stay, with length 1.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression
+        The atom.
+
+    Raises
+    ------
+    InputError
+        If the product is neither convex nor concave, or the exponents do not fit x.
+
+    Examples
+    --------
     >>> round(float(monomial([4, 2], [-0.5, -1]).value), 9)
     0.25
     """
@@ -105,6 +159,29 @@ def power(x: Any, p: Any, *, effort: str = "default", tol: float | None = None) 
     for p = 0, 1 and even p.
     For p = a/b, an entry takes ⌈log₂ max(|a|, b, b − a)⌉ cones.
 
+    Parameters
+    ----------
+    x : cvxpy.Expression, array_like or list
+        The entries. A list may hold expressions.
+    p : number, array_like or cvxpy.Parameter
+        The exponents.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression
+        The atom.
+
+    Raises
+    ------
+    InputError
+        If p does not fit x, or mixes convex powers with concave ones.
+
+    Examples
+    --------
     >>> power([4, 4], [1.5, 2.5]).value.tolist()
     [8.0, 32.0]
     """
@@ -138,6 +215,33 @@ def pnorm(
 
     p may be a Parameter. Each entry takes as many cones as in `power`.
 
+    Parameters
+    ----------
+    x : cvxpy.Expression, array_like or list
+        The entries. A list may hold expressions.
+    p : number or cvxpy.Parameter
+        The order, which may be infinite.
+    axis : int or tuple of int, optional
+        The axes to reduce. By default, all.
+    keepdims : bool, optional
+        Whether the reduced axes stay, with length 1.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression
+        The atom.
+
+    Raises
+    ------
+    InputError
+        If p is 0 or no number, or the axis does not fit x.
+
+    Examples
+    --------
     >>> pnorm([[3, 4, 5], [1, 6, 8]], 3, axis=1).value.round(9).tolist()
     [6.0, 9.0]
     """

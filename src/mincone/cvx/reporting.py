@@ -81,6 +81,25 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
 
     Without options, it uses those of the last ``solve(method="mincone")``. If that solve
     approximated logarithms, it also gives their cones, range and error. It prints as a table.
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The problem.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    Report
+        It has `rows` and `logarithms`, and the last solve's `solves`, `bound` and `gap`.
+
+    Raises
+    ------
+    InputError
+        If `problem` is no Problem, or an exponent or an option is not valid.
     """
     require_problem(problem)
     before, last = last_rewriter(problem), last_solve(problem)

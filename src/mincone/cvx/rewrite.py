@@ -198,6 +198,27 @@ def reformulate(problem: Any, *, effort: str | None = None, tol: float | None = 
     and cvxpylayers. It is neither scaled nor checked, and a Parameter that is an exponent stays at
     the value that it has now.
 
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The problem.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Problem
+        A new problem. The given one is not changed.
+
+    Raises
+    ------
+    InputError
+        If `problem` is no Problem, or an exponent or an option is not valid.
+
+    Examples
+    --------
     >>> x = cp.Variable(3)
     >>> problem = cp.Problem(cp.Maximize(cp.geo_mean(x, [5, 7, 8])), [cp.sum(x) <= 1])
     >>> len(reformulate(problem).get_problem_data("CLARABEL")[0]["dims"].soc)

@@ -56,7 +56,13 @@ def disable() -> None:
 
 @contextmanager
 def enabled() -> Iterator[None]:
-    """`enable` for the length of a ``with`` block, after which things are as they were."""
+    """`enable` for the length of a ``with`` block, after which things are as they were.
+
+    Returns
+    -------
+    context manager
+        For the ``with`` statement.
+    """
     with _Switch.lock:
         _Switch.blocks += 1
         _Switch.set(True)

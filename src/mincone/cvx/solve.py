@@ -253,10 +253,38 @@ def solve(
 ) -> Any:
     """Rewrite the powers, scale the model, solve it, and check the answer on the model as written.
 
-    This is ``problem.solve(method="mincone")``. `effort` and `tol` are those of `represent`, and
-    `tol` also bounds the error of logarithms on a solver without exponential cones. With
-    ``scale=False`` the model is handed over as it is. `time_limit`, in seconds, and `mip_gap`, a
-    relative gap, mean the same on every solver. Other options are CVXPY's and the solver's.
+    This is ``problem.solve(method="mincone")``.
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The problem.
+    *args
+        As in ``cvxpy.Problem.solve``.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`. It also bounds the error of approximated logarithms.
+    scale : bool, optional
+        If False, the solver gets the model in its own units.
+    **options
+        `time_limit`, in seconds, and `mip_gap`, a relative gap, mean the same on every solver.
+        Other options are CVXPY's and the solver's.
+
+    Returns
+    -------
+    float or None
+        The objective at the point. Infinite if there is no optimum, and None if a limit left no
+        point.
+
+    Raises
+    ------
+    cvxpy.DCPError
+        If the model is not proven convex. The message names the term.
+    cvxpy.SolverError
+        If the solver cannot take the model, or fails in every attempt.
+    InputError
+        If the data or an option is not valid.
     """
     options = by_name(args, options)
     for mode in OTHER_MODES:

@@ -30,8 +30,24 @@ def check(problem: Any, tol: float = 1e-4) -> Check:
     """After a solve, compare each matrix function in the solver with its eigendecomposition.
 
     That covers the atoms and the lists of constraints. Badly scaled or singular data can be
-    several percent off with the status "optimal". The result prints as a table; its `gap` is the
-    largest relative gap, and `ok` is ``gap ≤ tol``.
+    several percent off with the status "optimal".
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        The problem.
+    tol : float, optional
+        The largest relative gap that passes.
+
+    Returns
+    -------
+    Check
+        It has `ok`, the largest `gap`, and `rows`. It prints as a table.
+
+    Raises
+    ------
+    InputError
+        If the problem has no solution.
     """
     if not isinstance(problem, cp.Problem):
         raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")

@@ -49,6 +49,29 @@ def trace_power(X: Any, p: Any, *, scale: Any = None, tol: float | None = None) 
 
     For p = a/b it takes ⌈log₂ max(|a|, b, b − a)⌉ LMIs of order 2n.
 
+    Parameters
+    ----------
+    X : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    p : number or str
+        The exponent.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit.
+
+    Examples
+    --------
     >>> round(trace_power([[4, 0], [0, 9]], 0.5), 9)
     5.0
     """
@@ -92,6 +115,32 @@ def lieb(
     t = q/p it takes ⌈log₂ p⌉ LMIs, and one more where convex. Their order is 2nm, or just 2n
     when the other argument is a constant or a parameter.
 
+    Parameters
+    ----------
+    A, B : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    t : number or str
+        The exponent.
+    K : array_like, optional
+        It has as many rows as A, and as many columns as B.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit, or t is out of
+        range.
+
+    Examples
+    --------
     >>> round(lieb([[4, 0], [0, 1]], [[9]], 0.5, K=[[1], [1]]), 9)
     9.0
     """
@@ -106,6 +155,29 @@ def trace_kron_power(
     No Kronecker product is formed: a matrix of order n with weight q/p takes ⌈log₂ p⌉ LMIs of
     order 2n.
 
+    Parameters
+    ----------
+    matrices : sequence
+        Hermitian arrays, or affine expressions.
+    weights : sequence of numbers
+        One for each matrix.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit.
+
+    Examples
+    --------
     >>> round(trace_kron_power([[[4, 0], [0, 1]], [[9]]], [1, 1]), 9)
     9.0
     """
@@ -139,6 +211,30 @@ def tsallis_entropy(A: Any, t: Any, *, scale: Any = None, tol: float | None = No
     For t = q/p in (0, 1) it takes ⌈log₂ p⌉ LMIs of order 2n. The default scale suits a
     density matrix.
 
+    Parameters
+    ----------
+    A : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    t : number or str
+        The exponent.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit, or t is 0 or out
+        of range.
+
+    Examples
+    --------
     >>> round(tsallis_entropy([[0.5, 0], [0, 0.5]], 0.5), 9)
     0.828427125
     """
@@ -159,6 +255,30 @@ def tsallis_relative_entropy(
 
     It takes the LMIs of `lieb`. The default scale suits density matrices.
 
+    Parameters
+    ----------
+    A, B : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    t : number or str
+        The exponent.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit, or t is 0 or out
+        of range.
+
+    Examples
+    --------
     >>> round(tsallis_relative_entropy([[1, 0], [0, 0]], [[0.25, 0], [0, 0.75]], 0.5), 9)
     1.0
     """

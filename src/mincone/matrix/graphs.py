@@ -146,6 +146,30 @@ def geo_mean_hypograph(
 
     For t = q/p it is ⌈log₂ p⌉ LMIs of order 2n and one of order n.
 
+    Parameters
+    ----------
+    A, B, T : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    t : number or str
+        The exponent.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    list of cvxpy.Constraint
+        The list also has the `error` of any rounding.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit, or t is out of
+        range.
+
+    Examples
+    --------
     >>> import cvxpy as cp
     >>> A, B, T = (cp.Variable((3, 3), symmetric=True) for _ in range(3))
     >>> [c.shape[0] for c in geo_mean_hypograph(A, B, T, "2/5")]
@@ -164,6 +188,30 @@ def geo_mean_epigraph(
 
     For t = q/p it is ⌈log₂ p⌉ + 1 LMIs of order 2n.
 
+    Parameters
+    ----------
+    A, B, T : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    t : number or str
+        The exponent.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    list of cvxpy.Constraint
+        The list also has the `error` of any rounding.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit, or t is out of
+        range.
+
+    Examples
+    --------
     >>> import cvxpy as cp
     >>> A, B, T = (cp.Variable((3, 3), symmetric=True) for _ in range(3))
     >>> len(geo_mean_epigraph(A, B, T, 1.5))
@@ -198,6 +246,31 @@ def kron_power_hypograph(
     of order N. Constants do not count towards 2N. For the trace alone, `trace_kron_power` is far
     smaller.
 
+    Parameters
+    ----------
+    matrices : sequence
+        Hermitian arrays, or affine expressions.
+    weights : sequence of numbers
+        One for each matrix.
+    T : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    list of cvxpy.Constraint
+        The list also has the `error` of any rounding.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit.
+
+    Examples
+    --------
     >>> import cvxpy as cp
     >>> A, T = cp.Variable((2, 2), symmetric=True), cp.Variable((8, 8), symmetric=True)
     >>> [c.shape[0] for c in kron_power_hypograph([A, A, A], [1, 2, 3], T)]

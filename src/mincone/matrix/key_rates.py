@@ -89,13 +89,15 @@ def key_rate(
 
     Parameters
     ----------
-    rho
+    rho : array_like or cvxpy.Expression
         The state: an array, or an affine expression.
-    kraus
+    kraus : sequence of array_like, or None
         The matrices K of ``G(ρ) = Σ K·ρ·K*``. None stands for G(ρ) = ρ.
-    pinching
+    pinching : sequence of array_like
         The projectors P of ``Z(Y) = Σ P·Y·P``, which sum to the identity.
-    scale, tol
+    scale : float or sequence of float, optional
+        As in `relative_entropy`.
+    tol : float, optional
         As in `relative_entropy`.
 
     Returns

@@ -87,12 +87,14 @@ def sandwiched_renyi(
 
     Parameters
     ----------
-    rho, sigma
+    rho, sigma : array_like or cvxpy.Expression
         Arrays, or affine expressions.
-    alpha
+    alpha : number or str
         The order. With a constant σ, any positive order works on every solver. Otherwise ½ does,
         and orders up to 2 need QICS.
-    scale, tol
+    scale : float or sequence of float, optional
+        As in `trace_power`.
+    tol : float, optional
         As in `trace_power`.
 
     Returns

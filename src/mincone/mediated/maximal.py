@@ -95,6 +95,25 @@ def maximal_set(vertices: Any) -> tuple[Lattice, ...]:
     A nonnegative circuit polynomial with a negative or odd inner term is a sum of squares
     exactly when that term's exponent lies in this set.
 
+    Parameters
+    ----------
+    vertices : sequence of points
+        The corners of a simplex, with even coordinates.
+
+    Returns
+    -------
+    tuple of tuples of int
+        The points.
+
+    Raises
+    ------
+    InputError
+        If the vertices are not even, or are no simplex.
+    LimitError
+        If the simplex holds too many integer points.
+
+    Examples
+    --------
     >>> (2, 2) in maximal_set([(0, 0), (4, 2), (2, 4)])
     False
     """

@@ -33,6 +33,25 @@ def sequence(p: int, q: int) -> tuple[int, ...]:
 
     It has ⌈log₂(p / gcd(p, q))⌉ numbers, and each is a midpoint of the one before and another.
 
+    Parameters
+    ----------
+    p : int
+        The end of the segment that starts at 0.
+    q : int
+        The number to mediate.
+
+    Returns
+    -------
+    tuple of int
+        The sequence.
+
+    Raises
+    ------
+    InputError
+        Unless p and q are whole numbers with 0 < q < p.
+
+    Examples
+    --------
     >>> sequence(57, 11)
     (34, 17, 37, 27, 22, 11)
     """
@@ -50,6 +69,25 @@ def successive_sequences(p: int, q: int) -> Iterator[tuple[int, ...]]:
 
     `sequence(p, q)` comes first. Their count grows exponentially with the length.
 
+    Parameters
+    ----------
+    p : int
+        The end of the segment that starts at 0.
+    q : int
+        The number to mediate.
+
+    Returns
+    -------
+    iterator of tuples of int
+        Each sequence, in construction order.
+
+    Raises
+    ------
+    InputError
+        Unless p and q are whole numbers with 0 < q < p.
+
+    Examples
+    --------
     >>> sorted(successive_sequences(11, 2))
     [(1, 6, 3, 2), (1, 6, 4, 2)]
     """

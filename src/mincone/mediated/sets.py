@@ -93,6 +93,23 @@ def from_representation(representation: Representation, vertices: Any = None) ->
 
     By default the vertices are the unit vectors times the weights' common denominator. Variables
     that land on one point are merged, so a wasteful representation gives a smaller set.
+
+    Parameters
+    ----------
+    representation : Representation
+        The cones.
+    vertices : sequence of points, optional
+        One for each weight.
+
+    Returns
+    -------
+    MediatedSet
+        The points, each with its two parents.
+
+    Raises
+    ------
+    InputError
+        If the vertices are no simplex, or are not as many as the weights.
     """
     if not isinstance(representation, Representation):
         raise InputError(f"expected a Representation, not {type(representation).__name__}")
@@ -131,6 +148,35 @@ def mediated_set(
     It has as many points as `represent` needs cones for the barycentric coordinates, and takes
     the same options. Rounding moves the point.
 
+    Parameters
+    ----------
+    vertices : sequence of points
+        The corners of a simplex, with rational coordinates. On a line, they may be numbers.
+    point : sequence of numbers, or number
+        The point to mediate.
+    method, effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+    max_cones : int, optional
+        As in `mincone.represent`.
+    time_limit : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    MediatedSet
+        The points, each with its two parents.
+
+    Raises
+    ------
+    InputError
+        If the vertices are no simplex, or the point lies outside it.
+    LimitError
+        If the set would be beyond a limit on size.
+
+    Examples
+    --------
     >>> print(mediated_set([0, 3], 1))
     2 points mediate 1 (optimal)
       1 = (0 + 2) / 2
@@ -166,6 +212,25 @@ def _find_parents(corners: Sequence[Point], points: Any) -> dict[Point, tuple[Po
 def is_mediated(vertices: Any, points: Any) -> bool:
     """Whether each point is the midpoint of two distinct points or vertices.
 
+    Parameters
+    ----------
+    vertices : sequence of points
+        The corners of a simplex, with rational coordinates. On a line, they may be numbers.
+    points : sequence of points
+        The set, with rational coordinates.
+
+    Returns
+    -------
+    bool
+        Whether the set is mediated.
+
+    Raises
+    ------
+    InputError
+        If the vertices are no simplex, or a point does not fit them.
+
+    Examples
+    --------
     >>> is_mediated([0, 11], [2, 4, 5, 8]), is_mediated([0, 11], [2, 4, 5])
     (True, False)
     """
@@ -175,7 +240,24 @@ def is_mediated(vertices: Any, points: Any) -> bool:
 def from_points(vertices: Any, points: Any, point: Any = None) -> MediatedSet:
     """Check a set of your own and find each point's parents, or say which point has none.
 
-    `point` is the one that is mediated: by default, the first.
+    Parameters
+    ----------
+    vertices : sequence of points
+        The corners of a simplex, with rational coordinates. On a line, they may be numbers.
+    points : sequence of points
+        The set, with rational coordinates.
+    point : sequence of numbers, or number, optional
+        The one that is mediated. By default, the first.
+
+    Returns
+    -------
+    MediatedSet
+        The points, each with its two parents.
+
+    Raises
+    ------
+    InputError
+        If the set is not mediated, or its points do not fit the vertices.
     """
     corners = read_simplex(vertices)
     parents = {}

@@ -44,6 +44,27 @@ class Tree:
 def tree(p: int, q: int, numbers: Iterable[int] | None = None) -> Tree:
     """The tree of a successive minimum sequence: by default, of ``sequence(p, q)``.
 
+    Parameters
+    ----------
+    p : int
+        The end of the segment that starts at 0.
+    q : int
+        The number to mediate.
+    numbers : iterable of int, optional
+        The sequence.
+
+    Returns
+    -------
+    Tree
+        Its root, whose label is q.
+
+    Raises
+    ------
+    InputError
+        Unless 0 < q < p, and the numbers are such a sequence.
+
+    Examples
+    --------
     >>> root = tree(57, 11)
     >>> root.label, root.left.label, sorted(root.leaf_heights(57).elements())
     (11, 22, [0, 1, 2, 2])

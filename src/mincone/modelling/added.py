@@ -75,13 +75,23 @@ def loosened(backend: Backend, relied: Sequence[tuple[Any, Hint]]) -> list[Row]:
 
 @dataclass(frozen=True)
 class Added:
-    """What one call added to the model."""
+    """What one call added to the model.
+
+    Attributes
+    ----------
+    variables, constraints, cones : list
+        The new variables, linear constraints and quadratic constraints.
+    error : float
+        The largest error of a rounded weight or of a logarithm; 0 when exact.
+    ranges : tuple
+        For each logarithm or exponential: `low`, `high`, `error`, `covers` and `cones`.
+    """
 
     variables: list[Any]
-    constraints: list[Any]  # the linear ones
-    cones: list[Any]  # the quadratic ones
-    error: float  # the largest error of a rounded weight or of a logarithm; 0 when exact
-    ranges: tuple[Range, ...] = ()  # one for each logarithm or exponential
+    constraints: list[Any]
+    cones: list[Any]
+    error: float
+    ranges: tuple[Range, ...] = ()
     _stated: Any = field(default=None, repr=False, compare=False)
 
     @property
@@ -90,7 +100,23 @@ class Added:
         return all(each.covers for each in self.ranges)
 
     def check(self, tol: float = 1e-5) -> Check:
-        """Judge the solution on the true functions, each relative to its own terms."""
+        """Judge the solution on the true functions, each relative to its own terms.
+
+        Parameters
+        ----------
+        tol : float, optional
+            The largest relative violation that passes.
+
+        Returns
+        -------
+        Check
+            It is true if all its `rows` hold, and prints as a table.
+
+        Raises
+        ------
+        InputError
+            If the model has no solution.
+        """
         if self._stated is None:
             raise InputError("this result is from a release that did not record what to check")
         return Check(tuple(self._stated.rows(read_tolerance(tol))))

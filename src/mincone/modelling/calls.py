@@ -194,12 +194,7 @@ def _above(product: Monomial, sense: str | None) -> bool:
 
 
 class Calls:
-    """The calls, for one backend.
-
-    Arguments are variables, linear expressions or numbers, alone or in containers. `name` prefixes
-    what is added; `effort` and `tol` are those of `represent`; `scale` is the typical size of the
-    entries of x. Each call returns an `Added`.
-    """
+    """The calls, for one backend."""
 
     def __init__(self, backend: Callable[[Any, str], Backend]) -> None:
         self._backend = backend
@@ -219,6 +214,36 @@ class Calls:
         """Add ``t ≤ ∏ x_i^w_i``, with x ≥ 0 wherever w > 0. The weights are normalised.
 
         A matrix x gives one constraint a row.
+
+        Parameters
+        ----------
+        model : model
+            A model of gurobipy, PySCIPOpt or Pyomo, to suit the module. It is changed.
+        x : entry or container
+            An entry is a variable, a linear expression or a number.
+        t : entry or container
+            The other side of each constraint.
+        weights : container of numbers, optional
+            One for each entry of a mean. By default they are equal.
+        name : str, optional
+            It starts the names of what is added.
+        effort : str, optional
+            As in `mincone.represent`.
+        tol : float, optional
+            As in `mincone.represent`.
+        scale : float or container, optional
+            The typical size of the entries of x. By default it is estimated.
+
+        Returns
+        -------
+        Added
+            The new variables, rows and cones, with a `check` for a solution.
+
+        Raises
+        ------
+        InputError
+            If an entry is not linear, or the shapes or keys do not fit. The model is then
+            unchanged.
         """
 
         def make(own: Any, count: int) -> Function:
@@ -244,8 +269,39 @@ class Calls:
     ) -> Added:
         """Add ``t ≥ x^p`` for p > 1 or p < 0, and ``t ≤ x^p`` for 0 < p < 1, entry by entry.
 
-        The domain is x ≥ 0, except for p = 0, 1 and even p. `sense` states the direction that
-        you expect, and is required for p = 0 and 1.
+        The domain is x ≥ 0, except for p = 0, 1 and even p.
+
+        Parameters
+        ----------
+        model : model
+            A model of gurobipy, PySCIPOpt or Pyomo, to suit the module. It is changed.
+        x : entry or container
+            An entry is a variable, a linear expression or a number.
+        t : entry or container
+            The other side of each constraint.
+        p : number or container
+            The exponents.
+        sense : str, optional
+            ``">="`` or ``"<="``: the side on which you expect t. An affine function requires it.
+        name : str, optional
+            It starts the names of what is added.
+        effort : str, optional
+            As in `mincone.represent`.
+        tol : float, optional
+            As in `mincone.represent`.
+        scale : float or container, optional
+            The typical size of the entries of x. By default it is estimated.
+
+        Returns
+        -------
+        Added
+            The new variables, rows and cones, with a `check` for a solution.
+
+        Raises
+        ------
+        InputError
+            If an entry is not linear, or the shapes or keys do not fit, or `sense` is wrong. The
+            model is then unchanged.
         """
         call = _Call(self._backend(model, name))
         made: dict[Any, Function] = {}
@@ -274,7 +330,39 @@ class Calls:
     ) -> Added:
         """Add ``t ≤ ∏ x_i^a_i`` if that is concave, or ``t ≥`` it if convex, on x ≥ 0.
 
-        A matrix x gives one constraint a row. `sense` is as in `add_power`.
+        A matrix x gives one constraint a row.
+
+        Parameters
+        ----------
+        model : model
+            A model of gurobipy, PySCIPOpt or Pyomo, to suit the module. It is changed.
+        x : entry or container
+            An entry is a variable, a linear expression or a number.
+        t : entry or container
+            The other side of each constraint.
+        exponents : container of numbers
+            One for each factor.
+        sense : str, optional
+            ``">="`` or ``"<="``: the side on which you expect t. An affine function requires it.
+        name : str, optional
+            It starts the names of what is added.
+        effort : str, optional
+            As in `mincone.represent`.
+        tol : float, optional
+            As in `mincone.represent`.
+        scale : float or container, optional
+            The typical size of the entries of x. By default it is estimated.
+
+        Returns
+        -------
+        Added
+            The new variables, rows and cones, with a `check` for a solution.
+
+        Raises
+        ------
+        InputError
+            If an entry is not linear, or the shapes or keys do not fit, or the constraint is not
+            convex. The model is then unchanged.
         """
 
         def make(own: Any, count: int) -> Function:
@@ -301,6 +389,36 @@ class Calls:
         """Add ``t ≥ ‖x‖_p`` for p ≥ 1, or ``t ≤ (Σ x_i^p)^(1/p)`` with x ≥ 0 for p < 1.
 
         A matrix x gives one constraint a row.
+
+        Parameters
+        ----------
+        model : model
+            A model of gurobipy, PySCIPOpt or Pyomo, to suit the module. It is changed.
+        x : entry or container
+            An entry is a variable, a linear expression or a number.
+        t : entry or container
+            The other side of each constraint.
+        p : number
+            The order, which may be infinite.
+        name : str, optional
+            It starts the names of what is added.
+        effort : str, optional
+            As in `mincone.represent`.
+        tol : float, optional
+            As in `mincone.represent`.
+        scale : float or container, optional
+            The typical size of the entries of x. By default it is estimated.
+
+        Returns
+        -------
+        Added
+            The new variables, rows and cones, with a `check` for a solution.
+
+        Raises
+        ------
+        InputError
+            If an entry is not linear, or the shapes or keys do not fit, or p is 0. The model is
+            then unchanged.
         """
         call = _Call(self._backend(model, name))
         order = read_norm_order(call.number(p, "p"))
@@ -323,6 +441,38 @@ class Calls:
         """Add ``∏ x_i^w_i ≥ ‖z‖₂`` with x ≥ 0. The `dual` cone divides each x_i by w_i.
 
         A matrix x gives one cone a row, with one entry or one row of z.
+
+        Parameters
+        ----------
+        model : model
+            A model of gurobipy, PySCIPOpt or Pyomo, to suit the module. It is changed.
+        x : entry or container
+            An entry is a variable, a linear expression or a number.
+        z : entry or container
+            The entries under the norm.
+        weights : container of numbers, optional
+            One for each entry of a mean. By default they are equal.
+        dual : bool, optional
+            Whether to add the dual cone.
+        name : str, optional
+            It starts the names of what is added.
+        effort : str, optional
+            As in `mincone.represent`.
+        tol : float, optional
+            As in `mincone.represent`.
+        scale : float or container, optional
+            The typical size of the entries of x. By default it is estimated.
+
+        Returns
+        -------
+        Added
+            The new variables, rows and cones, with a `check` for a solution.
+
+        Raises
+        ------
+        InputError
+            If an entry is not linear, or the shapes or keys do not fit. The model is then
+            unchanged.
         """
 
         def make(own: Any, count: int) -> Function:
@@ -346,6 +496,32 @@ class Calls:
 
         The cones overstate the logarithm by at most `tol`, 1e-6 by default, within the `ranges`
         of the result. They never understate it.
+
+        Parameters
+        ----------
+        model : model
+            A model of gurobipy, PySCIPOpt or Pyomo, to suit the module. It is changed.
+        x : entry or container
+            An entry is a variable, a linear expression or a number.
+        t : entry or container
+            The other side of each constraint.
+        name : str, optional
+            It starts the names of what is added.
+        tol : float, optional
+            The accuracy, which is 1e-6 by default.
+        scale : float or container, optional
+            The typical size of the entries of x. By default it is estimated.
+
+        Returns
+        -------
+        Added
+            The new variables, rows and cones, with a `check` for a solution.
+
+        Raises
+        ------
+        InputError
+            If an entry is not linear, or the shapes or keys do not fit. The model is then
+            unchanged.
         """
         call = _Call(self._backend(model, name))
         for label, entry, bound, size in call.entrywise(x=x, t=t, scale=scale):
@@ -366,6 +542,32 @@ class Calls:
 
         The cones understate the exponential by at most the share `tol`, 1e-6 by default, within
         the `ranges` of the result. They never overstate it.
+
+        Parameters
+        ----------
+        model : model
+            A model of gurobipy, PySCIPOpt or Pyomo, to suit the module. It is changed.
+        x : entry or container
+            An entry is a variable, a linear expression or a number.
+        t : entry or container
+            The other side of each constraint.
+        name : str, optional
+            It starts the names of what is added.
+        tol : float, optional
+            The accuracy, which is 1e-6 by default.
+        scale : float or container, optional
+            The typical value of x. By default it is estimated.
+
+        Returns
+        -------
+        Added
+            The new variables, rows and cones, with a `check` for a solution.
+
+        Raises
+        ------
+        InputError
+            If an entry is not linear, or the shapes or keys do not fit. The model is then
+            unchanged.
         """
         call = _Call(self._backend(model, name))
         for label, entry, bound, size in call.entrywise(x=x, t=t, scale=scale):

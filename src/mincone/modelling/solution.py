@@ -35,18 +35,18 @@ class Solution:
 
     Attributes
     ----------
-    status
+    status : str
         ``"optimal"``, ``"infeasible"``, ``"unbounded"`` or ``"user_limit"``. One that ends in
         ``"_inaccurate"``, and ``"infeasible_or_unbounded"``, could not be proven.
-    objective
+    objective : float or None
         The objective's value at the point, or None if there is no point.
-    bound
+    bound : float or None
         No feasible point has a better objective. None if that is not known.
-    gap
+    gap : float or None
         Between those two, relative to the objective.
-    solver
+    solver : str
         The name of the solver that was used.
-    error
+    error : float
         The largest relative change of a weight by rounding; 0 when the cones are exact.
     """
 

@@ -44,6 +44,27 @@ def cone_graph(representation: Any, ax: Any = None) -> Any:
 
     Each variable points to the two whose product bounds its square. The mean is on top, inputs
     are blue and show their weights, and the edges that close a cycle are orange.
+
+    Parameters
+    ----------
+    representation : Representation or sequence of numbers
+        The cones, or weights to find them for.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the weights cannot be read.
+    LimitError
+        If the picture would hold more than 500 cones.
+    MissingExtraError
+        Without the extra `plot`.
     """
     found = (
         representation if isinstance(representation, Representation) else represent(representation)

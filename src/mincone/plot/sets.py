@@ -105,7 +105,29 @@ def _in_triangle(found: MediatedSet, shares: dict[Point, Point], ax: Any) -> Any
 
 
 def mediated_set(found: MediatedSet, ax: Any = None) -> Any:
-    """Draw a set with two or three vertices. Each point is the middle of a blue segment."""
+    """Draw a set with two or three vertices. Each point is the middle of a blue segment.
+
+    Parameters
+    ----------
+    found : MediatedSet
+        The set.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the set has more than three vertices.
+    LimitError
+        If the picture would hold more than 500 cones.
+    MissingExtraError
+        Without the extra `plot`.
+    """
     if not isinstance(found, MediatedSet):
         raise InputError(f"expected a MediatedSet, not {type(found).__name__}")
     if len(found.vertices) not in (2, 3):

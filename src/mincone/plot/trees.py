@@ -43,6 +43,25 @@ def tree(root: Tree, ax: Any = None) -> Any:
     """Draw a tree, with its sequence down the left in orange and its leaves in blue.
 
     In a large tree, a right subtree is just a dashed node, since it repeats one on the left.
+
+    Parameters
+    ----------
+    root : Tree
+        As `mincone.mediated.tree` returns it.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    LimitError
+        If the picture would hold more than 500 cones.
+    MissingExtraError
+        Without the extra `plot`.
     """
     if not isinstance(root, Tree):
         raise InputError(f"expected a Tree, not {type(root).__name__}")

@@ -68,11 +68,11 @@ def conflict(model: Any, *, time_limit: float | None = None, solver: str | None 
 
     Parameters
     ----------
-    model
+    model : Pyomo model
         A model that ``SolverFactory("mincone")`` can read.
-    time_limit
+    time_limit : float, optional
         In seconds. The set is then still infeasible, but may be larger than needed.
-    solver
+    solver : str, optional
         The name of an installed solver.
 
     Returns

@@ -28,6 +28,25 @@ def replace_power_cones(
     This covers `primal_power`, `dual_power`, `primal_geomean` and `dual_geomean` of
     `pyomo.kernel.conic`, with the values that their exponents have now. It is also
     ``TransformationFactory("mincone.power_cones")``.
+
+    Parameters
+    ----------
+    model : pyomo.kernel.block
+        The model, which is changed.
+    effort : str, optional
+        As in `mincone.represent`.
+    tol : float, optional
+        As in `mincone.represent`.
+
+    Returns
+    -------
+    list of Added
+        What was added for each cone.
+
+    Raises
+    ------
+    InputError
+        If `model` is no Pyomo model, or an exponent is not between 0 and 1.
     """
     backend_of(model, "")
     conic = pmo.conic

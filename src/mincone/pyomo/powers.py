@@ -185,23 +185,30 @@ def replace_powers(
 
     Parameters
     ----------
-    model
+    model : Pyomo model
         A concrete Pyomo model or block.
-    strict
+    strict : bool, optional
         Whether a term that is not proven convex is an error. Otherwise it stays, and is listed.
-    scale
-        The typical size of all variables, or a list of pairs of a variable and its size. By
-        default the sizes are estimated from the model.
-    scale_objective
-        Whether a very small or very large objective is multiplied for the solver. By default it
-        is, unless the model has a suffix that imports duals.
-    effort, tol
+    scale : float or list of pairs, optional
+        The typical size of all variables, or a list of pairs of a variable and its size. By default
+        the sizes are estimated from the model.
+    scale_objective : bool, optional
+        Whether a very small or very large objective is multiplied for the solver. By default it is,
+        unless the model has a suffix that imports duals.
+    effort : str, optional
+        As in `mincone.represent`. `tol` is also the accuracy of logarithms and exponentials.
+    tol : float, optional
         As in `mincone.represent`. `tol` is also the accuracy of logarithms and exponentials.
 
     Returns
     -------
     Replaced
         What was added and what was left, with a `check` for the solution.
+
+    Raises
+    ------
+    InputError
+        If a term is not proven convex and `strict` is set, or an option is not valid.
     """
     backend, options, given = backend_of(model, ""), Options(effort, tol).checked(), _given(scale)
     finder = Finder(model, strict)

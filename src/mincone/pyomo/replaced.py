@@ -113,11 +113,11 @@ class Replaced(Added):
 
     Attributes
     ----------
-    left
+    left : tuple
         With ``strict=False``, each term that stays: its `component`, `term` and `reason`.
-    rows
+    rows : ComponentMap
         For each constraint that was deactivated, the linear rows that stand for it.
-    objective_factor
+    objective_factor : float
         What the solver's objective, bounds and duals are multiplied by. It is usually 1.
     """
 

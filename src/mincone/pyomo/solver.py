@@ -151,7 +151,36 @@ class Solver:
     ) -> Any:
         """Solve the model, and return Pyomo's `SolverResults`.
 
-        `options` takes ``solver``, ``mip_gap`` and ``time_limit``, and the named solver's own.
+        Parameters
+        ----------
+        model : Pyomo model
+            A concrete model or block.
+        tee : bool, optional
+            Whether to show the attempts and the solver's log.
+        timelimit : float, optional
+            In seconds, reading included.
+        load_solutions : bool, optional
+            If False, the point stays in the result.
+        options : dict, optional
+            ``solver``, ``mip_gap`` and ``time_limit``, and the named solver's own.
+        warmstart : bool, optional
+            Whether a search over integers starts from the variables' values.
+        suffixes : iterable of str, optional
+            ``dual`` or ``rc``, beside those that the model imports.
+        **more
+            Pyomo's options for solvers that read files. They are ignored.
+
+        Returns
+        -------
+        pyomo.opt.SolverResults
+            The termination condition and the bounds.
+
+        Raises
+        ------
+        InputError
+            For a part that cannot be read or is not proven convex. The message names it.
+        MinconeError
+            If no solver solved the model.
         """
         if unknown := more.keys() - _IGNORED:
             raise InputError(f"solve() does not take {quote(min(unknown))}; is it one of options=?")

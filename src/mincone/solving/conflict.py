@@ -120,15 +120,15 @@ class Conflict:
 
     Attributes
     ----------
-    constraints
+    constraints : list
         The user's own constraints, in the model's order.
-    bounds
+    bounds : list
         Each has its `variable`, the entry `at`, its `side` and its `value`.
-    entries
+    entries : list
         For each of the constraints, the indices of the entries that take part; None for all.
-    irreducible
+    irreducible : bool
         Whether it is proven that none can be dropped.
-    stopped
+    stopped : bool
         Whether the time limit or Ctrl-C ended the search.
     """
 

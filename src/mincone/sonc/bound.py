@@ -222,24 +222,24 @@ def lower_bound(
 
     Parameters
     ----------
-    polynomial
-        Text such as ``"3x^2y^4 - x*y + 1/2"``, a SymPy expression, or
-        ``(exponents, coefficients)`` with one row of exponents for each term. A variable that is
-        constrained to be positive may have negative and fractional exponents.
-    method
+    polynomial : str, sympy.Expr or tuple
+        Text such as ``"3x^2y^4 - x*y + 1/2"``, a SymPy expression, or ``(exponents, coefficients)``
+        with one row of exponents for each term. A variable that is constrained to be positive may
+        have negative and fractional exponents.
+    method : str, optional
         ``auto`` generates circuits until the bound is the best there is. ``socp`` is the paper's
         route, without constraints: one fixed cover by simplices, and one second-order cone program.
-    certify
+    certify : bool, optional
         Also prove the bound in exact arithmetic, which lowers it slightly.
-    time_limit
+    time_limit : float, optional
         Seconds after which the best bound so far is returned, and certified if asked. Until then
         the domain is split, as with ``gap=1e-6``.
-    constraints
+    constraints : str or sequence, optional
         Texts such as ``"0 <= x <= 2"`` or ``"x^2 + y^2 = 1"``, or SymPy relations.
-    level
+    level : int, optional
         The highest level of multipliers to try. By default it rises while a gap to the best point
         remains and a modest budget of work lasts.
-    gap
+    gap : float, optional
         Split the domain until the bound is within this share of the best value found. Near a value
         of 0, the share is of the polynomial's largest term there, or of 1 if that is less.
 

@@ -37,6 +37,27 @@ def entropy(rho: Any, *, scale: Any = None, tol: float | None = None) -> Any:
     On Clarabel and MOSEK it is exact, in about 2n LMIs of order n. On other solvers it takes
     about seven of order 2n, at the default `tol` of 1e-6.
 
+    Parameters
+    ----------
+    rho : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        The error of the logarithm for each unit of trace, which is 1e-6 by default.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit.
+
+    Examples
+    --------
     >>> round(entropy([[0.5, 0], [0, 0.5]]), 9)
     0.693147181
     """
@@ -51,6 +72,27 @@ def relative_entropy(rho: Any, sigma: Any, *, scale: Any = None, tol: float | No
     Its LMIs have order at most 2n. There are about seven if one argument is a constant or a
     parameter, or 25 smaller ones for a ρ of low rank, and about forty if both vary.
 
+    Parameters
+    ----------
+    rho, sigma : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        The error of the logarithm for each unit of trace, which is 1e-6 by default.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit.
+
+    Examples
+    --------
     >>> round(relative_entropy([[1, 0], [0, 0]], [[0.5, 0], [0, 0.5]]), 9)
     0.693147181
     """
@@ -78,9 +120,33 @@ def conditional_entropy(
 ) -> Any:
     """The concave entropy of `system` given the rest, ``S(ρ) − S(tr_system ρ)``, on ρ ⪰ 0.
 
-    `dims` holds the subsystems' dimensions, and `system` is the index of one, or a list of them.
     It takes about twenty LMIs of order 2n, and as many smaller groups.
 
+    Parameters
+    ----------
+    rho : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    dims : sequence of int
+        The dimensions of the subsystems.
+    system : int or sequence of int, optional
+        The index of one of them, or several.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        The error of the logarithm for each unit of trace, which is 1e-6 by default.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit.
+
+    Examples
+    --------
     >>> bell = [[0.5, 0, 0, 0.5], [0, 0, 0, 0], [0, 0, 0, 0], [0.5, 0, 0, 0.5]]
     >>> round(conditional_entropy(bell, (2, 2), 0), 9)
     -0.693147181
@@ -111,6 +177,30 @@ def trace_log(X: Any, C: Any = None, *, scale: Any = None, tol: float | None = N
     X may be singular where C has no weight. Without C it is ``log det X``, which is exact, in one
     LMI of order 2n, on solvers with exponential cones. Otherwise it takes about eight.
 
+    Parameters
+    ----------
+    X : array_like or cvxpy.Expression
+        Real symmetric or complex Hermitian; an expression must be affine.
+    C : array_like or cvxpy.Parameter, optional
+        The weight.
+    scale : float or sequence of float, optional
+        The typical eigenvalue of the variable arguments. By default it is guessed.
+    tol : float, optional
+        The error of the logarithm for each unit of trace, which is 1e-6 by default.
+
+    Returns
+    -------
+    cvxpy.Expression or float
+        A number if all matrices are arrays.
+
+    Raises
+    ------
+    InputError
+        If a constant is not Hermitian and semidefinite, or the shapes do not fit, or C holds a
+        variable.
+
+    Examples
+    --------
     >>> round(trace_log([[1, 0], [0, 4]], [[1, 0], [0, 0.5]]), 9)
     0.693147181
     """

@@ -227,10 +227,27 @@ def write(polynomial: Polynomial, bound: Fraction, pieces: Sequence[Piece]) -> s
 
 
 def check(certificate: str) -> Proof:
-    """Verify the text of a certificate, without a solver. A wrong one raises `MinconeError`.
+    """Verify the text of a certificate, without a solver.
 
     The result says what is proven: ``polynomial ≥ bound`` wherever the constraints hold.
 
+    Parameters
+    ----------
+    certificate : str
+        The JSON text, of any version.
+
+    Returns
+    -------
+    Proof
+        The claim: `polynomial`, `bound`, `constraints` and `infeasible`.
+
+    Raises
+    ------
+    MinconeError
+        If the text is no certificate, or does not prove its claim.
+
+    Examples
+    --------
     >>> from mincone.sonc import lower_bound
     >>> proof = check(lower_bound("x^3 - 3x", constraints="x >= 0").certificate)
     >>> print(proof.polynomial, ">=", proof.bound, "if", *proof.constraints)

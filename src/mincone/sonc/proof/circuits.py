@@ -108,6 +108,23 @@ class CircuitPolynomial:
 def as_circuit(polynomial: Any) -> CircuitPolynomial | None:
     """The polynomial as a circuit polynomial, or None if it is not one.
 
+    Parameters
+    ----------
+    polynomial : str, sympy.Expr or tuple
+        As in `lower_bound`.
+
+    Returns
+    -------
+    CircuitPolynomial or None
+        It has `outer`, `inner`, `weights`, `circuit_number`, `nonnegative` and `sum_of_squares`.
+
+    Raises
+    ------
+    InputError
+        If the polynomial cannot be read.
+
+    Examples
+    --------
     >>> motzkin = as_circuit("1 + x^4y^2 + x^2y^4 - 3x^2y^2")
     >>> round(motzkin.circuit_number, 9), motzkin.nonnegative, motzkin.sum_of_squares
     (3.0, True, False)

@@ -67,8 +67,8 @@ def _mark(model: Any, optimum: float, solver: str, arguments: dict[str, Any]) ->
     try:
         result = pyo.SolverFactory(solver).solve(model, **arguments)
         ending = str(result.solver.termination_condition)
-        if ending == "optimal" and abs(model.cost() - optimum) <= 1e-4 * (abs(optimum) or 1):
-            return "right"
+        if abs(model.cost() - optimum) <= 1e-4 * (abs(optimum) or 1):
+            return "right" if ending == "optimal" else "unproven"
     except Exception:  # Each solver has errors of its own.
         return "failed"
     return "wrong" if ending in ("optimal", "infeasible", "unbounded") else "failed"
@@ -86,17 +86,17 @@ def run(options: Options) -> list[Table]:
         trials = [timed(partial(_mark, _model(path), best, *way)) for path, best in files]
         seconds, marks = zip(*trials, strict=True)
         mean = float(np.expm1(np.log1p(seconds).mean()))
-        rows.append(
-            [name, len(marks), marks.count("right"), marks.count("wrong"), mean, max(seconds)]
-        )
+        counts = map(marks.count, ("right", "unproven", "wrong"))
+        rows.append([name, len(marks), *counts, mean, max(seconds)])
     return [
         Table(
             "Public models with integers, in Pyomo",
             f"Convex models from MINLPLib, as they are written, with {_SECONDS} s each. An answer "
             "is right if it is optimal within a relative 1e-4 of the reference, and wrong if it is "
-            "a false optimal, infeasible or unbounded. SCIP has its two slowest defaults off. The "
+            "a false optimal, infeasible or unbounded. An unproven one has the right value, but is "
+            "not called optimal. SCIP has its two slowest defaults off. The "
             "mean is geometric, shifted by 1 s, and includes reading the model.",
-            ["solver", "count", "right", "wrong", "mean (s)", "slowest (s)"],
+            ["solver", "count", "right", "unproven", "wrong", "mean (s)", "slowest (s)"],
             rows,
         )
     ]

@@ -30,7 +30,8 @@ def _root(
     """Weighted geometric means, powers and power cones as the fewest second-order cones."""
 
 
-def _app() -> typer.Typer:
+def _app(called: str = "") -> typer.Typer:
+    """If a command is `called`, the others are not loaded."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -39,7 +40,7 @@ def _app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    for name in _COMMANDS:
+    for name in [called] if called in _COMMANDS else _COMMANDS:
         settings = {"ignore_unknown_options": name in _TAKE_NUMBERS}
         app.command(name, context_settings=settings)(
             importlib.import_module(f"mincone.cli.{name}").command
@@ -52,7 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _app()(arguments, prog_name="mincone")
+        arguments = sys.argv[1:] if arguments is None else arguments
+        _app(*arguments[:1])(arguments, prog_name="mincone")
     except MinconeError as error:
         warn(f"error: {error}")
         sys.exit(BAD_INPUT)

@@ -24,8 +24,8 @@ from functools import lru_cache
 from typing import Any, Literal, get_args
 
 import numpy as np
+import scipy  # It loads its parts on first use, and most models have no logarithm.
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from mincone.conic.thresholds import LARGEST_LOG
 from mincone.errors import InputError, LimitError, quote
@@ -89,8 +89,6 @@ class Rule:
         """The widest range of x about 1 on which the error is at most `tol`."""
         _check_tolerance(tol)
 
-        from scipy import optimize  # It takes longer to load than a small file takes to convert.
-
         def excess(y: float) -> float:
             return min(abs(float(self.at_exponent(y)) - y), 2 * tol) - tol
 
@@ -98,7 +96,7 @@ class Rule:
             if self.ripples:
                 y = np.linspace(0, end, 70_000)
                 end = y[np.argmax(np.r_[abs(self.at_exponent(y) - y)[:-1] > tol, True])]
-            return math.exp(end if excess(end) <= 0 else optimize.brentq(excess, 0, end))
+            return math.exp(end if excess(end) <= 0 else scipy.optimize.brentq(excess, 0, end))
 
         return reach(-LARGEST_LOG), reach(LARGEST_LOG)
 
@@ -131,11 +129,11 @@ def rule(roots: int, terms: int, kind: Kind = "gauss") -> Rule:
     if roots < 0 or terms < 1:
         raise InputError("a rule needs at least one term, and no negative number of roots")
     if kind == "gauss":
-        nodes, weights = special.roots_sh_legendre(terms)
+        nodes, weights = scipy.special.roots_sh_legendre(terms)
     else:
         # The free nodes of Radau's rule are Gauss's for the measure t·dt.
         free = terms - (kind == "lower")
-        nodes, weights = special.roots_sh_jacobi(free, 2, 2) if free else np.empty((2, 0))
+        nodes, weights = scipy.special.roots_sh_jacobi(free, 2, 2) if free else np.empty((2, 0))
         nodes, weights = np.r_[0, nodes], np.r_[1 / (free + 1) ** 2, weights / nodes]
         if kind == "lower":
             nodes, weights = 1 - nodes[::-1], weights[::-1]
@@ -179,7 +177,7 @@ def _touching(points: NDArray[np.float64]) -> Rule:
     goes to the node at 0, whose term is the largest. Both steps can only raise the rule.
     """
     odds = np.arange(-points.max() - _TAIL, _TAIL - points.min(), _STEP)
-    t, rest = special.expit(odds), special.expit(-odds)
+    t, rest = scipy.special.expit(odds), scipy.special.expit(-odds)
     root = t * np.sqrt(_STEP * rest)  # of the measure t·dt, by the trapezoid rule in the log odds
     basis = np.linalg.qr(root[:, None] / (np.outer(t, np.exp(points)) + rest[:, None]))[0]
     left, values, _ = np.linalg.svd(np.sqrt(t)[:, None] * basis, full_matrices=False)

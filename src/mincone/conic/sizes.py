@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg
 
 from mincone.conic import intervals
 from mincone.conic.program import Array, Program, joined
@@ -156,13 +155,13 @@ class _Fit:
 
         shape = len(right), len(right)
         diagonal = np.concatenate([by_column, Mt.power(2) @ by_row]) + _RIDGE
-        self._last, _ = cg(
-            LinearOperator(shape, times, dtype=float),
+        self._last, _ = sparse.linalg.cg(
+            sparse.linalg.LinearOperator(shape, times, dtype=float),
             right,
             self._last,
             rtol=_FIT_TOLERANCE,
             maxiter=int(np.clip(_WORK / (W.nnz + len(right)), *_STEPS)),
-            M=LinearOperator(shape, lambda z: z / diagonal, dtype=float),
+            M=sparse.linalg.LinearOperator(shape, lambda z: z / diagonal, dtype=float),
         )
 
 

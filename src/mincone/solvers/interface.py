@@ -163,8 +163,13 @@ def _duals(found: Any, program: Program, constraints: list[Any]) -> Array | None
 
 
 def _variables(given: _Data, start: Array | None, solver: Any) -> list[Any]:
-    """Interfaces read a start from the variables' values. That of Xpress reads their names."""
-    if solver.name() == cp.XPRESS or start is None:
+    """Interfaces read a start from the variables' values."""
+    if solver.name() == cp.XPRESS:  # It reads their names too, and integers as users state them.
+        whole = np.ravel(given.x.integer_idx).astype(int)
+        variable = cp.Variable(given.x.size, "x", integer=(whole,) if len(whole) else False)
+        variable.save_value(start)
+        return [variable]
+    if start is None:
         return [given.x]
     parts = np.split(start, np.flatnonzero(np.diff(np.isnan(start))) + 1)
     return [SimpleNamespace(value=None if np.isnan(p).all() else p, size=len(p)) for p in parts]

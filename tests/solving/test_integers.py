@@ -7,6 +7,7 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import optimize
 
 from mincone import cvx
 from tests.cvx import families, random_models
@@ -37,8 +38,8 @@ def test_families_at_both_ends_of_the_range(family):
 
 
 @each_solver
-@pytest.mark.parametrize("big", [1e3, 1e7])
-def test_a_big_m_hides_no_overlap(big, solver):
+@pytest.mark.parametrize(("big", "scale"), [(1e3, True), (1e7, True), (1e7, False)])
+def test_a_big_m_hides_no_overlap(big, scale, solver):
     length, weight = np.array([4, 7, 3, 9, 5]), np.array([2, 5, 1, 4, 6])
     start, limits = cp.Variable(5, nonneg=True), []
     for i, j in itertools.combinations(range(5), 2):
@@ -46,7 +47,7 @@ def test_a_big_m_hides_no_overlap(big, solver):
         limits += [start[i] + length[i] <= start[j] + big * (1 - z)]
         limits += [start[j] + length[j] <= start[i] + big * z]
     problem = cp.Problem(cp.Minimize(weight @ (start + length)), limits)
-    assert solved(problem, solver) == pytest.approx(250)
+    assert solved(problem, solver, scale=scale) == pytest.approx(250)
 
 
 @pytest.mark.parametrize("solver", ["HIGHS", None])
@@ -173,3 +174,28 @@ def test_a_change_of_units_leaves_the_answer_the_same(seed):
         problem, unit = random_models.model(seed, spread, enumerated.KINDS[seed % 3], integer=True)
         values.append(solved(problem) / unit)
     assert values[1] == pytest.approx(values[0], rel=1e-3, abs=1e-6)
+
+
+@each_solver
+@pytest.mark.parametrize("dust", [0, 1e-17])
+@pytest.mark.parametrize("seed", [7, 9, 11, 13, 17, 21])
+def test_a_linear_model_with_a_unit_for_each_row_and_column(seed, dust, solver):
+    """Its typical number may be ordinary, and its real numbers may be smaller than its dust."""
+    rng = np.random.default_rng(seed)
+    A = rng.uniform(0.5, 2, (4, 6)) * (rng.random((4, 6)) < 0.6)
+    A[0], b, c = rng.uniform(0.5, 2, 6), rng.uniform(4, 9, 4), rng.uniform(1, 3, 6)
+    best = -optimize.linprog(-c, A, b, integrality=np.arange(6) < 2).fun
+    columns, rows = np.r_[1, 1, 10.0 ** rng.integers(-9, 10, 4)], 10.0 ** rng.integers(-9, 10, 4)
+    A = np.where(A == 0, dust * np.minimum(columns, 1), A * columns) * rows[:, None]
+    x = cp.hstack([cp.Variable(2, integer=True), cp.Variable(4)])
+    problem = cp.Problem(cp.Maximize((c * columns) @ x), [A @ x <= b * rows, x >= 0])
+    assert solved(problem, solver) == pytest.approx(best, rel=1e-3)
+
+
+@each_solver
+@pytest.mark.parametrize("least", [100, 200, 500])
+def test_points_far_larger_than_any_number_of_the_model(least, solver):
+    whole, (x, y, t) = cp.Variable(integer=True), (cp.Variable() for _ in range(3))
+    limits = [x - y >= 1, x <= least / (least - 1) * y, t >= x**5, whole >= x - 0.5]
+    value = solved(cp.Problem(cp.Minimize(t + whole), limits), solver)
+    assert value == pytest.approx(least**5, rel=1e-3)

@@ -19,6 +19,7 @@ _ORDINARY = 1e-4, 1e6
 # first-order solver gains more from its own scaling, and is left more room.
 _NEAR, _NEAR_FIRST_ORDER = 16.0, 256.0
 _ORDINARY_COST = 1e-2, 1e4  # of a model with powers, whose gap is closed in absolute terms
+_NARROWER = 1e4  # A solver's own scaling, by bounded factors, makes up for less than this.
 _KEPT = 8.0  # Units within this factor of the last solve's are kept, so that a warm start fits.
 _RESOLVED = 0.1  # As it is, a solver takes a program's columns to have at least this size.
 _UNCANCELLED = 0.9  # of a column's terms in a ray: what is left if they have one sign
@@ -27,6 +28,12 @@ _UNCANCELLED = 0.9  # of a column's terms in a ray: what is left if they have on
 def _median(values: Array) -> float:
     values = abs(values[values != 0])
     return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else 1.0
+
+
+def _spread(program: Program) -> float:
+    """The largest coefficient over the smallest, among the rows and among the costs."""
+    parts = (abs(values[values != 0]) for values in (program.A.data, program.c))
+    return max((float(each.max() / each.min()) for each in parts if len(each)), default=1.0)
 
 
 class Units:
@@ -82,7 +89,19 @@ class Units:
             typical = map(_median, (program.A.data, program.b, costs))
             return not all(_ORDINARY[0] <= each <= _ORDINARY[1] for each in typical)
 
-        return odd(program) and odd(self.dustless)
+        return (odd(program) and odd(self.dustless)) or self._misleads_a_search
+
+    @property
+    def _misleads_a_search(self) -> bool:
+        """No dual shows a search that went wrong, so there every coefficient counts, and not just
+        the typical one: a wide spread rules out the model's units if others would narrow it.
+        """
+        program = self._job.program
+        if not program.integer.any() or _spread(program) < _NARROWER:
+            return False
+        assert self.estimated.units
+        scaled = scaling.apply(self.dustless, self.estimated.units).program
+        return _spread(scaled) * _NARROWER < _spread(self.dustless)
 
     @staticmethod
     def of_sizes(program: Program, expected: Array, x: Array | None = None) -> Plan:

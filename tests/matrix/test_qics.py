@@ -45,6 +45,7 @@ def test_closed_forms_lie_between_the_value_and_the_bound(name, solver):
 STATE = random_state(np.random.default_rng(0), 3)
 COST = np.diag([0.0, 1, 3]) + 0.3 * (STATE - STATE.conj())
 BLOCKS = linalg.block_diag(np.ones((2, 2)), 1)
+UNEVEN = [BLOCKS / [2, 2, 1], np.eye(3) - BLOCKS / [2, 2, 1]]
 FUNCTIONS = {
     "entropy": lambda a, b: -matrix.entropy(a),
     "CVXPY's entropy": lambda a, b: -cp.von_neumann_entr(a),
@@ -56,9 +57,7 @@ FUNCTIONS = {
     "power": lambda a, b: matrix.trace_power(a, 1.5),
     "fidelity": lambda a, b: -matrix.sandwiched_renyi(a, b, 0.5),
     "constant sigma": lambda a, b: matrix.sandwiched_renyi(a, STATE, 3),
-    "uneven pinching": lambda a, b: matrix.key_rate(
-        a, [STATE], [BLOCKS / [2, 2, 1], np.eye(3) - BLOCKS / [2, 2, 1]]
-    ),
+    "uneven pinching": lambda a, b: matrix.key_rate(a, [STATE], UNEVEN) - matrix.entropy(a),
     "other cones": lambda a, b: (
         -matrix.entropy(a)
         + cp.exp(cp.real(a[0, 0]))
@@ -80,6 +79,17 @@ def test_qics_and_clarabel_agree_on_values_and_duals(name):
     assert found[0][0] == approx(found[1][0], abs=1e-4) and found[0][1] == approx(
         found[1][1], abs=1e-2
     )
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_key_rate_whose_optimum_is_a_pure_state():
+    """Clarabel comes within about 1e-5 here, so its status depends on the processor."""
+    a = cp.Variable((3, 3), hermitian=True)
+    cost = matrix.key_rate(a, [STATE], UNEVEN) + cp.real(cp.trace(COST @ a))
+    problem = cp.Problem(cp.Minimize(cost), [cp.real(cp.trace(a)) == 1, a >> 0])
+    value = solved(problem)
+    assert np.linalg.eigvalsh(a.value) == approx([0, 0, 1], abs=1e-3)
+    assert problem.solve(method="mincone", solver="CLARABEL") == approx(value, abs=1e-3)
 
 
 @pytest.mark.parametrize("alpha", [0.5, 0.8, 1.5, 2])

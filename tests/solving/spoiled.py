@@ -25,7 +25,7 @@ class Data(NamedTuple):
     def problem(self, as_bounds=False):
         A, b, k = self.A, self.b, self.equations
         x = cp.Variable(len(self.c), bounds=[0, self.top] if as_bounds else None)
-        limits = [A[k:] @ x >= b[k:]] + [A[:k] @ x == b[:k]] * bool(k)
+        limits = [A[k:] @ x >= b[k:]] + ([A[:k] @ x == b[:k]] if k else [])
         if not as_bounds:
             limits += [x >= 0] + [x <= self.top] * bool(np.all(self.top < np.inf))
         cost = self.c @ x + self.q @ x**2 if self.q.any() else self.c @ x

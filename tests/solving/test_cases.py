@@ -59,6 +59,37 @@ def test_dust_and_margins(build, solver):
     assert problem.status == cp.OPTIMAL and cvx.check(problem, tol=1e-4).ok
 
 
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("idle", [1e12, 1e15])
+@pytest.mark.parametrize("demand", [1, 1e-3])
+def test_an_idle_bound_turns_no_real_number_into_dust(demand, idle, integer):
+    x, y, w = cp.Variable(nonneg=True), cp.Variable(nonneg=True), cp.Variable(integer=integer)
+    for rows in ([0 * x >= demand], [0 * x == demand], [x + idle * y >= demand, x + y <= 0]):
+        problem = cp.Problem(cp.Minimize(w), [*rows, w >= 1, w <= idle])
+        assert quietly(problem, "HIGHS") == np.inf
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "HIGHS"])
+@pytest.mark.parametrize("unit", [1e-14, 1e-24, 1e-30])
+@pytest.mark.parametrize("worth", [1e-4, 1e4])
+def test_what_looks_like_dust_but_has_a_price_is_a_real_number(worth, unit, solver):
+    t, u, x = cp.Variable(2), cp.Variable(2), cp.Variable(2, integer=solver == "HIGHS")
+    limits = [t == unit * u, u >= x**2, cp.sum(x) >= 2]
+    problem = cp.Problem(cp.Minimize(worth / unit * cp.sum(t)), limits)
+    assert problem.solve(method="mincone", solver=solver) == pytest.approx(2 * worth, rel=1e-3)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("unit", [1, 1e12])
+def test_a_row_that_is_only_a_constant_of_dust_holds(unit, integer):
+    x, z = cp.Variable(2, nonneg=True), cp.Variable(integer=integer)
+    limits = [cp.sum(x) <= 2 * unit, z <= 1, np.zeros(2) @ x == D]
+    problem = cp.Problem(cp.Maximize(cp.sum(x**0.3) / unit**0.3 + z), limits)
+    value = problem.solve(method="mincone", solver="HIGHS" if integer else "CLARABEL")
+    assert value == pytest.approx(3, rel=1e-3)
+    assert cvx.check(problem).ok and cvx.report(problem).solves <= 2
+
+
 @pytest.mark.parametrize("solver", ["CLARABEL", "OSQP"])
 def test_violations_too_small_to_see_are_weighed_by_their_duals(solver):
     t, x = np.linspace(0, 1, 4000), cp.Variable(4000)

@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -190,6 +191,21 @@ def test_a_linear_model_with_a_unit_for_each_row_and_column(seed, dust, solver):
     x = cp.hstack([cp.Variable(2, integer=True), cp.Variable(4)])
     problem = cp.Problem(cp.Maximize((c * columns) @ x), [A @ x <= b * rows, x >= 0])
     assert solved(problem, solver) == pytest.approx(best, rel=1e-3)
+
+
+@each_solver
+@pytest.mark.parametrize("big", [1e14, 1e15, 1e18])
+def test_a_big_m_beyond_any_solver_gives_the_right_answer_or_a_flag(big, solver):
+    x, y, w = cp.Variable(4, nonneg=True), cp.Variable(4, boolean=True), cp.Variable()
+    for limits, optimum in (
+        ([x <= big * y, x[:2] >= 2, cp.sum(x) >= 9, cp.sum(y) <= 3], 20),
+        ([x <= big * y, x[0] >= 1], 7),
+        ([big * y[0] >= 1], 6),
+    ):
+        problem = cp.Problem(cp.Minimize(cp.sum(x + 5 * y) + w), [*limits, w >= 1, w <= big])
+        with warnings.catch_warnings(action="ignore"):
+            value = problem.solve(method="mincone", solver=solver)
+        assert problem.status in cp.settings.INACCURATE or value == pytest.approx(optimum, rel=1e-3)
 
 
 @each_solver

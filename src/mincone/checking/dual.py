@@ -68,8 +68,11 @@ def allowed_error(point: Point, tolerances: Tolerances, y: Array | None = None) 
     program, x = point.residuals.program, point.x
     value = abs(program.objective(x))
     terms = objective_terms(program, x).sum() + abs(program.offset)
-    if y is not None and value <= tolerances.precision * terms:
-        terms += abs(y) @ point.residuals.terms  # A zero is only as sharp as the rows that give it.
+    # A zero is only as sharp as the rows that give it. But dust with a price is a real number, and
+    # must not vanish among them.
+    zero = value <= tolerances.precision * terms
+    if y is not None and zero and np.sum(abs(y) * point.residuals.allowance) <= dust.LARGEST:
+        terms += abs(y) @ point.residuals.terms
     return float(
         max(tolerances.relative * value, tolerances.precision * terms, tolerances.absolute)
     )

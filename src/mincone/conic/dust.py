@@ -1,12 +1,12 @@
 """Numbers that are probably rounding errors, such as ``0.1 + 0.2 - 0.3`` or ``sin(π)``.
 
-A number is dust if it vanishes beside the largest of its row and beside the largest of its column.
-The constants count as one more column, and the costs as one more row. A real number in an odd unit
-can look the same, so dust never drops out of a check. It only may be wrong by its own size.
+A number is dust if it is tiny, and vanishes beside the largest of its row and of its column. The
+constants count as one more column, and the costs as one more row. A real number in an odd unit can
+look the same, so dust never drops out of a check. It only may be wrong by its own size.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,8 @@ from scipy import sparse
 from mincone.conic.program import Array, Mask, Program
 
 ROUNDING = 1e-13  # what a few hundred operations in floats can leave of a zero
+# Every solver overlooks this much. A larger number is real, even beside a big M or an idle bound.
+LARGEST = 1e-8
 
 
 class Dust(NamedTuple):
@@ -32,6 +34,10 @@ def _largest(program: Program) -> tuple[Array, Array, float]:
     return rows, columns, float(ends.max(initial=0, where=ends < np.inf))
 
 
+def _vanishes(values: Array, beside: Any) -> Mask:
+    return np.asarray(abs(values) < np.minimum(ROUNDING * beside, LARGEST))
+
+
 def find(program: Program) -> Dust:
     rows, columns, constant = _largest(program)
     b, c = abs(program.b), abs(program.c)
@@ -40,10 +46,18 @@ def find(program: Program) -> Dust:
     # A row without coefficients has only its column to go by, and in a cone it is a unit.
     level = np.where(rows > 0, np.minimum(rows, constant), constant * program.linear)
     return Dust(
-        abs(program.A.data) < ROUNDING * beside,
-        (b > 0) & (b < ROUNDING * level),
-        (c > 0) & (c < ROUNDING * np.minimum(columns, max(c.max(initial=0), squares))),
+        _vanishes(program.A.data, beside),
+        (b > 0) & _vanishes(b, level),
+        (c > 0) & _vanishes(c, np.minimum(columns, max(c.max(initial=0), squares))),
     )
+
+
+def in_empty_rows(program: Program) -> Array:
+    """The size of each row that is only a constant of dust, such as ``0·x = 1e-17``; else 0."""
+    empty = np.diff(program.A.indptr) == 0
+    if not program.b[empty & program.linear].any():
+        return np.zeros(len(empty))
+    return np.asarray(abs(program.b) * (empty & find(program).constants))
 
 
 def removed(program: Program) -> Program:
@@ -54,11 +68,11 @@ def removed(program: Program) -> Program:
     """
     entries, constants, costs = find(program)
     A, (_, columns, constant) = program.A, _largest(program)
-    real = abs(A.data) >= ROUNDING * columns[A.indices]
+    real = ~_vanishes(A.data, columns[A.indices])
     faint = np.bincount(program.entry_rows, real, len(program.b)) == 0
-    faint &= program.linear & (abs(program.b) <= ROUNDING * max(constant, columns.max(initial=0)))
+    faint &= program.linear & _vanishes(program.b, max(constant, columns.max(initial=0)))
     entries, constants = entries | faint[program.entry_rows], constants | faint & (program.b != 0)
-    ends = [abs(end) < ROUNDING * min(constant, 1) for end in (program.lower, program.upper)]
+    ends = [_vanishes(end, min(constant, 1)) for end in (program.lower, program.upper)]
     bounds = program.lower[ends[0]].any() or program.upper[ends[1]].any()
     if not (entries.any() or constants.any() or costs.any() or bounds):
         return program

@@ -19,11 +19,12 @@ def fixed(program: Program, x: Array) -> Program:
     A, integer, row = program.A, program.integer, program.entry_rows
     whole = np.where(integer, np.clip(np.round(x), np.ceil(program.lower), program.upper), 0) + 0.0
     b, theirs = program.b + A @ whole, integer[A.indices]
-    rounding = _ROUNDING * (program.magnitudes @ abs(whole) + abs(program.b))
+    terms = program.magnitudes @ abs(whole) + abs(program.b)
     step = np.full(len(b), np.inf)
     np.minimum.at(step, row, abs(A.data) * theirs)
-    # Solvers hold a row of integers only to a share of its least step.
-    b[abs(b) <= np.maximum(rounding, MIP_TOLERANCE * np.where(step < np.inf, step, 0))] = 0
+    # Solvers hold a row of integers only to a share of its least step. A big M at 0 is no excuse.
+    held = np.where(step < np.inf, np.minimum(step, np.maximum(terms, 1)), 0)
+    b[abs(b) <= np.maximum(_ROUNDING * terms, MIP_TOLERANCE * held)] = 0
     # What is left in a row of integers alone is real, and must not be mistaken for dust.
     alone = program.linear & (step > 0) & (step < np.inf)
     b[alone] = np.sign(b[alone]) * abs(b).max(initial=0)

@@ -103,7 +103,7 @@ def check(problem: Any, tol: float = 1e-5) -> Check:
     found = last.answer.verdict if last and last.model.rewriter.is_current() else None
     if last and found and _same(variables, last.values):
         model = last.model
-        rows = list(model.rows(model.judge(tol, found.point.play)))
+        rows = list(model.rows(model.judge(tol, found.point)))
         # A row that passed on an allowance of the user's own stays passed.
         usual = Tolerances.relative
         rows += [replace(r, ok=r.miss <= tol or (r.ok and r.miss > usual)) for r in found.rows]

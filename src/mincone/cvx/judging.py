@@ -109,11 +109,12 @@ class Judge:
     """Judges constraints at the values that the variables have now.
 
     `play` gives, by each variable's id, how far the check of the cone program lets its entries be
-    off. It is asked for only if some entry misses on its own terms.
+    off. It is asked for only if some entry misses on its own terms. `dust` is a violation that
+    this check has excused in a row without variables.
     """
 
-    def __init__(self, tol: float, play: Callable[[], dict[int, Any]]) -> None:
-        self.tol, self.terms, self._play = tol, Terms(self._floor), cache(play)
+    def __init__(self, tol: float, play: Callable[[], dict[int, Any]], dust: float = 0.0) -> None:
+        self.tol, self.terms, self._play, self._dust = tol, Terms(self._floor), cache(play), dust
 
     def _floor(self, denominator: Any) -> Any:
         size = self.size_with_play(denominator)
@@ -141,6 +142,7 @@ class Judge:
                     violation, miss = _misses(constraint, values, scales)
         if not np.size(miss):
             return Row(name, 0.0, 0.0, True)
+        miss = np.where(violation <= self._dust, 0, miss) if self._dust else miss
         at = int(np.argmax(miss))
         size = np.broadcast_to(violation, np.shape(miss)).flat[at]
         worst = max(float(np.ravel(miss)[at]), 0.0)

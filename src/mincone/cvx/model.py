@@ -10,6 +10,7 @@ import numpy as np
 
 from mincone.checking.primal import Point
 from mincone.checking.verdict import Review
+from mincone.conic import dust
 from mincone.conic.program import Array
 from mincone.conic.residuals import Row
 from mincone.cvx import domains
@@ -77,8 +78,9 @@ class Model:
             if (dual := (solution.dual_vars or {}).get(constraint.id)) is not None:
                 constraint.save_dual_value(dual)
 
-    def judge(self, tol: float, play: Array | None) -> Judge:
-        return Judge(tol, lambda: self.by_variable(play))
+    def judge(self, tol: float, point: Point) -> Judge:
+        excused = dust.in_empty_rows(point.residuals.program) if point.feasible else 0.0
+        return Judge(tol, lambda: self.by_variable(point.play), 2 * np.max(excused, initial=0))
 
     def allowance(self, part: Any) -> float:
         """The error that the matrix atoms in a constraint or objective admit to."""
@@ -124,7 +126,7 @@ class Model:
     def review(self, point: Point, tol: float) -> Review:
         """Judge a point of the program on the model as it was written."""
         self.take_point(point.x)
-        judge, objective = self.judge(tol, point.play), self.problem.objective
+        judge, objective = self.judge(tol, point), self.problem.objective
         missed = [self.describe(row) for row in self.rows(judge, not point.feasible) if not row.ok]
         cost = self.as_cost(judge.terms.value(objective.expr))
         return Review(

@@ -22,6 +22,7 @@ from mincone.solving.units import Units
 
 MAX_ATTEMPTS = 5
 _MISJUDGED = 100.0  # Units that are off by this factor may have misled a search.
+_CLAIMS = record.OPTIMAL, record.INFEASIBLE, record.UNDECIDED
 
 
 class _Search:
@@ -217,7 +218,11 @@ def _unproven(search: _Search, stopped: bool) -> Answer:
         status = record.LIMIT if stopped else record.INACCURATE
         return Answer(status, best, y, bound, tuple(faults))
     if record.INFEASIBLE in statuses or (refused and search.relaxation.status == record.OPTIMAL):
-        return Answer(record.INFEASIBLE)
+        claims = [s for each in search.attempts if (s := each.outcome.status) in _CLAIMS]
+        if claims[-1] != record.OPTIMAL:
+            return Answer(record.INFEASIBLE)
+        fault = "one search found no point, and a later one found a point that fails the check"
+        return Answer(f"{record.INFEASIBLE}_inaccurate", faults=(fault,))
     if record.UNBOUNDED in statuses:
         fault = "the solver says unbounded, but no ray proves it"
         return Answer(f"{record.UNBOUNDED}_inaccurate", faults=(fault,))

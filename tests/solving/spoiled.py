@@ -62,6 +62,17 @@ def dust(rng, data):
     return data._replace(A=dusted(data.A), b=dusted(data.b), c=dusted(data.c))
 
 
+def dust_at_zero(rng, data):
+    """Only rows without a constant keep a price, so the optimum is zero, with no relative error."""
+    x = data.x * (rng.random(len(data.x)) < 0.3)
+    free = (data.y == 0) & (np.arange(len(data.y)) >= data.equations)
+    b = data.A @ x - free * rng.integers(0, 2, len(data.y))
+    b[-1] = -x.sum() - 20
+    y = data.y * (b == 0)
+    c = data.A.T @ y + (x == 0) * rng.integers(0, 3, len(x))
+    return dust(rng, data._replace(b=b, c=c, q=0 * data.q, x=x, y=y))
+
+
 def margin(rng, data):
     """The totals grow, and each inequality without a constant gets a small one that relaxes it."""
     total, small = 10 ** rng.uniform(3, 8), 10 ** rng.uniform(-12, -3)

@@ -14,3 +14,11 @@ def test_the_answer_stays_as_it_should_be(change, solver):
         for seed in range(40)
     ]
     assert found == ["right"] * 40
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "HIGHS"])
+def test_an_optimum_of_zero_is_not_lost_in_dust(solver):
+    for seed in (*range(20), 113, 167, 265):
+        problem, _ = spoiled.changed(spoiled.dust_at_zero, seed)
+        assert problem.solve(method="mincone", solver=solver) == pytest.approx(0, abs=1e-5)
+        assert problem.status == "optimal"

@@ -126,23 +126,42 @@ class _Columns:
         self.gap = float(abs(_products(point, y)).sum() + size @ reach)
 
 
-def _negligible(point: Point, columns: _Columns, budget: float, tolerances: Tolerances) -> Array:
-    """What each reduced cost may miss by, since it is worth nothing as far as its column reaches.
-
-    A column reaches to where it would outweigh the curved cones that it stands in, or else all its
-    rows. This covers dust, and the last digits of a column whose terms are all tiny.
-    """
+def _reach(point: Point, faint: dust.Dust) -> Array:
+    """Where each column would outweigh the curved cones that it stands in, or else all its rows."""
     found, program = point.residuals, point.residuals.program
-    A, row, (entries, _, costs) = program.A, program.entry_rows, dust.find(program)
+    A, row = program.A, program.entry_rows
     reach, linear = abs(point.x), program.linear[row]
-    np.maximum.at(reach, A.indices, found.terms[row] / abs(A.data) * (linear & ~entries))
+    np.maximum.at(reach, A.indices, found.terms[row] / abs(A.data) * (linear & ~faint.entries))
     if program.kinds:
         terms, steepest = np.zeros((2, program.width))
         np.maximum.at(terms, A.indices, found.terms[row] * ~linear)
         np.maximum.at(steepest, A.indices, abs(A.data) * ~linear)
         np.divide(terms, steepest, reach, where=steepest > 0)
-    faint = np.bincount(A.indices, abs(A.data * columns.y[row]) * entries, program.width)
-    most = 2 * (faint + abs(program.c) * costs) + tolerances.faint * columns.terms * (reach > 0)
+    return reach
+
+
+def _dust_in_reduced_costs(program: Program, faint: dust.Dust, y: Array) -> Array:
+    terms = abs(program.A.data * y[program.entry_rows]) * faint.entries
+    return np.bincount(program.A.indices, terms, program.width) + abs(program.c) * faint.costs
+
+
+def worth_of_dust(point: Point, y: Array) -> float:
+    """How far the dust could move the objective, at these prices."""
+    program = point.residuals.program
+    faint = dust.find(program)
+    by_columns = _dust_in_reduced_costs(program, faint, y) @ _reach(point, faint)
+    return float(by_columns + abs(y * program.b) @ faint.constants)
+
+
+def _negligible(point: Point, columns: _Columns, budget: float, tolerances: Tolerances) -> Array:
+    """What each reduced cost may miss by, since it is worth nothing as far as its column reaches.
+
+    This covers dust, and the last digits of a column whose terms are all tiny.
+    """
+    program = point.residuals.program
+    faint = dust.find(program)
+    reach, dusty = _reach(point, faint), _dust_in_reduced_costs(program, faint, columns.y)
+    most = 2 * dusty + tolerances.faint * columns.terms * (reach > 0)
     with np.errstate(all="ignore"):
         return np.asarray(np.fmin(most, budget / tolerances.growth / reach))
 

@@ -61,11 +61,7 @@ def _dust(program: Program, x: Array) -> Array:
     entries, constants, _ = dust.find(program)
     terms = abs(program.A.data * x[program.A.indices]) * entries
     found = np.bincount(program.entry_rows, terms, len(program.b)) + abs(program.b) * constants
-    # A faint coefficient on a huge entry is a real term.
-    ordinary = program.magnitudes @ np.ones(program.width)
-    return np.asarray(
-        2 * np.minimum(found, np.where(ordinary > 0, dust.ROUNDING * ordinary, found))
-    )
+    return np.asarray(2 * np.minimum(found, dust.most_in_rows(program)))
 
 
 def room(found: Residuals) -> tuple[Array, Array]:

@@ -72,6 +72,9 @@ def infeasibility(program: Program, y: Array, tolerances: Tolerances) -> Array |
     conditions, _ = dual.system(program, cone, *np.isfinite(ends))
     whole = Residuals(conditions, y, tolerances.ray, cone.sizes(y))
     dusty = program.weighted_rows(1.0 * (simple & faint.constants), magnitudes=True) > 0
+    # The check of a point forgives this much in a row with dust, so a ray must gain more.
+    forgiven = np.bincount(program.entry_rows, faint.entries, len(y)) > 0
+    forgiven = 2 * forgiven * dust.most_in_rows(program)
 
     def gains(y: Array) -> tuple[Array, Array]:
         """By row and by bound. A far bound is not needed where the column's terms cancel."""
@@ -81,7 +84,7 @@ def infeasibility(program: Program, y: Array, tolerances: Tolerances) -> Array |
         by_bound[(abs(r) <= dust.ROUNDING * terms) & (by_bound < 0)] = 0
         by_bound[dusty & (abs(end) < dust.ROUNDING) & (by_bound > 0)] = 0  # Dust proves nothing.
         by_row[faint.constants & (by_row > 0)] = 0
-        return by_row, by_bound
+        return by_row - abs(y) * forgiven, by_bound
 
     by_row, by_bound = gains(y)
     terms = program.weighted_rows(abs(y), magnitudes=True)

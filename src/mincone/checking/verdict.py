@@ -9,6 +9,7 @@ import numpy as np
 from mincone.checking import dual, primal
 from mincone.checking.primal import Point
 from mincone.checking.tolerances import Tolerances
+from mincone.conic import dust
 from mincone.conic.program import Array, Program
 from mincone.conic.residuals import Row
 
@@ -121,6 +122,12 @@ def judge(
     verdict = _at(point, y, tolerances, reviewer)
     if verdict.optimal or (y is None and verdict.sound):
         return verdict
+    if y is not None:  # An optimum of zero is no sharper than the dust in the data.
+        blur = min(dual.worth_of_dust(point, y) / tolerances.relative, dust.LARGEST)
+        if blur > verdict.allowed:
+            tolerances = replace(tolerances, absolute=blur)
+            if (verdict := _at(point, y, tolerances, reviewer)).optimal:
+                return verdict
     bare = primal.stripped(point, tolerances)
     if bare and bare.failing.sum() <= point.failing.sum():
         worse = program.objective(bare.x) - program.objective(point.x)

@@ -52,6 +52,12 @@ def find(program: Program) -> Dust:
     )
 
 
+def most_in_rows(program: Program) -> Array:
+    """What dust can amount to in each row. A faint coefficient on a huge entry is a real term."""
+    ordinary = program.magnitudes @ np.ones(program.width)
+    return np.where(ordinary > 0, np.minimum(ROUNDING * ordinary, LARGEST), LARGEST)
+
+
 def in_empty_rows(program: Program) -> Array:
     """The size of each row that is only a constant of dust, such as ``0·x = 1e-17``; else 0."""
     empty = np.diff(program.A.indptr) == 0

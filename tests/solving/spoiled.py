@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy import optimize
 
 
 class Data(NamedTuple):
@@ -52,14 +53,14 @@ def drawn(rng):
             return found
 
 
+def dusted(rng, values, share):
+    faint = rng.choice([-1e-17, 1e-17], values.shape) * (rng.random(values.shape) < share)
+    return np.where(values == 0, faint, values)
+
+
 def dust(rng, data):
     share = rng.choice([0.1, 0.5, 1.0])
-
-    def dusted(values):
-        faint = rng.choice([-1e-17, 1e-17], values.shape) * (rng.random(values.shape) < share)
-        return np.where(values == 0, faint, values)
-
-    return data._replace(A=dusted(data.A), b=dusted(data.b), c=dusted(data.c))
+    return data._replace(**{name: dusted(rng, getattr(data, name), share) for name in "Abc"})
 
 
 def dust_at_zero(rng, data):
@@ -106,3 +107,27 @@ def changed(change, seed):
     rng = np.random.default_rng(seed)
     data = change(rng, drawn(rng))
     return data.problem(as_bounds=seed % 2), data.optimum
+
+
+def of_any_status(seed):
+    """A linear program with dust, and no, some or only integers. It may well have no optimum.
+
+    The value, perhaps infinite, is SciPy's for the data without dust.
+    """
+    rng = np.random.default_rng(seed)
+    (height, width), share = rng.integers(3, 9, 2), rng.choice([0.1, 0.7])
+    while True:
+        A, b, c = (
+            rng.integers(low, 6, size) * (rng.random(size) < 0.6) * 1.0
+            for low, size in ((-5, (height, width)), (-5, height), (-2, width))
+        )
+        if A.any(axis=1).all() and b.any() and c.any():
+            break
+    whole = np.arange(width) < (0, width // 2, width)[seed % 3]
+    how = {"bounds": [(0, 20 if each else None) for each in whole], "integrality": whole}
+    best, anywhere = (optimize.linprog(cost, -A, -b, **how) for cost in (c, 0 * c))
+    value = best.fun if best.success else -np.inf if anywhere.success else np.inf
+    A, b, c = (dusted(rng, each, share) for each in (A, b, c))
+    x = cp.hstack([cp.Variable(1, integer=bool(each)) for each in whole])
+    limits = [A @ x >= b, x >= 0] + ([x[whole] <= 20] if whole.any() else [])
+    return cp.Problem(cp.Minimize(c @ x), limits), value

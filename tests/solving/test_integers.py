@@ -215,3 +215,12 @@ def test_points_far_larger_than_any_number_of_the_model(least, solver):
     limits = [x - y >= 1, x <= least / (least - 1) * y, t >= x**5, whole >= x - 0.5]
     value = solved(cp.Problem(cp.Minimize(t + whole), limits), solver)
     assert value == pytest.approx(least**5, rel=1e-3)
+
+
+@each_solver
+def test_a_switch_that_is_divided_by_its_big_m_still_switches(solver):
+    x, z = cp.Variable(nonneg=True), cp.Variable(boolean=True)
+    problem = cp.Problem(cp.Maximize(x - 2e6 * z + 1), [1e-14 * x <= z, x <= 1e6])
+    with warnings.catch_warnings(action="ignore"):
+        value = problem.solve(method="mincone", solver=solver)
+    assert problem.status in cp.settings.INACCURATE or value == pytest.approx(1)

@@ -66,6 +66,13 @@ def in_empty_rows(program: Program) -> Array:
     return np.asarray(abs(program.b) * (empty & find(program).constants))
 
 
+def without_entries(program: Program, entries: Mask) -> Program:
+    A = program.A
+    A = sparse.csr_array((A.data * ~entries, A.indices, A.indptr), A.shape, copy=True)
+    A.eliminate_zeros()
+    return replace(program, A=A)
+
+
 def removed(program: Program) -> Program:
     """The program with zeros for its dust. It is the same object if there is none.
 
@@ -82,8 +89,6 @@ def removed(program: Program) -> Program:
     bounds = program.lower[ends[0]].any() or program.upper[ends[1]].any()
     if not (entries.any() or constants.any() or costs.any() or bounds):
         return program
-    A = sparse.csr_array((A.data * ~entries, A.indices, A.indptr), A.shape, copy=True)
-    A.eliminate_zeros()
     lower, upper = np.where(ends[0], 0, program.lower), np.where(ends[1], 0, program.upper)
     b, c = program.b * ~constants, program.c * ~costs
-    return replace(program, A=A, b=b, c=c, lower=lower, upper=upper)
+    return replace(without_entries(program, entries), b=b, c=c, lower=lower, upper=upper)

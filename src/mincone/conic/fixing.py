@@ -5,17 +5,34 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Program
+from mincone.conic import dust
+from mincone.conic.program import Array, Mask, Program
 from mincone.conic.thresholds import MIP_TOLERANCE
 
 _ROUNDING = 8 * float(np.finfo(float).eps)  # of a short sum, beside its terms
 
 
-def fixed(program: Program, x: Array) -> Program:
+def stranded_dust(program: Program, x: Array) -> Mask:
+    """The entries of dust in linear rows whose other entries are all on integers.
+
+    Once those are fixed, the dust would be a constraint that nobody wrote. It counts as real in a
+    row where it amounts to more than rounding at x.
+    """
+    A, row, height = program.A, program.entry_rows, len(program.b)
+    faint = dust.find(program).entries
+    others = np.bincount(row, ~faint & ~program.integer[A.indices], height)
+    amount = np.bincount(row, abs(A.data * x[A.indices]) * faint, height)
+    stranded = program.linear & (others == 0) & (amount <= dust.most_in_rows(program))
+    return np.asarray(faint & stranded[row])
+
+
+def fixed(program: Program, x: Array, keep_dust: bool = False) -> Program:
     """The continuous program, on the same columns, in which the integers are x's, rounded.
 
     Whole numbers are exact, so their terms join the constants: M·(1 − b) is 0, not of size 2M.
     """
+    if not keep_dust and (faint := stranded_dust(program, x)).any():
+        program = dust.without_entries(program, faint)
     A, integer, row = program.A, program.integer, program.entry_rows
     whole = np.where(integer, np.clip(np.round(x), np.ceil(program.lower), program.upper), 0) + 0.0
     b, theirs = program.b + A @ whole, integer[A.indices]

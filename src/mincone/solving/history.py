@@ -118,6 +118,9 @@ class History:
     def add(self, attempt: Attempt) -> Judged:
         """Judge an attempt. If it fails, its point or its duals may pass with earlier ones."""
         new = judge(self.job, attempt)
+        if not new.proven and new.status in _CLAIMS and (clean := self.units.without_plain_dust):
+            # Read literally, dust may let a model escape its ray at a distance of 1e17.
+            new = judge(replace(self.job, program=clean), attempt)
         for old in () if new.proven else self.judged:
             for point, duals in ((new, old), (old, new)):
                 if not new.proven and point.is_sound and duals.has_bound:

@@ -12,6 +12,7 @@ import numpy as np
 
 from mincone.checking.primal import objective_terms
 from mincone.checking.verdict import Verdict, as_program
+from mincone.conic import dust
 from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.solvers import record
 from mincone.solving import continuous
@@ -86,14 +87,14 @@ class _Search:
         resolution = MIP_TOLERANCE * made.plan.unit
         if best.value - bound <= allowed and resolution <= allowed:
             return True
-        if abs(best.value) > best.allowed:
+        terms = objective_terms(self.job.program, best.point.x)
+        if abs(best.value) > best.allowed + 2 * terms @ dust.find(self.job.program).costs:
             return False
         # An optimum of zero has no relative gap.
         floor = self.relaxation.bound
         if floor is not None and best.value - floor <= allowed:
             return True
-        terms = objective_terms(self.job.program, best.point.x).sum()
-        return best.value - bound <= max(resolution, self.job.tolerances().relative * terms)
+        return best.value - bound <= max(resolution, self.job.tolerances().relative * terms.sum())
 
 
 def as_written(search: _Search) -> Plan | None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from mincone.checking import verdict
 from mincone.conic.faces import flattened
-from mincone.conic.fixing import fixed
+from mincone.conic.fixing import fixed, stranded_dust
 from mincone.conic.program import Array, Program
 from mincone.control import Clock
 from mincone.solvers import clarabel, highs, record
@@ -30,7 +30,16 @@ def helper(job: Job, program: Program) -> Solver:
 
 def polished(job: Job, x: Array, error: float = 0.0) -> Answer:
     """The best point with x's integers. It is `OPTIMAL` only among those, and may be x itself."""
-    program = flattened(fixed(job.program, x))
+    answer, dropped = _held(job, x, error, keep_dust=False), stranded_dust(job.program, x)
+    if dropped.any() and (
+        answer.x is None or not stranded_dust(job.program, answer.x)[dropped].all()
+    ):
+        return _held(job, x, error, keep_dust=True)  # What looked like dust at x is real.
+    return answer
+
+
+def _held(job: Job, x: Array, error: float, keep_dust: bool) -> Answer:
+    program = flattened(fixed(job.program, x, keep_dust))
     clock = Clock(job.options.clock.remaining + OVERTIME)
     inner = job.on(helper(job, program), clock, program=program, scale=True)
     answer = continuous.solve(inner)

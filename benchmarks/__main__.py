@@ -45,6 +45,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}")
+    if arguments.data and not any((arguments.data / name).is_dir() for name in ("real", "sonc")):
+        parser.error(f"{arguments.data} holds neither of the folders real and sonc")
 
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Read when NumPy loads.
     warnings.simplefilter("ignore")

@@ -18,7 +18,8 @@ from mincone.cvx.internals import as_written, rebuild
 from tests.cvx import families, random_models
 from tests.cvx.families import instances, outcome
 
-_SCIP_LIMIT = {"scip_params": {"limits/time": 3}}
+# In the wrong units, a plain search over integers may never end.
+_LIMITS = {"SCIP": {"scip_params": {"limits/time": 3}}, "GUROBI": {"TimeLimit": 3}}
 
 
 def _native(node: Any) -> Any:
@@ -46,7 +47,7 @@ def _row(name: str, group: Sequence, solver: str, seeds: range, tol: float) -> l
             for problem, answer in instances(family, seed):
                 ours[outcome(problem, answer, tol, method="mincone", solver=solver)] += 1
                 solves += cvx.report(problem).solves
-                limit = _SCIP_LIMIT if solver == "SCIP" else {}
+                limit = _LIMITS.get(solver, {})
                 plain[outcome(problem, answer, tol, solver=solver, **limit)] += 1
                 if solver == "CLARABEL":
                     cones = rebuild(problem, _native, _each_native)
@@ -71,8 +72,8 @@ def _answers(quick: bool) -> Table:
         "`tests/cvx/families.py`. An answer is right if it is optimal, and both the solver's value "
         "and the true objective are within a relative 1e-4, or 1e-5 for logarithms. It is wrong if "
         "the status is a false optimal, infeasible or unbounded. The rest end in an error or an "
-        "inaccurate status. Plain CVXPY refuses logarithms on Gurobi and SCIP, and all these "
-        "models on HiGHS. It has 3 s on SCIP. Native means Clarabel's own power and "
+        "inaccurate status. Plain CVXPY has 3 s on Gurobi and SCIP. It refuses logarithms there, "
+        "and all these models on HiGHS. Native means Clarabel's own power and "
         "exponential cones.",
         [
             "models", "count", "mincone right", "mincone wrong", "plain right", "plain wrong",

@@ -30,7 +30,7 @@ def job_for(function, big=2.0):
         cp.Problem(cp.Minimize(function(x) - 2.2 * x[0] + 0.4 * cp.sum(on)), limits),
         quadratic=False,
     )
-    job.program.integer[np.flatnonzero(job.program.c == 0.4)] = True
+    job.program.integer[np.flatnonzero(np.isclose(job.program.c, 0.4))] = True
     return job
 
 

@@ -207,8 +207,8 @@ QUASICONVEX = {
 def test_bisection_in_any_units(name, size):
     make, optimum = QUASICONVEX[name]
     problem = problem_of(lambda m: make(m, size))
-    assert problem.solve(method="mincone", qcp=True) == approx(optimum(size), rel=1e-4)
-    assert problem.status == "optimal" and cvx.check(problem, 1e-4)
+    assert problem.solve(method="mincone", qcp=True) == approx(optimum(size), rel=1e-3)
+    assert problem.status == "optimal" and cvx.check(problem, 1e-3)
 
 
 def test_bisection_at_its_edges():

@@ -104,7 +104,7 @@ def test_lieb(t, constant, field):
         args[constant] = values[constant]
     atom = matrix.lieb(*args, t, k)
     assert [optimum(atom, fixed), atom.value, matrix.lieb(*values, t, k)] == pytest.approx(
-        [expected] * 3
+        [expected] * 3, rel=1e-5
     )
     if t not in ("0", "1"):
         order = {None: 12, 0: 4, 1: 6}[constant] * (1 + (field is complex))

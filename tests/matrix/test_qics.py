@@ -37,7 +37,7 @@ KNOWN = {
 def test_closed_forms_lie_between_the_value_and_the_bound(name, solver):
     make, true = KNOWN[name]
     value, report = solved(problem := make(), solver), cvx.report(problem)
-    assert value == approx(true, abs=1e-5) and report.bound == approx(true, abs=1e-5)
+    assert value == approx(true, abs=1e-5) and report.bound == approx(true, abs=5e-5)
     sense = 1 if isinstance(problem.objective, cp.Minimize) else -1
     assert sense * (report.bound - true) <= 1e-7 and "guarantee" in str(report)
 

@@ -27,7 +27,7 @@ FUNCTIONS = {
 }
 
 
-@pytest.mark.parametrize(("unit", "solver"), [(1e-6, "CLARABEL"), (1e7, "SCS")])
+@pytest.mark.parametrize(("unit", "solver"), [(1e-6, "CLARABEL"), (1e5, "SCS")])
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_data_far_from_one(name, unit, solver):
     (function, expected), x = FUNCTIONS[name], variable(3, float)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -23,7 +24,7 @@ from mincone.errors import MinconeError
 from mincone.solvers.options import Options as SolverOptions
 from mincone.solving.outer import search
 from tests.cvx.families import outcome
-from tests.solving import enumerated
+from tests.solving import big_ms, enumerated
 
 _SECONDS = 20
 _TUNED = {"heuristics/mpec/freq": -1, "separating/aggregation/freq": -1, "limits/gap": search.GAP}
@@ -132,7 +133,37 @@ def _enumerated(quick: bool) -> Table:
     )
 
 
+def _big_ms(quick: bool) -> Table:
+    seeds, sizes = range(100, 101 if quick else 106), (1e5, 1e6, 1e7, 1e8, 1e9, 1e12)
+    optima = {each: big_ms.optimum(*each) for each in product(big_ms.FAMILIES, seeds)}
+    own_limits = {
+        "HIGHS": {"time_limit": 5},
+        "GUROBI": {"TimeLimit": 5},
+        "SCIP": {"scip_params": {"limits/time": 5}},
+    }
+    rows = []
+    for solver, limit in own_limits.items():
+        cells = []
+        for method in ("mincone", None):
+            marks = Counter(
+                outcome(big_ms.drawn(*each, big), best, 2e-4, solver=solver, method=method, **limit)
+                for (each, best), big in product(optima.items(), sizes[:: 4 if quick else 1])
+            )
+            cells += [marks["right"], marks["wrong"]]
+        rows.append([solver, marks.total(), *cells])
+    return Table(
+        "Big Ms",
+        "Nine families of small models, from scheduling to robust fits, with an M from 1e5 to 1e12 "
+        "where 1,000 would do. They are in `tests/solving/big_ms.py`. An answer is right if it is "
+        "optimal within a relative 2e-4 of the optimum at 1,000, and wrong if it is a false "
+        "optimal, infeasible or unbounded. Each solve has 5 s. Plain CVXPY refuses the four "
+        "nonlinear families on HiGHS.",
+        ["solver", "count", "mincone right", "mincone wrong", "plain right", "plain wrong"],
+        rows,
+    )
+
+
 def run(options: Options) -> list[Table]:
     folder = options.data and options.data / "real" / "cbf"
     public = [_public(folder, options.quick)] if folder and folder.is_dir() else []
-    return [_families(options.quick), *public, _enumerated(options.quick)]
+    return [_families(options.quick), *public, _enumerated(options.quick), _big_ms(options.quick)]

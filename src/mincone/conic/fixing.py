@@ -7,9 +7,7 @@ from scipy import sparse
 
 from mincone.conic import dust
 from mincone.conic.program import Array, Mask, Program
-from mincone.conic.thresholds import MIP_TOLERANCE
-
-_ROUNDING = 8 * float(np.finfo(float).eps)  # of a short sum, beside its terms
+from mincone.conic.thresholds import MIP_TOLERANCE, SUM_ROUNDING
 
 
 def stranded_dust(program: Program, x: Array) -> Mask:
@@ -41,7 +39,7 @@ def fixed(program: Program, x: Array, keep_dust: bool = False) -> Program:
     np.minimum.at(step, row, abs(A.data) * theirs)
     # Solvers hold a row of integers only to a share of its least step. A big M at 0 is no excuse.
     held = np.where(step < np.inf, np.minimum(step, np.maximum(terms, 1)), 0)
-    b[abs(b) <= np.maximum(_ROUNDING * terms, MIP_TOLERANCE * held)] = 0
+    b[abs(b) <= np.maximum(SUM_ROUNDING * terms, MIP_TOLERANCE * held)] = 0
     # What is left in a row of integers alone is real, and must not be mistaken for dust.
     alone = program.linear & (step > 0) & (step < np.inf)
     b[alone] = np.sign(b[alone]) * abs(b).max(initial=0)

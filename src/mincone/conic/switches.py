@@ -19,17 +19,22 @@ def _binary(program: Program, box: intervals.Box) -> Mask:
     return np.asarray(program.integer & (box.lower == 0) & (box.upper == 1))
 
 
-def with_small_big_ms(program: Program) -> Program:
+def with_small_big_ms(program: Program, cutoff: float = np.inf) -> Program:
     """In each inequality, the largest binary term shrinks to what the bounds can use.
 
-    It is the same object if none does.
+    Points that cost more than `cutoff` may be lost. It is the same object if no term shrinks.
     """
-    A, row, box = program.A, program.entry_rows, intervals.bounds(program)
+    A, row, limited = program.A, program.entry_rows, program
+    if cutoff < np.inf:  # The quadratic part of the cost is never negative.
+        room = cutoff - program.offset
+        limited = program.with_more_rows(-program.c[None], [room], [Block("nonneg", 1)])
+    box = intervals.bounds(limited)
     if (box.lower > box.upper).any():
         return program
     with np.errstate(invalid="ignore"):
         least = A.data * np.where(A.data > 0, box.lower[A.indices], box.upper[A.indices])
-    weights, largest = abs(A.data) * _binary(program, box)[A.indices], np.full(len(program.b), -1)
+    binary = program.integer & (box.lower >= 0) & (box.upper <= 1)  # The rows may fix it.
+    weights, largest = abs(A.data) * binary[A.indices], np.full(len(program.b), -1)
     order = np.argsort(weights, kind="stable")
     largest[row[order]] = order
     rows = program.rows("nonneg")
@@ -49,8 +54,8 @@ def with_small_big_ms(program: Program) -> Program:
     b[row[at]] -= surplus * (A.data[at] < 0)
     A.data[at] -= surplus * np.sign(A.data[at])
     A.eliminate_zeros()
-    binary = _binary(program, box)  # A row that has changed may be what kept one so.
-    lower, upper = np.where(binary, 0, program.lower), np.where(binary, 1, program.upper)
+    # A row that has changed may be what kept a column binary.
+    lower, upper = np.where(binary, box, [program.lower, program.upper])
     return replace(program, A=A, b=b, lower=lower, upper=upper)
 
 

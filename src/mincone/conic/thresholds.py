@@ -4,6 +4,7 @@
 
 LARGEST_LOG = 700.0  # exp overflows just beyond this
 SOLVER_INFINITY = 1e20  # Solvers take any number from here on for infinite.
+SUM_ROUNDING = 8 * 2.0**-52  # of a short sum, beside its terms
 ROUNDING_MARGIN = 1e-9  # of a row's terms; added to a derived bound, so that it cuts off no point
 
 # Solvers

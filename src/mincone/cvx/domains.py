@@ -9,8 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from mincone.cvx.internals import AffAtom, Inequality
-from mincone.cvx.judging import integer_entries
-from mincone.cvx.terms import Terms, dense, is_opaque
+from mincone.cvx.terms import Terms, dense, integer_entries, is_opaque
 
 _FARTHEST = 1e-3  # of a variable's size; a point that needs more is wrong, and is judged so
 _LEAST_UNIT = 1e-3  # of the largest entry; noise has no size of its own to move by

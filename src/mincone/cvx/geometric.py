@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.cvx import internals
-from mincone.cvx.judging import integer_entries
+from mincone.cvx.terms import integer_entries
 from mincone.errors import LimitError, quote
 
 MAX_CHOICES = 100_000  # for all integers together

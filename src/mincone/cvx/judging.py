@@ -12,7 +12,7 @@ from mincone.checking.tolerances import Tolerances
 from mincone.conic.program import Array, Block
 from mincone.conic.residuals import Row
 from mincone.cvx.internals import Equality, Inequality, NonPos
-from mincone.cvx.terms import Terms, dense
+from mincone.cvx.terms import Terms, dense, has_integers, integer_entries
 from mincone.errors import quote
 
 _EMPTY_LINE = 1e-30  # of the largest diagonal term, for a line of a matrix that has no terms
@@ -97,14 +97,6 @@ def _operator_entropy(X: Any, Y: Any) -> Any:
     return outer * np.log(ratios) @ outer.conj().T
 
 
-def integer_entries(variable: Any) -> Any:
-    whole = np.zeros(variable.shape or 1, bool)
-    for marked in (variable.boolean_idx, variable.integer_idx):
-        if len(marked):
-            whole[tuple(marked)] = True
-    return whole.reshape(variable.shape)
-
-
 class Judge:
     """Judges constraints at the values that the variables have now.
 
@@ -114,7 +106,8 @@ class Judge:
     """
 
     def __init__(self, tol: float, play: Callable[[], dict[int, Any]], dust: float = 0.0) -> None:
-        self.tol, self.terms, self._play, self._dust = tol, Terms(self._floor), cache(play), dust
+        self.tol, self._play, self._dust = tol, cache(play), dust
+        self.terms = Terms(self._floor, tol)
 
     def _floor(self, denominator: Any) -> Any:
         size = self.size_with_play(denominator)
@@ -129,6 +122,9 @@ class Judge:
 
     def row(self, name: str, constraint: Any, allowance: float = 0.0) -> Row:
         """`allowance` is an error that the model's own approximations account for."""
+        if isinstance(constraint, Equality | Inequality) and has_integers(constraint):
+            both = -constraint.expr  # A big M on one side may cancel one on the other.
+            constraint = cp.Zero(both) if isinstance(constraint, Equality) else cp.NonNeg(both)
         args, terms = constraint.args, self.terms
         with np.errstate(all="ignore"):
             values = [dense(terms.value(arg)) * 1.0 for arg in args]

@@ -12,8 +12,7 @@ from mincone.checking import primal
 from mincone.checking.tolerances import Tolerances
 from mincone.conic.powers import Options
 from mincone.cvx.compiling import Compiled, Modes
-from mincone.cvx.judging import integer_entries
-from mincone.cvx.terms import dense
+from mincone.cvx.terms import dense, integer_entries
 
 Values = dict[int, Any]  # by the id of each variable
 

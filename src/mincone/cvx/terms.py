@@ -7,6 +7,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from mincone.checking.tolerances import Tolerances
+from mincone.conic.thresholds import MIP_TOLERANCE, SUM_ROUNDING
 from mincone.cvx.internals import AffAtom, Atom
 from mincone.cvx.scalars import ScalarAtom
 
@@ -16,6 +18,25 @@ _RATIOS = cp.quad_over_lin, cp.rel_entr, cp.kl_div
 
 def dense(value: Any) -> Any:
     return value.toarray() if sparse.issparse(value) else np.asarray(value)
+
+
+def integer_entries(variable: Any) -> Any:
+    whole = np.zeros(variable.shape or 1, bool)
+    for marked in (variable.boolean_idx, variable.integer_idx):
+        if len(marked):
+            whole[tuple(marked)] = True
+    return whole.reshape(variable.shape)
+
+
+def has_integers(part: Any) -> bool:
+    """For an expression or a constraint."""
+    return any(len(each.boolean_idx) or len(each.integer_idx) for each in part.variables())
+
+
+def _rounded(variable: Any) -> Any:
+    value = dense(variable.value)
+    whole = integer_entries(variable) & (abs(value - np.round(value)) <= Tolerances.integrality)
+    return np.where(whole, np.round(value), value)
 
 
 def is_opaque(node: Any) -> bool:
@@ -44,16 +65,24 @@ class Terms:
 
     A ratio such as x²/y is 0 where x and y both are, though floats make it NaN or infinite. There
     the denominator counts as its `floor`.
+
+    Integers are rounded. They are then exact, so their terms do cancel with the constants:
+    ``M·(1 − z)`` has the size 0 at z = 1, but for what rounding would show at the tolerance `tol`.
     """
 
-    def __init__(self, floor: Callable[[Any], Any] | None = None) -> None:
-        self._floor = floor
+    def __init__(
+        self, floor: Callable[[Any], Any] | None = None, tol: float = Tolerances.relative
+    ) -> None:
+        self._floor, self._tol = floor, max(tol, Tolerances.precision)
+        self._exact_parts: dict[int, tuple[Any, Any]] = {}
         self._values: dict[int, tuple[Any, Any]] = {}
         self._sizes: dict[tuple[int, Any], Any] = {}
 
     def value(self, node: Any) -> Any:
         if id(node) not in self._values:
-            if is_opaque(node) or 0 in node.shape:
+            if isinstance(node, cp.Variable) and node.size and has_integers(node):
+                value = _rounded(node)
+            elif is_opaque(node) or 0 in node.shape:
                 value = node.value
             else:
                 values = [self.value(arg) for arg in operands(node)]
@@ -65,6 +94,33 @@ class Terms:
 
     def size(self, node: Any, of_variable: Callable[[Any], Any] | None = None) -> Any:
         """With `of_variable`, each variable counts at that size instead of at its value's."""
+        size = self._sum_of_sizes(node, of_variable)
+        if not node.size or not has_integers(node):
+            return size
+        value, terms = self._exact_part(node)
+        rest = np.maximum(dense(size) - terms, 0)
+        # Solvers hold a row of integers alone to an absolute tolerance.
+        blur = SUM_ROUNDING * terms + MIP_TOLERANCE * np.minimum(terms, 1) * (rest == 0)
+        return rest + np.minimum(abs(value) + blur / self._tol, terms)
+
+    def _exact_part(self, node: Any) -> tuple[Any, Any]:
+        """The sum of the terms that are constants or on integers, and the sum of their sizes."""
+        if id(node) not in self._exact_parts:
+            if node.is_constant() or isinstance(node, cp.Variable):
+                value = 1.0 * self.value(node)
+                value = value if node.is_constant() else dense(value) * integer_entries(node)
+                size = abs(value)
+            elif isinstance(node, AffAtom) and not isinstance(node, cp.real | cp.imag):
+                values, sizes = map(list, zip(*map(self._exact_part, node.args), strict=True))
+                if type(node).__name__ == "DivExpression":
+                    values[1] = sizes[1] = self.value(node.args[1])
+                value, size = dense(node.numeric(values)), abs(dense(node.numeric(sizes)))
+            else:
+                value = size = np.zeros(node.shape)
+            self._exact_parts[id(node)] = value, size
+        return self._exact_parts[id(node)]
+
+    def _sum_of_sizes(self, node: Any, of_variable: Callable[[Any], Any] | None) -> Any:
         key = id(node), of_variable
         if key not in self._sizes:
             self._sizes[key] = self._size(node, of_variable)
@@ -77,17 +133,17 @@ class Terms:
             return abs(1.0 * self.value(node))
         if isinstance(node, cp.real | cp.imag):
             return self.size(node.args[0], of_variable)
-        sizes = [self.size(arg, of_variable) for arg in operands(node)]
         if isinstance(node, AffAtom):
+            sizes = [self._sum_of_sizes(arg, of_variable) for arg in operands(node)]
             if type(node).__name__ == "DivExpression":
                 sizes[1] = abs(self.value(node.args[1]))
             return abs(node.numeric(sizes))
         moved = []
-        for arg, size in zip(operands(node), sizes, strict=True):
+        for arg in operands(node):
             value = self.value(arg)
             if not arg.is_constant():
-                value = dense(value)
-                value = value + _STEP * dense(size) * np.where(value == 0, 1, np.sign(value))
+                value, size = dense(value), dense(self.size(arg, of_variable))
+                value = value + _STEP * size * np.where(value == 0, 1, np.sign(value))
             moved.append(value)
         value = dense(self.value(node))
         try:

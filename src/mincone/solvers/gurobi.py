@@ -146,6 +146,7 @@ GUROBI = Solver(
     # The defaults leave an error of 1e-5 after a chain of cones.
     with_cones={"BarQCPConvTol": 1e-9, "FeasibilityTol": 1e-8},
     tighter=_TIGHTER,
+    literal={"DualReductions": 0},
     late_duals=True,
     ambient=_ambient,
 )

@@ -157,4 +157,5 @@ HIGHS = Solver(
         ("mip_feasibility_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance"),
         1e-9,
     ),
+    literal={"presolve": "off"},
 )  # fmt: skip

@@ -109,10 +109,11 @@ class Options:
         program: Program | None = None,
         tighter: bool = False,
         gap: float | None = None,
+        literal: bool = False,
     ) -> dict[str, Any]:
         """The options for a program whose objective has been divided by `unit`.
 
-        `gap` is a relative gap that replaces the user's.
+        `gap` is a relative gap that replaces the user's. A `literal` program must keep its columns.
         """
         solver, names, key = self.solver, self.solver.names, self.solver.names.key
         forced: dict[str, Any] = {}
@@ -141,6 +142,8 @@ class Options:
             ours |= solver.with_integer_cones if program.integer.any() else solver.with_cones
         if tighter and self.can_tighten:
             ours |= solver.tighter
+        if literal:
+            ours |= solver.literal
         if solver.first_order and self._enough and names.iterations:
             least, most = _ITERATION_RANGE
             ours[names.iterations[0]] = int(min(max(_PATIENCE * self._enough, least), most))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mincone.conic.program import Array, Program
+from mincone.conic.program import Array, Indices, Program
 from mincone.errors import MinconeError
 
 # The statuses that users see have CVXPY's names.
@@ -33,6 +33,7 @@ class Call(NamedTuple):
     cache: dict[str, Any] | None = None  # the solver's own state, from a program of this pattern
     names: Callable[[], list[str]] | None = None  # of the first columns, for a model file
     shown: Callable[[float], float] = float  # the user's value for one of the objective's
+    ranks: Indices | None = None  # of the first columns: a search should branch on low ones first
 
 
 class Outcome(NamedTuple):
@@ -81,6 +82,8 @@ class Solver:
     with_cones: Mapping[str, Any] = field(default_factory=dict)
     with_integer_cones: Mapping[str, Any] = field(default_factory=dict)
     tighter: Mapping[str, Any] = field(default_factory=dict)
+    # What keeps its presolve from replacing y by 1000·z, given only y ≤ 1000·z.
+    literal: Mapping[str, Any] = field(default_factory=dict)
     first_order: bool = False  # It reaches about five digits, not eight.
     late_duals: bool = False  # It derives the duals of cones from the point, to a few digits.
     branches_on_cones: bool = False  # In poor units, or with no optimum, it may then never end.

@@ -24,6 +24,7 @@ _STATUSES = {
 # Substituting variables away can hide the cones from SCIP, which may then never finish. Nor may it,
 # with its default gap of 0, which is finer than it holds the cones.
 _WITH_CONES = {"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6}
+_LITERAL = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 
 
 def _build(scip: Any, model: Any, program: Program) -> list[Any]:
@@ -83,6 +84,9 @@ def run(program: Program, call: Call) -> Outcome:
         except KeyError:
             raise KeyError(f"SCIP has no parameter {name!r}") from None
     x = _build(scip, model, cuts.with_tangents(program))
+    if call.ranks is not None:
+        for variable, rank in zip(x, call.ranks.tolist(), strict=False):
+            model.chgVarBranchPriority(variable, -rank)
     if call.start is not None:
         _set_start(model, x, call.start, program.integer)
     try:
@@ -123,11 +127,9 @@ SCIP = Solver(
     # These two take half of its time on our cones, and gain nothing.
     with_integer_cones=_WITH_CONES
     | {"heuristics/mpec/freq": -1, "separating/aggregation/freq": -1},
-    tighter={
-        "numerics/feastol": 1e-7,
-        "misc/allowstrongdualreds": False,
-        "misc/allowweakdualreds": False,
-    },
+    tighter={"numerics/feastol": 1e-7} | _LITERAL,
+    # These cuts add up a ladder's rows to its big M again, and then cut off the optimum.
+    literal=_LITERAL | {"separating/gomory/freq": -1, "separating/aggregation/freq": -1},
     plain_exp=True,
     late_duals=True,
     branches_on_cones=True,

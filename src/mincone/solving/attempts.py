@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mincone.conic import cuts, expansion, logarithms, scaling
+from mincone.conic import cuts, expansion, ladders, logarithms, scaling
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaling
 from mincone.conic.thresholds import SOLVER_INFINITY
@@ -29,6 +29,7 @@ class Plan:
     widen: float = 1.0  # the range of approximated logarithms
     symmetric: bool = False  # approximate exponential cones even if the solver has them
     gap: float | None = None  # a relative gap in the place of the user's
+    ladders: bool = False  # in the place of any big Ms that are still steep
 
     @property
     def unit(self) -> float:
@@ -36,7 +37,7 @@ class Plan:
         return self.units.objective if self.units else 1.0
 
     def repeats(self, other: "Plan") -> bool:
-        ours, theirs = ((p.tighter, p.widen, p.symmetric, p.gap) for p in (self, other))
+        ours, theirs = ((p.tighter, p.widen, p.symmetric, p.gap, p.ladders) for p in (self, other))
         if ours != theirs or self.program is not other.program:
             return False
         if self.units is None or other.units is None:
@@ -106,6 +107,7 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
         program = cuts.with_cuts(program)
         if (program.kinds or program.P is not None) and not program.integer.any():
             program = scaling.with_far_bounds_as_rows(program)
+    program, rungs = ladders.with_ladders(program) if plan.ladders else (program, None)
     expanded, error = None, 0.0
     if described or "power" in program.kinds - job.solver.cones:
         chosen = described.approximation if described else None
@@ -114,12 +116,12 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
     if (start := job.start if start is None else start) is not None:
         start = np.append(start / columns, np.full(program.width - width, np.nan))
 
-    options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap)
+    options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap, rungs is not None)
 
     def shown(value: float) -> float:
         return job.shown(value * plan.unit + job.program.offset)
 
-    call = Call(options, job.verbose, start, _cache(job, plan, program), job.names, shown)
+    call = Call(options, job.verbose, start, _cache(job, plan, program), job.names, shown, rungs)
     began = time.perf_counter()
     status, x, y, bound, stats = job.options.spend(call_solver(job, program, call))
     seconds = time.perf_counter() - began

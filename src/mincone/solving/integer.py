@@ -23,6 +23,7 @@ from mincone.solving.units import Units
 
 MAX_ATTEMPTS = 5
 _MISJUDGED = 100.0  # Units that are off by this factor may have misled a search.
+_ANY_GAP = 0.5  # of a search that is only after a point
 _CLAIMS = record.OPTIMAL, record.INFEASIBLE, record.UNDECIDED
 
 
@@ -33,6 +34,7 @@ class _Search:
         self.job, self.units = job, Units(job)
         self.attempts: list[Attempt] = []
         self.incumbent: Answer | None = None
+        self._safe: tuple[float, Plan | None] | None = None  # with the cost that it was made for
         asked = job.options.asked_gap
         self.gap = job.solver.default_gap if asked is None else asked
 
@@ -58,6 +60,26 @@ class _Search:
         ]
         return bool(scaled) and not any(scaled) and self.units.has_dust
 
+    @property
+    def safe_plan(self) -> Plan | None:
+        """None if the model has no big M that could mislead a search."""
+        best = self.feasible
+        cost, margin, x = (
+            (best.cost, PLAINLY * best.allowed, best.point.x) if best else (np.inf, 0.0, None)
+        )
+        if self._safe is None or cost + margin < self._safe[0]:
+            self._safe = cost, self.units.without_big_ms(x, cost + margin)
+        return self._safe[1]
+
+    def has_tried(self, plan: Plan) -> bool:
+        """A search that found no point at all would find none at another gap."""
+        return any(
+            replace(plan, gap=each.plan.gap).repeats(each.plan)
+            if each.outcome.status == record.INFEASIBLE
+            else plan.repeats(each.plan)
+            for each in self.attempts
+        )
+
     def offer(self, answer: Answer) -> None:
         old, new = self.point, answer.verdict
         if new and (not old or (not new.feasible, new.cost) <= (not old.feasible, old.cost)):
@@ -76,7 +98,14 @@ class _Search:
         slack = PLAINLY * best.allowed + MIP_TOLERANCE * made.plan.unit
         return min(bound, best.cost) if bound <= best.cost + slack else None
 
+    @property
+    def trusted(self) -> list[Attempt]:
+        """The attempts that no big M can have misled."""
+        return [each for each in self.attempts if each.plan.ladders or not self.safe_plan]
+
     def closes(self, made: Attempt) -> bool:
+        if made.plan.gap == _ANY_GAP:  # No point has confirmed its units.
+            return False
         best, bound = self.feasible, self.bound(made)
         if not (best and best.sound) or bound is None or made.outcome.status != record.OPTIMAL:
             return False
@@ -100,6 +129,22 @@ class _Search:
 def as_written(search: _Search) -> Plan | None:
     """A linear model in ordinary units is what a search is tuned for."""
     return None if search.units.ruled_out else search.units.as_written
+
+
+def a_first_point(search: _Search) -> Plan | None:
+    """Any point's cost limits the variables, and so what a big M is needed for."""
+    if search.feasible or not (plan := search.safe_plan):
+        return None
+    first = not search.attempts and not search.units.ruled_out
+    return replace(search.units.as_written if first else plan, gap=_ANY_GAP)
+
+
+def without_big_ms(search: _Search) -> Plan | None:
+    """Within its tolerance, a solver can open a big M. It may then prove a false bound."""
+    if not (plan := search.safe_plan):
+        return None
+    again = bool(search.feasible) and search.has_tried(plan)
+    return replace(plan, tighter=again and search.job.options.can_tighten)
 
 
 def narrower_gap(search: _Search) -> Plan | None:
@@ -164,6 +209,8 @@ def as_written_after_all(search: _Search) -> Plan | None:
 
 Remedy = Callable[[_Search], Plan | None]
 REMEDIES: tuple[Remedy, ...] = (
+    a_first_point,
+    without_big_ms,
     as_written,
     narrower_gap,
     tighter_on_a_big_m,
@@ -173,14 +220,20 @@ REMEDIES: tuple[Remedy, ...] = (
     units_of_the_incumbent,
     as_written_after_all,
 )
-WITHOUT_SCALING: tuple[Remedy, ...] = as_written, narrower_gap, tighter_on_a_big_m
+WITHOUT_SCALING: tuple[Remedy, ...] = (
+    a_first_point,
+    without_big_ms,
+    as_written,
+    narrower_gap,
+    tighter_on_a_big_m,
+)
 
 
 def _next(search: _Search) -> Plan | None:
     remedies = REMEDIES if len(search.attempts) < MAX_ATTEMPTS - 1 else (as_written_after_all,)
     for remedy in remedies if search.job.scale else WITHOUT_SCALING:
         plan = remedy(search)
-        if plan and not any(plan.repeats(each.plan) for each in search.attempts):
+        if plan and not search.has_tried(plan):
             if search.job.verbose:
                 print(f"mincone: {remedy.__name__.replace('_', ' ')}")
             return plan
@@ -207,11 +260,12 @@ def _unproven(search: _Search, stopped: bool) -> Answer:
     best = search.point
     refused = statuses & {record.INFEASIBLE, record.UNDECIDED}
     if stopped or search.feasible or (best and not refused):
-        bounds = [b for b in map(search.bound, search.attempts) if b is not None]
+        sources = search.trusted or search.attempts
+        bounds = [b for b in map(search.bound, sources) if b is not None]
         bound, faults = bounds[-1] if bounds else None, best.faults if best else []
         if best and not stopped and not faults:
             faults = [
-                "a checked point lies below the solver's bound"
+                "the solver gave no bound that lies below the checked point"
                 if bound is None
                 else f"the solver's bound leaves a gap of {best.cost - bound:.2g}"
             ]
@@ -219,8 +273,8 @@ def _unproven(search: _Search, stopped: bool) -> Answer:
         status = record.LIMIT if stopped else record.INACCURATE
         return Answer(status, best, y, bound, tuple(faults))
     if record.INFEASIBLE in statuses or (refused and search.relaxation.status == record.OPTIMAL):
-        claims = [s for each in search.attempts if (s := each.outcome.status) in _CLAIMS]
-        if claims[-1] != record.OPTIMAL:
+        claims = [s for each in search.trusted if (s := each.outcome.status) in _CLAIMS]
+        if claims and claims[-1] != record.OPTIMAL:
             return Answer(record.INFEASIBLE)
         fault = "one search found no point, and a later one found a point that fails the check"
         return Answer(f"{record.INFEASIBLE}_inaccurate", faults=(fault,))
@@ -245,7 +299,7 @@ def solve(job: Job) -> Answer:
             if found.status == record.UNBOUNDED:
                 answer = Answer(record.UNBOUNDED)
         if not answer and search.incumbent and not search.dust_is_untried:
-            for each in filter(search.closes, search.attempts):
+            for each in filter(search.closes, search.trusted):
                 answer = Answer(
                     record.OPTIMAL, search.point, search.incumbent.y, search.bound(each)
                 )

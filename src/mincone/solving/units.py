@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mincone.conic import dust, scaling, sizes
+from mincone.conic import dust, ladders, scaling, sizes
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaling
 from mincone.conic.switches import with_small_big_ms
@@ -20,6 +20,8 @@ _ORDINARY = 1e-4, 1e6
 _NEAR, _NEAR_FIRST_ORDER = 16.0, 256.0
 _ORDINARY_COST = 1e-2, 1e4  # of a model with powers, whose gap is closed in absolute terms
 _NARROWER = 1e4  # A solver's own scaling, by bounded factors, makes up for less than this.
+_BIG_M = 1e4  # A switch this many times the rest of its row misleads the estimate of sizes.
+_PAID = 1e-3  # of the largest term of the cost; a smaller one may be noise
 _KEPT = 8.0  # Units within this factor of the last solve's are kept, so that a warm start fits.
 _RESOLVED = 0.1  # As it is, a solver takes a program's columns to have at least this size.
 _UNCANCELLED = 0.9  # of a column's terms in a ray: what is left if they have one sign
@@ -159,6 +161,28 @@ class Units:
         loose = slope > _UNCANCELLED * (abs(y) @ program.magnitudes)
         factors = np.divide(gain, slope * expected, np.ones(program.width), where=loose)
         return self.enlarged(plan, factors) if factors.max() > 1 else None
+
+    def without_big_ms(self, x: Array | None, cutoff: float) -> Plan | None:
+        """A plan that is safe from the program's big Ms, or None if it has none to fear.
+
+        x is a point that a search has found, and the optimum costs at most `cutoff`.
+        """
+        program = self._job.program
+        if not (switches := ladders.switch_entries(program)).any():
+            return None
+        known = None
+        if x is not None:  # A column without a cost may have drifted as far as a big M lets it.
+            paid = sizes.costs(program, abs(x))
+            known = np.where(paid > _PAID * paid.max(), abs(x), np.nan)
+        expected = sizes.estimate(dust.removed(ladders.closed(program, switches)), known)
+        if ladders.steepness(program, expected).max() < _BIG_M:
+            return None
+        program = with_small_big_ms(self.dustless, cutoff)
+        if not self._job.scale:
+            return Plan(program, ladders=True)
+        gentle = ladders.closed(program, ladders.steepness(program, expected) > ladders.GENTLE)
+        plan = self.of_sizes(gentle, sizes.estimate(gentle, known))
+        return replace(plan, program=program, ladders=True)
 
     def enlarged(self, plan: Plan, factors: Array) -> Plan:
         program, expected = self._expected(plan)

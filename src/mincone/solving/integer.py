@@ -32,7 +32,7 @@ class _Search:
 
     def __init__(self, job: Job) -> None:
         self.job, self.units = job, Units(job)
-        self.attempts: list[Attempt] = []
+        self.made: list[Attempt] = []
         self.incumbent: Answer | None = None
         self._safe: tuple[float, Plan | None] | None = None  # with the cost that it was made for
         asked = job.options.asked_gap
@@ -43,6 +43,11 @@ class _Search:
         job, program = self.job, self.job.program.relaxed()
         helped = job.on(helper(job, program), program=program, reviewer=as_program, scale=True)
         return continuous.solve(helped)
+
+    @property
+    def attempts(self) -> list[Attempt]:
+        """Those that were meant to close the gap."""
+        return [each for each in self.made if each.plan.gap != _ANY_GAP]
 
     @property
     def point(self) -> Verdict | None:
@@ -72,13 +77,7 @@ class _Search:
         return self._safe[1]
 
     def has_tried(self, plan: Plan) -> bool:
-        """A search that found no point at all would find none at another gap."""
-        return any(
-            replace(plan, gap=each.plan.gap).repeats(each.plan)
-            if each.outcome.status == record.INFEASIBLE
-            else plan.repeats(each.plan)
-            for each in self.attempts
-        )
+        return any(plan.repeats(each.plan) for each in self.made)
 
     def offer(self, answer: Answer) -> None:
         old, new = self.point, answer.verdict
@@ -104,8 +103,6 @@ class _Search:
         return [each for each in self.attempts if each.plan.ladders or not self.safe_plan]
 
     def closes(self, made: Attempt) -> bool:
-        if made.plan.gap == _ANY_GAP:  # No point has confirmed its units.
-            return False
         best, bound = self.feasible, self.bound(made)
         if not (best and best.sound) or bound is None or made.outcome.status != record.OPTIMAL:
             return False
@@ -133,9 +130,9 @@ def as_written(search: _Search) -> Plan | None:
 
 def a_first_point(search: _Search) -> Plan | None:
     """Any point's cost limits the variables, and so what a big M is needed for."""
-    if search.feasible or not (plan := search.safe_plan):
+    if search.feasible or search.attempts or not (plan := search.safe_plan):
         return None
-    first = not search.attempts and not search.units.ruled_out
+    first = not search.made and not search.units.ruled_out
     return replace(search.units.as_written if first else plan, gap=_ANY_GAP)
 
 
@@ -150,7 +147,7 @@ def without_big_ms(search: _Search) -> Plan | None:
 def narrower_gap(search: _Search) -> Plan | None:
     """A solver measures its gap without the objective's constant, which may cancel the rest."""
     best, offset = search.feasible, search.job.program.offset
-    if not best or not 0 < abs(best.cost) < abs(best.cost - offset):
+    if not best or not search.attempts or not 0 < abs(best.cost) < abs(best.cost - offset):
         return None
     last, gap = search.attempts[-1].plan, search.gap * abs(best.cost / (best.cost - offset))
     return replace(last, gap=gap / 2) if last.gap is None or gap < last.gap else None
@@ -168,7 +165,7 @@ def tighter_on_a_big_m(search: _Search) -> Plan | None:
 
 def estimated_units(search: _Search) -> Plan | None:
     """No fit of terms can tell how large an exponential is, so there the relaxation is asked."""
-    if search.feasible:
+    if search.feasible and search.attempts:
         return None
     return (_relaxed_units(search) if "exp" in search.job.program.kinds else None) or (
         search.units.estimated
@@ -194,7 +191,7 @@ def units_of_the_relaxation(search: _Search) -> Plan | None:
 
 def units_of_the_incumbent(search: _Search) -> Plan | None:
     """A point shows how large the variables are, and the objective."""
-    if not search.point:
+    if not search.point or not search.attempts:
         return None
     last = search.attempts[-1].plan
     plan = search.units.from_point(last, search.point.point.x)
@@ -260,7 +257,7 @@ def _unproven(search: _Search, stopped: bool) -> Answer:
     best = search.point
     refused = statuses & {record.INFEASIBLE, record.UNDECIDED}
     if stopped or search.feasible or (best and not refused):
-        sources = search.trusted or search.attempts
+        sources = search.trusted or search.made
         bounds = [b for b in map(search.bound, sources) if b is not None]
         bound, faults = bounds[-1] if bounds else None, best.faults if best else []
         if best and not stopped and not faults:
@@ -290,8 +287,10 @@ def solve(job: Job) -> Answer:
         return answer
     while not answer and not stopped and (plan := _next(search)):
         made = attempt(job, plan, search.feasible.point.x if search.feasible else None)
-        search.attempts.append(made)
         status, x = made.outcome[:2]
+        if plan.gap == _ANY_GAP and status != record.OPTIMAL:  # No gap would have changed that.
+            made = made._replace(plan=replace(plan, gap=None))
+        search.made.append(made)
         if status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
             answer = _without_an_optimum(search)
         elif x is not None:
@@ -306,11 +305,11 @@ def solve(job: Job) -> Answer:
         if status == record.INTERRUPTED and not search.feasible:
             raise KeyboardInterrupt
         stopped = status in (record.LIMIT, record.INTERRUPTED) or job.options.exhausted
-    answer, last = answer or _unproven(search, stopped), search.attempts[-1]
+    answer, last = answer or _unproven(search, stopped), search.made[-1]
     return replace(
         answer,
         stats=last.outcome.stats,
         logarithms=last.logarithms,
-        solves=answer.solves + len(search.attempts),
-        seconds=answer.seconds + sum(each.seconds for each in search.attempts),
+        solves=answer.solves + len(search.made),
+        seconds=answer.seconds + sum(each.seconds for each in search.made),
     )

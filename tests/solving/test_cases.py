@@ -5,6 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 from mincone import cvx
 
@@ -96,6 +97,23 @@ def test_violations_too_small_to_see_are_weighed_by_their_duals(solver):
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 1 - np.sin(t))), [cp.diff(x, 2) >= 0])
     value = quietly(problem, solver)
     assert problem.status == cp.OPTIMAL_INACCURATE or value == pytest.approx(1.263064, rel=1e-4)
+
+
+def test_a_first_order_point_is_flagged_where_clarabel_stalls_on_its_violations():
+    """The objective is so large that they seem to be worth little. The optimum is HiGHS's."""
+    count = 10_002
+    y = np.cos(np.linspace(0, np.pi, count)) + 0.1 * np.sin(np.arange(1, count + 1))
+    x = cp.Variable(count)
+    cost = cp.quad_form(x, sparse.eye_array(count), assume_PSD=True) / 2 - y @ x
+    problem = cp.Problem(cp.Minimize(cost), [cp.diff(x, 2) >= 0])
+    value = quietly(problem, "OSQP")
+    assert problem.status == cp.OPTIMAL_INACCURATE or value == pytest.approx(-2476.464, rel=1e-3)
+
+
+def test_the_simplex_method_settles_a_linear_program_on_which_clarabel_stalls():
+    problem, optimum = staircase()
+    value = problem.solve(method="mincone", solver="CLARABEL", max_step_fraction=1e-3)
+    assert problem.status == cp.OPTIMAL and value == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("solver", ["CLARABEL", "ECOS"])

@@ -5,7 +5,8 @@ from dataclasses import replace
 from mincone.checking.verdict import Verdict, as_program
 from mincone.conic.faces import flattened
 from mincone.conic.program import Program
-from mincone.solvers import clarabel, record
+from mincone.solvers import clarabel, highs, record
+from mincone.solvers.record import Solver
 from mincone.solving import remedies
 from mincone.solving.attempts import Plan, attempt
 from mincone.solving.history import History, Judged
@@ -21,6 +22,15 @@ def clarabel_fits(program: Program) -> bool:
     if "curved" in program.kinds:
         return False
     return program.A.nnz <= _HELPER_NONZEROS and clarabel.squares(program) <= clarabel.MAX_SQUARES
+
+
+def _helper(job: Job) -> Solver | None:
+    """A second solver. The simplex method ends on a vertex, which has no noise to judge."""
+    program, helper = job.program, clarabel.CLARABEL
+    if job.solver.name == helper.name and not program.kinds and program.P is None:
+        helper = highs.HIGHS
+    fresh = helper.name not in (job.solver.name, *job.asked_by)
+    return helper if fresh and clarabel_fits(program) else None
 
 
 def _optimal(found: Verdict) -> Answer:
@@ -52,7 +62,7 @@ def _needs_cross_check(history: History) -> bool:
     job, found = history.job, history.points[-1][1]
     if not job.solver.first_order or job.options.asked_tolerance or "psd" in job.program.kinds:
         return False
-    return clarabel_fits(job.program) and not history.is_exact(found)
+    return bool(_helper(job)) and not history.is_exact(found)
 
 
 def _proven(history: History, last: Judged) -> Answer | None:
@@ -61,7 +71,7 @@ def _proven(history: History, last: Judged) -> Answer | None:
         if (
             _needs_cross_check(history)
             and not history.cross_checked
-            and (other := _ask_clarabel(history))
+            and (other := _ask_helper(history))
         ):
             return other
         return None if history.refutes(last.verdict) else _optimal(last.verdict)
@@ -70,11 +80,14 @@ def _proven(history: History, last: Judged) -> Answer | None:
     return None if history.has_exact_point() else Answer(record.INFEASIBLE, y=last.ray)
 
 
-def _ask_clarabel(history: History) -> Answer | None:
-    """What Clarabel can prove. Without scaling it only supplies evidence for the solver's claim."""
+def _ask_helper(history: History) -> Answer | None:
+    """What a second solver can prove. Without scaling it only supplies evidence for a claim."""
     job, history.cross_checked = history.job, len(history.judged)
-    history.by_clarabel = history.by_clarabel or _by_remedies(job.on(clarabel.CLARABEL, scale=True))
-    other = replace(history.by_clarabel, solves=0, seconds=0.0, logarithms=None)
+    if not history.by_helper:
+        helper, asked_by = _helper(job), (*job.asked_by, job.solver.name)
+        assert helper
+        history.by_helper = _by_remedies(job.on(helper, scale=True, asked_by=asked_by))
+    other = replace(history.by_helper, solves=0, seconds=0.0, logarithms=None)
     if other.status == record.OPTIMAL and other.verdict and history.judged:
         if history.refutes(other.verdict):
             return None
@@ -103,7 +116,7 @@ def _unproven(history: History, stopped: bool) -> tuple[Answer, Judged]:
     if stopped:
         return Answer(record.LIMIT), last
     if (
-        (other := history.by_clarabel)
+        (other := history.by_helper)
         and other.verdict
         and other.verdict.feasible
         and history.job.scale
@@ -124,10 +137,9 @@ def _unproven(history: History, stopped: bool) -> tuple[Answer, Judged]:
 
 def _by_remedies(job: Job) -> Answer:
     history, answer, stopped = History(job), None, False
-    helper = job.solver.name != clarabel.CLARABEL.name
     while not answer and not stopped:
-        fresh = history.cross_checked < len(history.judged) or history.by_clarabel is None
-        name, plan = remedies.choose(history, helper and fresh and clarabel_fits(job.program))
+        fresh = history.cross_checked < len(history.judged) or history.by_helper is None
+        name, plan = remedies.choose(history, fresh and bool(_helper(job)))
         if plan is None:
             break
         if job.verbose:
@@ -140,7 +152,7 @@ def _by_remedies(job: Job) -> Answer:
             stopped = last.status == record.LIMIT
             answer = _proven(history, last) if last.proven and not stopped else None
         else:
-            answer = _ask_clarabel(history)
+            answer = _ask_helper(history)
         stopped = stopped or (job.options.exhausted and bool(history.judged))
     if answer and not history.judged:
         return answer

@@ -66,7 +66,7 @@ class History:
     def __init__(self, job: Job) -> None:
         self.job, self.units = job, Units(job)
         self.judged: list[Judged] = []
-        self.by_clarabel: Answer | None = None  # if the solver is another one, and it was asked
+        self.by_helper: Answer | None = None  # from a second solver, if one was asked
         self.cross_checked = 0  # how many attempts that answer has been compared with
 
     @property
@@ -90,9 +90,7 @@ class History:
 
     def penalty(self, found: Verdict) -> float:
         """What a point gains by its small violations, at the dearest prices that any point had."""
-        others = [v for _, v in self.points] + [
-            self.by_clarabel.verdict if self.by_clarabel else None
-        ]
+        others = [v for _, v in self.points] + [self.by_helper.verdict if self.by_helper else None]
         prices = (v.proof.prices for v in others if v and v.proof and v.feasible)
         return max((dual.penalty(found.point, y) for y in prices), default=0.0)
 
@@ -101,8 +99,11 @@ class History:
 
     def refutes(self, proven: Verdict) -> bool:
         """Whether another point is plainly better, or other duals price its violations high."""
-        level = proven.cost - PLAINLY * proven.allowed
-        return self.penalty(proven) > PLAINLY * proven.allowed or any(
+        level, most = proven.cost - PLAINLY * proven.allowed, PLAINLY * proven.allowed
+        if (other := self.by_helper) and other.status == record.INACCURATE and other.verdict:
+            # Where a sharper solver stalls, its prices were still growing, so they get no margin.
+            most = min(most, other.verdict.allowed)
+        return self.penalty(proven) > most or any(
             found.feasible and self._penalised_cost(found) + PLAINLY * found.allowed < level
             for _, found in self.points
         )

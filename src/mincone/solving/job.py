@@ -45,6 +45,7 @@ class Job:
     absolute: float = 0.0  # an error in the objective that never matters, as in a logarithm
     names: Callable[[], list[str]] | None = None  # of the columns
     shown: Callable[[float], float] = float  # the user's value for a cost
+    asked_by: tuple[str, ...] = ()  # the solvers that have failed on it, and wait for this one
 
     @property
     def solver(self) -> Solver:

@@ -7,12 +7,12 @@ plan which has not been tried is next.
 from collections.abc import Callable
 from dataclasses import replace
 
-from mincone.solvers import record
+from mincone.solvers import clarabel, record
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.history import History
 from mincone.solving.job import WIDER_LOGARITHMS
 
-ASK_CLARABEL = "ask Clarabel"
+ASK_HELPER = "ask a second solver"
 MAX_ATTEMPTS, MAX_FIRST_ORDER_ATTEMPTS = 8, 4  # First-order attempts are long, and rarely help.
 _NEAR_MISS = 1e-3  # Tighter tolerances gain two or three digits.
 _WIDENINGS = 4  # These take the range of a logarithm to its widest.
@@ -23,7 +23,7 @@ Next = Plan | str | None
 
 def rule_out_an_endless_search(history: History) -> Next:
     """A solver that branches on cones may never end on a model without an optimum."""
-    return ASK_CLARABEL if history.job.may_never_end and not history.judged else None
+    return ASK_HELPER if history.job.may_never_end and not history.judged else None
 
 
 def as_written(history: History) -> Next:
@@ -34,16 +34,16 @@ def as_written(history: History) -> Next:
 def missing_evidence(history: History) -> Next:
     """Clarabel finds duals or a ray sooner than a solver that has none, or only a few digits."""
     job, last = history.job, history.last
-    if last is None or last.status == record.FAILED:
+    if last is None or last.status == record.FAILED or job.solver.name == clarabel.CLARABEL.name:
         return None
     if job.solver.first_order:  # On large matrices it is the faster of the two.
-        return None if "psd" in job.program.kinds else ASK_CLARABEL
+        return None if "psd" in job.program.kinds else ASK_HELPER
     _, x, y, *_ = last.attempt.outcome
     if last.verdict:
         late = job.solver.late_duals and bool(job.program.kinds)
-        return ASK_CLARABEL if last.verdict.sound or (last.verdict.feasible and late) else None
+        return ASK_HELPER if last.verdict.sound or (last.verdict.feasible and late) else None
     bare = last.status == record.UNDECIDED or (x if last.status == record.UNBOUNDED else y) is None
-    return ASK_CLARABEL if bare else None
+    return ASK_HELPER if bare else None
 
 
 def wider_logarithms(history: History) -> Next:
@@ -59,6 +59,17 @@ def tighter_after_a_near_miss(history: History) -> Next:
     """The solver stopped a digit or two short."""
     nearest = history.nearest
     return tighter(history) if nearest and nearest[1].miss < _NEAR_MISS else None
+
+
+def tighter_as_written(history: History) -> Next:
+    """Other units were no cure, and the gap was nearly closed without them.
+
+    A row of mere noise misses by all its terms, which hides how near such a point is.
+    """
+    plan = history.units.as_written
+    gaps = [v.proof.gap.miss for each, v in history.points if each.plan is plan and v.proof]
+    near = gaps and gaps[0] < _NEAR_MISS and history.job.options.can_tighten
+    return replace(plan, tighter=True) if near else None
 
 
 def estimated_units(history: History) -> Next:
@@ -110,9 +121,9 @@ def as_written_after_all(history: History) -> Next:
     return None if history.job.may_never_end else history.units.as_written
 
 
-def clarabel_after_all(history: History) -> Next:
+def second_solver_after_all(history: History) -> Next:
     """A proof holds whoever found it."""
-    return ASK_CLARABEL
+    return ASK_HELPER
 
 
 Remedy = Callable[[History], Next]
@@ -123,20 +134,21 @@ REMEDIES: tuple[Remedy, ...] = (
     tighter_after_a_near_miss,
     estimated_units,
     units_with_dust,
+    tighter_as_written,
     symmetric_cones,
     units_beyond_a_ray,
     units_of_a_point,
     tighter,
     as_written_after_all,
-    clarabel_after_all,
+    second_solver_after_all,
 )
 WITHOUT_SCALING: tuple[Remedy, ...] = (
     as_written,
     missing_evidence,
     wider_logarithms,
-    clarabel_after_all,
+    second_solver_after_all,
 )
-_LAST_RESORTS: tuple[Remedy, ...] = as_written_after_all, clarabel_after_all
+_LAST_RESORTS: tuple[Remedy, ...] = as_written_after_all, second_solver_after_all
 
 
 def choose(history: History, may_ask: bool) -> tuple[str, Next]:

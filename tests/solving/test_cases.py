@@ -99,6 +99,22 @@ def test_violations_too_small_to_see_are_weighed_by_their_duals(solver):
     assert problem.status == cp.OPTIMAL_INACCURATE or value == pytest.approx(1.263064, rel=1e-4)
 
 
+@pytest.mark.parametrize("solver", ["CLARABEL", "ECOS", "SCS"])
+@pytest.mark.parametrize("dust", [D, -D])
+def test_dust_as_the_limit_of_a_norm_or_in_an_equation_of_constants(dust, solver):
+    x = cp.Variable(2)
+    for limits, optimum in (
+        ([cp.abs(x) <= [dust, 5]], 1),
+        ([cp.norm1(x) <= dust], 2),
+        ([x <= 0, 0 * x[0] == dust], 2),
+    ):
+        problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 1)), limits)
+        assert problem.solve(method="mincone", solver=solver) == pytest.approx(optimum, rel=1e-3)
+    problem = cp.Problem(cp.Minimize(cp.norm(x)), [0 * x[0] == np.sign(dust)])
+    problem.solve(method="mincone", solver=solver)
+    assert problem.status == cp.INFEASIBLE
+
+
 def test_a_first_order_point_is_flagged_where_clarabel_stalls_on_its_violations():
     """The objective is so large that they seem to be worth little. The optimum is HiGHS's."""
     count = 10_002

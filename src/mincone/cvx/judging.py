@@ -101,12 +101,14 @@ class Judge:
     """Judges constraints at the values that the variables have now.
 
     `play` gives, by each variable's id, how far the check of the cone program lets its entries be
-    off. It is asked for only if some entry misses on its own terms. `dust` is a violation that
-    this check has excused in a row without variables.
+    off. It is asked for only if some entry misses on its own terms. `dust` gives the
+    violation that this check has excused for a constant of dust.
     """
 
-    def __init__(self, tol: float, play: Callable[[], dict[int, Any]], dust: float = 0.0) -> None:
-        self.tol, self._play, self._dust = tol, cache(play), dust
+    def __init__(
+        self, tol: float, play: Callable[[], dict[int, Any]], dust: Callable[[], float] = float
+    ) -> None:
+        self.tol, self._play, self._dust = tol, cache(play), cache(dust)
         self.terms = Terms(self._floor, tol)
 
     def _floor(self, denominator: Any) -> Any:
@@ -138,7 +140,8 @@ class Judge:
                     violation, miss = _misses(constraint, values, scales)
         if not np.size(miss):
             return Row(name, 0.0, 0.0, True)
-        miss = np.where(violation <= self._dust, 0, miss) if self._dust else miss
+        if np.max(miss) > self.tol:
+            miss = np.where(violation <= self._dust(), 0, miss)
         at = int(np.argmax(miss))
         size = np.broadcast_to(violation, np.shape(miss)).flat[at]
         worst = max(float(np.ravel(miss)[at]), 0.0)

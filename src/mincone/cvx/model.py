@@ -79,8 +79,12 @@ class Model:
                 constraint.save_dual_value(dual)
 
     def judge(self, tol: float, point: Point) -> Judge:
-        excused = dust.in_empty_rows(point.residuals.program) if point.feasible else 0.0
-        return Judge(tol, lambda: self.by_variable(point.play), 2 * np.max(excused, initial=0))
+        def excused() -> float:
+            program = point.residuals.program
+            constants = abs(program.b) * dust.find(program).constants * point.feasible
+            return 2 * float(constants.max(initial=0))
+
+        return Judge(tol, lambda: self.by_variable(point.play), excused)
 
     def allowance(self, part: Any) -> float:
         """The error that the matrix atoms in a constraint or objective admit to."""

@@ -87,11 +87,14 @@ def _as_matrices(program: Program, solver: Any) -> tuple[Program, Any]:
 def _ordered(program: Program, solver: Any) -> tuple[Program, Any]:
     """The rows as CVXPY orders and signs its duals, and the map to them."""
     mapped = RowMap(program)
-    for kind, sign in (("zero", -1.0), ("nonneg", 1.0)):
-        rows = program.rows(kind)
-        if kind == "zero" and solver.name().startswith(cp.ECOS):  # It refuses 0 = 0.
-            rows = rows[(np.diff(program.A.indptr)[rows] > 0) | (program.b[rows] != 0)]
-        mapped.add(Block(kind, len(rows)), (rows[:, None], sign))
+    equal, rows = program.rows("zero"), program.rows("nonneg")
+    signs = np.ones(len(rows))
+    if solver.name().startswith(cp.ECOS):  # It refuses 0 = b, which is −|b| ≥ 0.
+        bare = np.diff(program.A.indptr)[equal] == 0
+        equal, moved = equal[~bare], equal[bare & (program.b[equal] != 0)]
+        rows, signs = np.append(rows, moved), np.append(signs, -np.sign(program.b[moved]))
+    mapped.add(Block("zero", len(equal)), (equal[:, None], -1.0))
+    mapped.add(Block("nonneg", len(rows)), (rows[:, None], signs[:, None]))
     for block, rows in program.spans("soc", "rotated"):
         if block.kind == "soc":
             mapped.add(block, (rows, 1.0))

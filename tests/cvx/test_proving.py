@@ -225,3 +225,12 @@ def test_bisection_at_its_edges():
         assert solved(lambda m: [-m.x * m.y])[0].startswith("unbounded")
     with pytest.raises(cp.error.DQCPError):
         solved(lambda m: [m.u * m.v])
+
+
+def test_an_inequality_whose_root_was_taken_can_be_infeasible():
+    x, y = cp.Variable(pos=True), cp.Variable(pos=True)
+    limits = [x + y <= 1, y <= 4, x * y >= 1]
+    problem = cp.Problem(cp.Minimize(x), limits)
+    problem.solve(method="mincone", solver="CLARABEL")
+    assert problem.status == cp.INFEASIBLE
+    assert [each.id for each in cvx.conflict(problem).constraints] == [limits[0].id, limits[2].id]

@@ -276,3 +276,19 @@ def test_a_kernel_model_with_its_conic_constraints():
     m.dual = pmo.suffix(direction=pmo.suffix.IMPORT)
     assert ending(m) == "optimal"
     assert (m.s.value, m.dual[m.budget]) == approx((0.75 * log(3), 0.25), rel=1e-3)
+
+
+def test_rounding_the_relaxation_refutes_a_false_infeasible():
+    """The presolve of Gurobi 14.0 finds no point here. Only n = 1 fits."""
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(1, 9))
+    m.x, m.y = pyo.Var(bounds=(0.05, 20)), pyo.Var(bounds=(0.05, 20))
+    m.cost = pyo.Objective(
+        expr=1.8 * m.y / (30 - m.y) - 1.7 * pyo.sqrt(m.y * m.n) - m.x - 1.4 * m.y
+    )
+    m.budget = pyo.Constraint(expr=m.n + m.x + m.y <= 4)
+    m.idle = pyo.Constraint(expr=-1.6 * (m.y**0.5 + m.n**0.5) ** 2 <= 0.5)
+    m.cone = pyo.Constraint(expr=m.y * m.y + 2.9 * m.n * m.n <= m.x * m.x)
+    result = pyo.SolverFactory("mincone").solve(m, options={"solver": "GUROBI"})
+    assert pyo.check_optimal_termination(result)
+    assert m.y.value == pytest.approx((9 - 2.9) / 6, rel=1e-3)

@@ -121,7 +121,7 @@ def _write_back(problem: Any, model: Model, answer: Answer, name: str, began: fl
     for at, (original, copy) in enumerate(pairs):
         if copy is not original:
             duals = [variable.value for variable in copy.dual_variables]
-            if at in slopes and duals[0] is not None:
+            if found and at in slopes and duals[0] is not None:  # A ray has no point to go by.
                 with np.errstate(all="ignore"):
                     duals = [duals[0] / slopes[at]()]
             internals.set_duals(original, duals)

@@ -44,6 +44,12 @@ class _Search:
         helped = job.on(helper(job, program), program=program, reviewer=as_program, scale=True)
         return continuous.solve(helped)
 
+    @cached_property
+    def rounded_relaxation(self) -> Answer | None:
+        """A feasible point, if rounding gives one. It refutes a search that has found none."""
+        found = None if (x := self.relaxation.x) is None else polished(self.job, x)
+        return found if found and found.verdict and found.verdict.feasible else None
+
     @property
     def attempts(self) -> list[Attempt]:
         """Those that were meant to close the gap."""
@@ -293,6 +299,8 @@ def solve(job: Job) -> Answer:
         search.made.append(made)
         if status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
             answer = _without_an_optimum(search)
+            if not answer and not search.feasible and (rounded := search.rounded_relaxation):
+                search.offer(rounded)
         elif x is not None:
             search.offer(found := polished(job, x, made.error))
             if found.status == record.UNBOUNDED:

@@ -153,7 +153,7 @@ def _big_ms(quick: bool) -> Table:
         rows.append([solver, marks.total(), *cells])
     return Table(
         "Big Ms",
-        "Nine families of small models, from scheduling to robust fits, with an M from 1e5 to 1e12 "
+        "Ten families of small models, from scheduling to robust fits, with an M from 1e5 to 1e12 "
         "where 1,000 would do. They are in `tests/solving/big_ms.py`. An answer is right if it is "
         "optimal within a relative 2e-4 of the optimum at 1,000, and wrong if it is a false "
         "optimal, infeasible or unbounded. Each solve has 5 s. Plain CVXPY refuses the four "

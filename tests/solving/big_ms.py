@@ -30,12 +30,16 @@ def urgent_jobs(rng, big):
     return jobs(rng, big, power=1.5)
 
 
-def lots(rng, big):
+def lots(rng, big, kind="boolean"):
     """When to set up a machine, and when to keep stock."""
     made, stock = cp.Variable(8, nonneg=True), cp.Variable(9, nonneg=True)
-    on, demand = cp.Variable(8, boolean=True), rng.uniform(1, 9, 8)
+    on, demand = cp.Variable(8, **{kind: True}), rng.uniform(1, 9, 8)
     limits = [stock[0] == 0, cp.diff(stock) == made - demand, made <= big * on]
     return cp.Problem(cp.Minimize(rng.uniform(5, 20, 8) @ on + cp.sum(stock)), limits)
+
+
+def batches(rng, big):
+    return lots(rng, big, "integer")
 
 
 def strip(rng, big):
@@ -84,7 +88,7 @@ def cover(rng, big):
     """The least disc around some points, with a fine for each that it leaves out."""
     centre, radius, left = cp.Variable(2), cp.Variable(nonneg=True), cp.Variable(5, boolean=True)
     points = 3 * rng.normal(size=(5, 2))
-    limits = [cp.norm(centre - points[i]) <= radius + big * left[i] for i in range(5)]
+    limits = [cp.SOC(radius + big * left[i], centre - points[i]) for i in range(5)]
     return cp.Problem(cp.Minimize(radius**2 + rng.uniform(1, 6, 5) @ left), limits)
 
 
@@ -93,6 +97,7 @@ FAMILIES = (
     jobs_in_whole_hours,
     urgent_jobs,
     lots,
+    batches,
     strip,
     three_of_six,
     trimmed_fit,

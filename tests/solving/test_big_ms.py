@@ -34,6 +34,16 @@ def test_a_big_m_does_not_make_room_that_is_not_there(whole, solver):
     assert outcome(problem, cp.INFEASIBLE, method="mincone", solver=solver) == "right"
 
 
+def test_a_big_m_on_the_diagonal_of_a_matrix():
+    """The least bound on the eigenvalues of all matrices but one."""
+    matrices = [each + each.T for each in np.random.default_rng(0).normal(size=(4, 3, 3))]
+    top, spared = cp.Variable(), cp.Variable(4, boolean=True)
+    limits = [(top + 1e9 * spared[k]) * np.eye(3) >> each for k, each in enumerate(matrices)]
+    problem = cp.Problem(cp.Minimize(top), [*limits, cp.sum(spared) == 1])
+    best = np.sort(np.linalg.eigvalsh(matrices)[:, -1])[-2]
+    assert outcome(problem, best, 1e-3, method="mincone") == "right"
+
+
 @each_solver
 def test_a_large_capacity_that_binds_is_kept(solver):
     x, on = cp.Variable(2, nonneg=True), cp.Variable(2, boolean=True)

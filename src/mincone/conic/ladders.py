@@ -23,18 +23,28 @@ GENTLE = 1e2  # A coefficient of this size opens its row by no more than a searc
 
 
 def switch_entries(program: Program) -> Mask:
-    """The entries of A that are on a binary, in an inequality with some other kind of column."""
-    A, row = program.A, program.entry_rows
-    box = intervals.simple_bounds(program)
-    binary = (program.integer & (box.lower == 0) & (box.upper == 1))[A.indices]
-    mixed = np.zeros(len(program.b), bool)
-    mixed[program.rows("nonneg")] = True
-    mixed &= np.bincount(row, ~binary, len(mixed)) > 0
-    return np.asarray(binary & mixed[row])
+    """The entries of A with which an integer can open a constraint on other columns.
+
+    They stand where a larger value only helps: in an inequality, or in the head of a norm or on
+    the diagonal of a matrix. The integer is a binary, or a count from 0 beside continuous columns.
+    """
+    A, row, height = program.A, program.entry_rows, len(program.b)
+    box, whole = intervals.bounds(program), program.integer[A.indices]
+    counts = whole & (box.lower == 0)[A.indices]
+    binary = counts & (box.upper == 1)[A.indices]
+    inequality, head = np.zeros((2, height), bool)
+    inequality[program.rows("nonneg")] = True
+    for block, rows in program.spans("soc", "psd"):
+        head[rows[:, 0 if block.kind == "soc" else block.data.i == block.data.j]] = True
+
+    def beside(others: Mask) -> Mask:
+        return np.asarray((head | inequality & (np.bincount(row, others, height) > 0))[row])
+
+    return np.asarray(binary & beside(~binary) | counts & (A.data > 0) & beside(~whole))
 
 
 def closed(program: Program, entries: Mask) -> Program:
-    """With each of these entries at the value of its binary that makes its row the tighter."""
+    """With each of these entries at the value of its integer that makes its row the tighter."""
     A, row, height = program.A, program.entry_rows, len(program.b)
     moved = np.bincount(row, np.minimum(A.data, 0) * entries, height)
     b = program.b + moved
@@ -45,23 +55,25 @@ def closed(program: Program, entries: Mask) -> Program:
 
 
 def steepness(program: Program, sizes: Array) -> Array:
-    """For each entry of A that is a switch, its size over the rest of its row; else 0."""
+    """For each entry of A that is a switch, its size over the rest of its constraint; else 0."""
     switches = switch_entries(program)
     rest = closed(program, switches)
     terms = rest.magnitudes @ sizes + abs(rest.b)
-    return np.asarray(
-        abs(program.A.data) * switches / np.where(terms, terms, 1)[program.entry_rows]
-    )
+    for _, rows in program.spans("soc", "psd"):
+        terms[rows] = terms[rows].max(axis=1, keepdims=True)
+    terms[terms == 0] = 1
+    return np.asarray(abs(program.A.data) * switches / terms[program.entry_rows])
 
 
-def with_ladders(program: Program) -> tuple[Program, Indices | None]:
+def with_ladders(program: Program, every: bool = False) -> tuple[Program, Indices | None]:
     """For a program whose rows, apart from their big Ms, have size 1.
 
-    The new columns and rows come last. This also gives each column's height on its ladder, which is
-    0 for the old ones, or None if no ladder is needed.
+    Only the steep ones become ladders, unless `every` one is asked for. The new columns and rows
+    come last. This also gives each column's height on its ladder, which is 0 for the old ones, or
+    None if no ladder is needed.
     """
     A, width = program.A, program.width
-    big = switch_entries(program) & (abs(A.data) > _STEEP)
+    big = switch_entries(program) & (abs(A.data) > (GENTLE if every else _STEEP))
     if not big.any():
         return program, None
     values = A.data[big]

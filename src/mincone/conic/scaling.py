@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mincone.conic import dust
+from mincone.conic import dust, ladders
 from mincone.conic.program import Array, Program, with_bounds_as_rows
 from mincone.conic.sizes import costs, symmetries
 from mincone.conic.thresholds import LARGEST_LOG, SMALLEST_COEFFICIENT
@@ -98,6 +98,11 @@ def units(program: Program, sizes: Array, keep: Any = False, x: Array | None = N
     Integer columns and those in `keep` stay as they are. `x` is a point near the solution.
     """
     wanted = _row_sizes(program, sizes, x)
+    if program.integer.any() and "soc" in program.kinds:  # A norm matters while it is switched on.
+        on = _row_sizes(ladders.closed(program, ladders.switch_entries(program)), sizes, x)
+        for _, at in program.spans("soc"):
+            most = on[at].max(axis=1)
+            wanted[at[:, 0]] = np.minimum(wanted[at[:, 0]], np.where(most > 0, most, np.inf))
     free = []
     for block, at in program.spans():
         own = wanted[at]

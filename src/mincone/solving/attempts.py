@@ -107,8 +107,9 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
         program = cuts.with_cuts(program)
         if (program.kinds or program.P is not None) and not program.integer.any():
             program = scaling.with_far_bounds_as_rows(program)
-    program, rungs = ladders.with_ladders(program) if plan.ladders else (program, None)
-    expanded, error = None, 0.0
+    expanded, error, rungs = None, 0.0, None
+    if plan.ladders:
+        program, rungs = ladders.with_ladders(program, every=plan.tighter)
     if described or "power" in program.kinds - job.solver.cones:
         chosen = described.approximation if described else None
         expanded = expansion.expand(program, chosen, job.memory.cones)

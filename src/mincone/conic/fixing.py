@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from mincone.conic import dust
 from mincone.conic.program import Array, Mask, Program
@@ -43,7 +42,5 @@ def fixed(program: Program, x: Array, keep_dust: bool = False) -> Program:
     # What is left in a row of integers alone is real, and must not be mistaken for dust.
     alone = program.linear & (step > 0) & (step < np.inf)
     b[alone] = np.sign(b[alone]) * abs(b).max(initial=0)
-    rest = sparse.csr_array((A.data * ~theirs, A.indices, A.indptr), A.shape, copy=True)
-    rest.eliminate_zeros()
     lower, upper = (np.where(integer, whole, end) for end in (program.lower, program.upper))
-    return replace(program.relaxed(), A=rest, b=b, lower=lower, upper=upper)
+    return replace(dust.without_entries(program, theirs).relaxed(), b=b, lower=lower, upper=upper)

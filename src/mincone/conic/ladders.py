@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mincone.conic import intervals
+from mincone.conic import dust, intervals
 from mincone.conic.program import Array, Block, Indices, Mask, Program
 from mincone.conic.thresholds import MIP_TOLERANCE, SUM_ROUNDING
 
@@ -49,9 +49,7 @@ def closed(program: Program, entries: Mask) -> Program:
     moved = np.bincount(row, np.minimum(A.data, 0) * entries, height)
     b = program.b + moved
     b[abs(b) <= SUM_ROUNDING * abs(moved)] = 0
-    A = sparse.csr_array((A.data * ~entries, A.indices, A.indptr), A.shape, copy=True)
-    A.eliminate_zeros()
-    return replace(program, A=A, b=b)
+    return replace(dust.without_entries(program, entries), b=b)
 
 
 def steepness(program: Program, sizes: Array) -> Array:

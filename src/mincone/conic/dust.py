@@ -58,12 +58,12 @@ def most_in_rows(program: Program) -> Array:
     return np.where(ordinary > 0, np.minimum(ROUNDING * ordinary, LARGEST), LARGEST)
 
 
-def in_empty_rows(program: Program) -> Array:
-    """The size of each row that is only a constant of dust, such as ``0·x = 1e-17``; else 0."""
+def in_empty_rows(program: Program) -> Mask:
+    """The rows that are only a constant of dust, such as ``0·x = 1e-17``."""
     empty = np.diff(program.A.indptr) == 0
     if not program.b[empty & program.linear].any():
-        return np.zeros(len(empty))
-    return np.asarray(abs(program.b) * (empty & find(program).constants))
+        return np.zeros(len(empty), bool)
+    return np.asarray(empty & find(program).constants)
 
 
 def without_entries(program: Program, entries: Mask) -> Program:

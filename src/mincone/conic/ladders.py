@@ -52,9 +52,8 @@ def closed(program: Program, entries: Mask) -> Program:
     return replace(dust.without_entries(program, entries), b=b)
 
 
-def steepness(program: Program, sizes: Array) -> Array:
-    """For each entry of A that is a switch, its size over the rest of its constraint; else 0."""
-    switches = switch_entries(program)
+def steepness(program: Program, switches: Mask, sizes: Array) -> Array:
+    """For each of these entries of A, its size over the rest of its constraint; else 0."""
     rest = closed(program, switches)
     terms = rest.magnitudes @ sizes + abs(rest.b)
     for _, rows in program.spans("soc", "psd"):

@@ -123,6 +123,10 @@ class Program:
         """Of its nonlinear cones."""
         return frozenset(block.kind for block in self.blocks) - {"zero", "nonneg"}
 
+    @property
+    def is_linear(self) -> bool:
+        return not self.kinds and self.P is None
+
     @cached_property
     def _spans(self) -> list[tuple[Block, Indices]]:
         spans, start = [], 0

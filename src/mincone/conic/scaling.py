@@ -67,7 +67,7 @@ def _row_sizes(program: Program, sizes: Array, x: Array | None) -> Array:
     A = program.A
     constant = np.where(np.isfinite(program.b), abs(program.b), 0)
     largest = _extreme(program, abs(A.data) * sizes[A.indices], np.maximum, constant)
-    largest[dust.in_empty_rows(program) > 0] = 0  # Scaled up, it would be a contradiction.
+    largest[dust.in_empty_rows(program)] = 0  # Scaled up, it would be a contradiction.
     linear = program.rows("zero", "nonneg")
     if x is not None:  # Terms may cancel, as in 1/(capacity − flow).
         value = np.nan_to_num(abs(A @ x + program.b), posinf=0)

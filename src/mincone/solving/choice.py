@@ -37,7 +37,7 @@ def candidates(program: Program, solver: str | None, vertex: bool = False) -> It
     if solver is None:
         if program.integer.any():
             return iter(for_integers(program.kinds) if program.kinds else ["HIGHS"])
-        names = ["HIGHS"] * (vertex and not program.kinds and program.P is None)
+        names = ["HIGHS"] * (vertex and program.is_linear)
         names += [name for name in _CONTINUOUS if not (too_large and name == "CLARABEL")]
         return filter(solvers.is_installed, names)
     if not isinstance(solver, str) or not solvers.is_installed(solver.upper()):

@@ -27,7 +27,7 @@ def clarabel_fits(program: Program) -> bool:
 def _helper(job: Job) -> Solver | None:
     """A second solver. The simplex method ends on a vertex, which has no noise to judge."""
     program, helper = job.program, clarabel.CLARABEL
-    if job.solver.name == helper.name and not program.kinds and program.P is None:
+    if job.solver.name == helper.name and program.is_linear:
         helper = highs.HIGHS
     fresh = helper.name not in (job.solver.name, *job.asked_by)
     return helper if fresh and clarabel_fits(program) else None

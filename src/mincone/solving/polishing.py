@@ -19,7 +19,7 @@ from mincone.solving.job import OVERTIME, Answer, Job
 
 def helper(job: Job, program: Program) -> Solver:
     """A solver for the continuous parts of a job. A linear program keeps its vertex."""
-    if not program.kinds and program.P is None:
+    if program.is_linear:
         return highs.HIGHS
     return (
         clarabel.CLARABEL

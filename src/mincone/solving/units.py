@@ -175,12 +175,13 @@ class Units:
             paid = sizes.costs(program, abs(x))
             known = np.where(paid > _PAID * paid.max(), abs(x), np.nan)
         expected = sizes.estimate(dust.removed(ladders.closed(program, switches)), known)
-        if ladders.steepness(program, expected).max() < _BIG_M:
+        if ladders.steepness(program, switches, expected).max() < _BIG_M:
             return None
         program = with_small_big_ms(self.dustless, cutoff)
         if not self._job.scale:
             return Plan(program, ladders=True)
-        gentle = ladders.closed(program, ladders.steepness(program, expected) > ladders.GENTLE)
+        left = ladders.steepness(program, ladders.switch_entries(program), expected)
+        gentle = ladders.closed(program, left > ladders.GENTLE)
         plan = self.of_sizes(gentle, sizes.estimate(gentle, known))
         return replace(plan, program=program, ladders=True)
 

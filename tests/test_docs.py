@@ -7,8 +7,6 @@ import json
 import pkgutil
 import re
 import runpy
-import shlex
-import subprocess
 from pathlib import Path
 
 import gurobipy
@@ -16,7 +14,8 @@ import matplotlib
 import pytest
 
 import mincone
-from mincone import sonc
+from tests import manual
+from tools.record_release import blocks
 
 matplotlib.use("agg")
 ROOT = Path(__file__).resolve().parents[1]
@@ -34,39 +33,31 @@ def _after_gurobis_greeting():
     gurobipy.Model()
 
 
-def run_console(block, cli):
-    for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
-        if not command.startswith("mincone "):
-            subprocess.run(command, shell=True, check=True)
-            continue
-        result = cli(*shlex.split(command)[1:])
-        assert result.code == 0
-        assert doctest.OutputChecker().check_output(expected, result.out, doctest.ELLIPSIS), (
-            result.out
-        )
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(), {}
-    for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
-        if language == "python":
-            exec(block, names)
-        elif language == "pycon":
-            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
-            flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-            assert not doctest.DocTestRunner(optionflags=flags).run(test, clear_globs=False).failed
-            names = test.globs
-        elif language == "console":
-            run_console(block, cli)
-        elif language == "json":
-            is_proof = "circuits" in json.loads(block)
-            assert (sonc.check if is_proof else mincone.Representation.from_json)(block)
-        else:
-            assert (page.name, language) == ("README.md", "sh")  # .ci/run runs these two.
+    text = page.read_text()
+    # .ci/run runs the README's two commands.
+    manual.run([b for b in blocks(text) if (page.name, b[0]) != ("README.md", "sh")], cli)
     for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]+)', text):
         assert (page.parent / link).exists()
+
+
+def released_examples():
+    """Those that no later manual has, word for word."""
+    seen = [blocks(page.read_text()) for page in PAGES]
+    seen += [[["python", path.read_text()]] for path in (ROOT / "examples").glob("*.py")]
+    for path in sorted((ROOT / "tests" / "samples").glob("release-*/examples.json")):
+        for name, own in json.loads(path.read_text())["pages"].items():
+            if own not in seen:
+                seen.append(own)
+                yield pytest.param(own, id=f"{path.parent.name}/{name}")
+
+
+@pytest.mark.parametrize("page", list(released_examples()))
+def test_a_released_example_still_runs(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    manual.run(page, cli, same_output=False)
 
 
 def test_docstring_examples():
@@ -99,11 +90,11 @@ def test_every_public_function_describes_its_parameters_result_and_errors(module
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_flag_is_in_the_manual(command, cli):
-    manual = "".join(page.read_text() for page in PAGES)
+    text = "".join(page.read_text() for page in PAGES)
     flags = re.findall(r"^  (?:-\w, )?(--[a-z-]+)", cli(command, "--help").out, re.MULTILINE)
     assert "--json" in flags
     for flag in flags:
-        assert re.search(rf"--(no-)?{flag[2:]}\b", manual), flag
+        assert re.search(rf"--(no-)?{flag[2:]}\b", text), flag
 
 
 def test_the_readme_lists_every_page():

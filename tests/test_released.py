@@ -174,7 +174,7 @@ def test_unpickled_models_solve_again(release, method):
         path
         for release in RELEASES
         for path in sorted(release.glob("*.json"))
-        if path.stem != "interface"
+        if path.stem not in ("interface", "examples")
     ],
     ids=lambda path: f"{path.parent.name}/{path.name}",
 )

@@ -4,8 +4,8 @@ Run it with a Python that has the release installed, with all extras, and name t
 
     /path/to/python tools/record_release.py 09c8c42
 
-It writes tests/samples/release-NAME/: the interface as JSON, a pickle of each result type, and the
-files that the commands write.
+It writes tests/samples/release-NAME/: the public interface as JSON, a pickle of each result type,
+the files that the commands write, and the examples of that commit's manual.
 """
 
 import contextlib
@@ -15,8 +15,9 @@ import inspect
 import io
 import json
 import pickle
-import pkgutil
+import re
 import shutil
+import subprocess
 import sys
 import tempfile
 from fractions import Fraction
@@ -27,6 +28,7 @@ from typing import Any
 import mincone
 import mincone.cli
 
+ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = ("", ".cvx", ".gurobi", ".scip", ".pyomo", ".mediated", ".plot", ".matrix", ".sonc")
 
 CBF = "VER\n3\nPOWCONES\n1 2\n2\n1\n2\nOBJSENSE\nMIN\nVAR\n3 1\n@0:POW 3\n"
@@ -43,16 +45,12 @@ COMMANDS = (
     "sonc x^4-x --decomposition --certificate proof.json",
     "check proof.json",
     "check wrong-proof.json",
+    "convert in.cbf -o out.cbf --exp --no-scale",
+    "sonc x*y --subject-to x^2+y^2<=1 --certificate constrained-proof.json",
+    "check constrained-proof.json",
+    "sonc x --subject-to x^2<=-1 --certificate infeasible-proof.json",
+    "check infeasible-proof.json",
 )
-HAS_CHECKS = "represent_many" in mincone.__all__  # That came with the same release as they did.
-if HAS_CHECKS:
-    COMMANDS += (
-        "convert in.cbf -o out.cbf --exp --no-scale",
-        "sonc x*y --subject-to x^2+y^2<=1 --certificate constrained-proof.json",
-        "check constrained-proof.json",
-        "sonc x --subject-to x^2<=-1 --certificate infeasible-proof.json",
-        "check infeasible-proof.json",
-    )
 
 
 def arguments(function: Any) -> list[list[str | None]]:
@@ -143,11 +141,7 @@ def results() -> dict[str, Any]:
     import numpy as np
     import pyomo.environ as pyo
     from cvxpy.lin_ops.lin_utils import ID_COUNTER
-    from mincone.sonc.certificate import WrongCertificate
-
     from mincone import cvx, errors, matrix, mediated, pyomo, sonc
-    from mincone.representation import WrongRepresentation
-
     ID_COUNTER.count = 10**9  # CVXPY keeps ids in a pickle, and the reader's own must differ.
     x, X = cp.Variable(2), cp.Variable((2, 2), symmetric=True)
     atoms = cvx.geo_mean(x, [1, 2]) + cvx.monomial(x, [0.25, 0.25]) + cp.power(x[0], 0.3)
@@ -171,7 +165,7 @@ def results() -> dict[str, Any]:
         "sonc-result": bound,
         "sonc-proof": sonc.check(bound.certificate),
         "sonc-circuit": sonc.as_circuit("x^4*y^2 + x^2*y^4 + 1 - 3*x^2*y^2"),
-        "errors": [kind("why") for kind in (*kinds, WrongRepresentation, WrongCertificate)],
+        "errors": [kind("why") for kind in kinds],
         "report": cvx.report(scalar),
         "matrix-check": matrix.check(spectral),
         "cvxpy-problem": scalar,
@@ -213,6 +207,41 @@ def checked_results() -> dict[str, Any]:
     }
 
 
+def solved_results() -> dict[str, Any]:
+    """The result types that came with conflicts and with key rates."""
+    import cvxpy as cp
+    import numpy as np
+
+    from mincone import cvx, matrix
+
+    x, X = cp.Variable(2, nonneg=True), cp.Variable((2, 2), symmetric=True)
+    renyi = matrix.sandwiched_renyi(X, np.diag([0.25, 0.75]), 0.5)
+    return {
+        "cvxpy-conflict": cvx.conflict(cp.Problem(cp.Minimize(0), [cp.sum(x) <= -1])),
+        "cvxpy-renyi-problem": cp.Problem(cp.Minimize(renyi), [cp.trace(X) == 1]),
+    }
+
+
+def examples(commit: str) -> dict[str, list[list[str]]]:
+    """For each page of that commit's manual and each example program, its blocks of code."""
+
+    def git(*words: str) -> str:
+        return subprocess.check_output(["git", *words], cwd=ROOT, text=True)
+
+    found = {}
+    for path in git("ls-tree", "--name-only", commit, "README.md", "docs/", "examples/").split():
+        if path.endswith(".py") and path.startswith("examples"):
+            found[path] = [["python", git("show", f"{commit}:{path}")]]
+        elif path.endswith(".md"):
+            found[path] = [b for b in blocks(git("show", f"{commit}:{path}")) if b[0] != "sh"]
+    return {path: own for path, own in found.items() if own}
+
+
+def blocks(page: str) -> list[list[str]]:
+    """The language and the text of each block of code."""
+    return list(map(list, re.findall(r"^```(\w*)\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)))
+
+
 def _types(value: Any) -> set[type]:
     """Our own classes in a result."""
     parts = value if isinstance(value, list | tuple) else []
@@ -228,18 +257,15 @@ def interface(samples: dict[str, Any], folder: Path) -> dict[str, Any]:
     for suffix in PUBLIC:
         module = importlib.import_module(f"mincone{suffix}")
         for name in module.__all__:
-            value = named[f"{module.__name__}:{name}"] = getattr(module, name)
-            if not inspect.ismethod(value):  # People also import a name from where it is defined.
-                named[f"{value.__module__}:{value.__name__}"] = value
+            named[f"{module.__name__}:{name}"] = getattr(module, name)
     for path, value in sorted(named.items()):
         if inspect.isclass(value):
             bases = [base.__name__ for base in value.__mro__[1:-1]]
             classes[path] = {"bases": bases, "members": members(value)}
         else:
             functions[path] = arguments(value)
-    found = pkgutil.walk_packages(mincone.__path__, "mincone.")
     return {
-        "modules": [module.name for module in found if "._" not in module.name],
+        "modules": [f"mincone{suffix}" for suffix in (*PUBLIC, ".errors")],
         "functions": functions,
         "classes": classes,
         "flags": flags(),
@@ -262,13 +288,12 @@ def _text(record: dict[str, Any]) -> str:
 
 
 def main(name: str) -> None:
-    folder = Path(__file__).resolve().parents[1] / "tests" / "samples" / f"release-{name}"
+    folder = ROOT / "tests" / "samples" / f"release-{name}"
     folder.mkdir(exist_ok=True)
-    samples = results() | (checked_results() if HAS_CHECKS else {})
+    samples = results() | checked_results() | solved_results()
     for key, value in samples.items():
         (folder / f"{key}.pickle").write_bytes(pickle.dumps(value, protocol=5))
     (folder / "interface.json").write_text(_text(interface(samples, folder)))
-
-
+    (folder / "examples.json").write_text(_text({"pages": examples(name)}))
 if __name__ == "__main__":
     main(*sys.argv[1:])

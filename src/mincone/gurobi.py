@@ -170,6 +170,8 @@ class _Gurobi(QuadraticBackend):
         yield from (
             f"the general constraint {quote(c.GenConstrName)}" for c in model.getGenConstrs()
         )
+        for row in model.getNLConstrs() if hasattr(model, "getNLConstrs") else ():
+            yield f"the nonlinear constraint {quote(row.NLCName)}"
         yield from ["the model's SOS constraints"] * bool(model.NumSOS)
         for variable in model.getVars():
             if variable.VType in "SN":
@@ -189,7 +191,9 @@ class _Gurobi(QuadraticBackend):
         if model.NumPWLObjVars or model.NumObj > 1:
             what = "a piecewise-linear objective" if model.NumPWLObjVars else "several objectives"
             raise InputError(f"mincone cannot read {what}")
-        return self._body(model.getObjective()), float(model.ModelSense)
+        if (body := self.quadratic(model.getObjective())) is None:
+            raise InputError("mincone cannot read a nonlinear objective")
+        return body, float(model.ModelSense)
 
     def row_key(self, row: Any) -> Hashable:
         return id(row)  # The model hands out one object for each row.

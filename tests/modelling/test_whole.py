@@ -166,3 +166,15 @@ def test_the_check_never_passes_an_objective_that_it_skipped(convex):
     check = added.check()
     assert ("not looked at" in str(check)) != convex
     assert bool(check) == (convex and approx(11.5, rel=1e-5) == t.X)
+
+
+def test_gurobis_nonlinear_rows_and_objectives_are_never_passed_over():
+    model = gp.Model()
+    x = model.addVar(1, 3)
+    model.setObjective(gp.nlfunc.exp(x) - 5 * x)
+    with pytest.raises(MinconeError, match="nonlinear objective"):
+        mincone.gurobi.solve(model)
+    model.setObjective(x, gp.GRB.MAXIMIZE)
+    model.addConstr(x**3 <= 8, "cube")
+    with pytest.raises(MinconeError, match="nonlinear constraint 'cube'"):
+        mincone.gurobi.solve(model)

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.conic.powers import Lowering, Options
-from mincone.cvx import functions, scalars
+from mincone.cvx import functions, parameters, scalars
 from mincone.cvx.compiling import cone_weights
 from mincone.cvx.emit import Emitted, positions
 from mincone.cvx.following import Following
@@ -63,7 +63,9 @@ class Rewriter:
         self.last: Any = None
         self.refused: set[str] = set()  # the solvers whose licences did
         self._exponents: list[tuple[Any, Any]] = []  # parameters, and the values that were used
+        self._signs: list[tuple[Any, Any]] = []  # of the functions of parameters
         self._done: dict[int, Any] = {}
+        self._exported = whole  # Then it must keep the user's own Parameters.
         objective, constraints = problem.objective, problem.constraints
         if not gp:
             objective, constraints = self._one(objective), self._many(constraints, whole)
@@ -95,6 +97,12 @@ class Rewriter:
 
     def _rewrite(self, node: Any) -> Any:
         new = None
+        if parameters.is_function_of_parameters(node):
+            if not self._exported:
+                self._signs.append((node, parameters.signs(node)))
+                return parameters.evaluated(node)
+            if not node.args[0].is_nonneg():  # Our cones would hold only on part of its range.
+                return node
         if isinstance(node, scalars.ScalarAtom):
             options = node.options._replace(**self.overrides)
             new = node.copy([self._one(node.args[0])], options=options)
@@ -170,7 +178,9 @@ class Rewriter:
 
     def is_current(self) -> bool:
         """False once a parameter has changed that is an exponent, or that a proof rests on."""
-        return all(np.array_equal(dense(each.value), used) for each, used in self._exponents)
+        return all(
+            np.array_equal(dense(each.value), used) for each, used in self._exponents
+        ) and all(parameters.signs(node) == signs for node, signs in self._signs)
 
     def serves(self, overrides: dict[str, Any], gp: bool) -> bool:
         return (self.overrides, self.gp) == (overrides, gp) and self.is_current()

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from mincone import matrix
+from mincone import cvx, matrix
 from tests.matrix.helpers import (
     on_both_fields,
     optimum,
@@ -90,3 +90,21 @@ def test_a_nearly_singular_constant(small):
     turn = np.array([[0.6, 0.8], [-0.8, 0.6]])
     rows += matrix.geo_mean_hypograph(x, turn @ np.diag([1, small]) @ turn.T, top, 1 / 16)
     assert optimum(cp.trace(top), rows, True) == pytest.approx(1 + small ** (1 / 16), abs=1e-5)
+
+
+@pytest.mark.parametrize(("mean", "least"), [(4, 9.562387), (12, 33.151171)])
+def test_a_thermal_state_keeps_its_small_eigenvalues(mean, least):
+    levels, rho = np.arange(20), cp.Variable((20, 20), symmetric=True)
+    sigma = np.diag(np.exp(-3.0 * levels) / np.exp(-3.0 * levels).sum())
+    rows = [cp.trace(rho) == 1, levels @ cp.diag(rho) >= mean]
+    problem = cp.Problem(cp.Minimize(matrix.relative_entropy(rho, sigma)), rows)
+    assert problem.solve(method="mincone", solver="QICS") == pytest.approx(least, rel=1e-5)
+    assert problem.status == "optimal" and cvx.report(problem).bound <= least + 1e-5
+
+
+@on_both_fields
+def test_a_graded_state_with_coherences_has_the_logarithm_of_its_determinant(field):
+    core, sizes = state(6, field, 0), 1e-4 ** np.array([3, 0, 5, 1, 4, 2])
+    true = np.linalg.slogdet(core)[1] + 2 * np.log(sizes).sum()
+    found = matrix.relative_entropy(np.eye(6), core * np.outer(sizes, sizes))
+    assert found == pytest.approx(-true, rel=1e-9)

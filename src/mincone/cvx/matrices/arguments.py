@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mincone.cvx.matrices.spectral import Array
+from mincone.cvx.matrices.spectral import Array, spectrum
 from mincone.errors import InputError, quote
 
 # How far a constant may be from Hermitian, and from semidefinite, beside its largest entry. Both
@@ -58,9 +58,8 @@ def read_matrix(value: Any, name: str, psd: bool = True, definite: bool = False)
     if np.abs(matrix - matrix.conj().T).max() > _ASYMMETRY * size:
         raise InputError(f"{name} is not symmetric or Hermitian")
     matrix = (matrix + matrix.conj().T) / 2
-    spectrum = np.linalg.eigvalsh(matrix)
-    least, noise = spectrum[0], len(matrix) * np.finfo(float).eps * spectrum[-1]
-    if (psd and least < -_INDEFINITE * size) or (definite and least <= noise):
+    least = np.linalg.eigvalsh(matrix)[0]
+    if (psd and least < -_INDEFINITE * size) or (definite and spectrum(matrix)[0][0] <= 0):
         needed = "definite, as a negative power needs" if definite else "semidefinite"
         raise InputError(f"{name} is not positive {needed}: it has the eigenvalue {least:.3g}")
     return cp.Constant(matrix)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
+from scipy import linalg
 from mincone.conic.curves import derivative
 
 Array = NDArray[Any]
@@ -14,11 +14,34 @@ Array = NDArray[Any]
 # Solvers return matrices a little outside the cone. Those count as on its boundary.
 SOLVER_SLACK = 1e-4
 _EPSILON = float(np.finfo(float).eps)
+_GRADED = 1e-6  # of the largest diagonal entry; above this, a plain eigenvalue has ten digits
+def _graded(matrix: Array) -> tuple[Array, Array] | None:
+    """The spectrum of a semidefinite matrix whose lines differ widely in size, as a thermal state's
+    do. Rounding is judged on a unit diagonal, so its small eigenvalues keep all their digits.
+    """
+    order, diagonal = len(matrix), matrix.diagonal().real
+    used = diagonal > 0
+    if matrix[~used].any() or not used.any() or diagonal[used].min() > _GRADED * diagonal.max():
+        return None
+    roots = np.sqrt(diagonal * used + ~used)
+    values, vectors = np.linalg.eigh(matrix / roots / roots[:, None])
+    if values[0] < -(noise := 2 * order * _EPSILON * values[-1]):
+        return None
+    root = (roots * used)[:, None] * vectors[:, values > noise] * np.sqrt(values[values > noise])
+    # Pivoting sorts the lines by size, which lets the singular values be found to full precision.
+    triangle, places = linalg.qr(root.conj().T, mode="r", pivoting=True)
+    _, sizes, turn = linalg.svd(triangle, lapack_driver="gesvd")
+    return np.append(sizes**2, np.zeros(order - len(sizes)))[::-1], (
+        turn.conj().T[np.argsort(places), ::-1]
+    )
 
 
 def spectrum(matrix: Array) -> tuple[Array, Array]:
     """Ascending eigenvalues, of which those that are noise about zero are zero, and vectors."""
-    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    matrix = (matrix + matrix.conj().T) / 2
+    if found := _graded(matrix):
+        return found
+    values, vectors = np.linalg.eigh(matrix)
     largest = np.abs(values).max()
     # Rounding noise must go too: 1e-17 to the power 0.1 is 0.02.
     noise = 2 * len(values) * _EPSILON * largest

@@ -131,3 +131,11 @@ def test_integers_alone_can_make_a_model_infeasible(solver):
     problem = cp.Problem(cp.Maximize(cp.sum(cp.log(n))), [2e6 * cp.sum(n) == 7e6])
     problem.solve(method="mincone", solver=solver)
     assert problem.status == cp.INFEASIBLE
+
+
+def test_scips_own_exponentials_are_reported_as_exact():
+    x = cp.Variable(2, integer=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.log(x))), [cp.sum(x) <= 5])
+    problem.solve(method="mincone", solver="SCIP")
+    found = cvx.report(problem).logarithms
+    assert (found.count, found.cones, found.error) == (2, 0, 0)

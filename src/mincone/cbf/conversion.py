@@ -69,12 +69,11 @@ def _units(model: Model, part: Cones, whole: Program | None) -> tuple[scaling.Sc
     return scaling.Scaling(columns, rows[: len(inner.b)], 1.0), scaled.program
 
 
-def _described(part: Cones, units: Array, chosen: logarithms.Approximation) -> Logarithms:
+def _described(part: Cones, units: Array, chosen: logarithms.Logarithms) -> Logarithms:
     _, y, z = part.program.rows("exp").reshape(-1, 3).T
     in_file = np.argsort(part.program.A.indices[part.program.A.indptr[y]])
     ranges = np.outer((units[z] / units[y])[in_file], [chosen.low, chosen.high])
-    each = logarithms.cones_for(chosen.rule, 1).blocks[0].cones
-    return Logarithms(len(y), each, chosen.error, ranges.tolist(), chosen.covers)
+    return Logarithms(len(y), chosen.cones_each, chosen.error, ranges.tolist(), chosen.covers)
 
 
 def _cuts(scaled: Program | None, width: int) -> tuple[Any, Array]:
@@ -170,13 +169,13 @@ def convert(
         raise InputError("the file's numbers span too wide a range to be scaled; try --no-scale")
 
     clock.tick("finding cones")
-    chosen, described = None, None
+    rule, described = None, None
     if exponentials:
         judged = scaled or inner
         widen *= 1 if judged.integer.any() else _CONTINUOUS_WIDENING
-        chosen = logarithms.choose(judged, options.tol, widen)
-        described = _described(part, units.rows, chosen)
-    added = expansion.expand(inner, chosen)
+        chosen = logarithms.choose(judged, np.ones(1), options.tol, widen)
+        rule, described = chosen.rule, _described(part, units.rows, chosen)
+    added = expansion.expand(inner, rule)
     extra = _cuts(scaled, model.count("VAR"))
     converted = _extended(plain, kinds, part, units.columns, added, extra)
     cones = sum(block.cones for block, _ in added.program.spans("rotated", "soc"))

@@ -65,9 +65,8 @@ def _allowance(model: Model, clock: Clock) -> Clock:
 def _approximation(found: solving.Logarithms | None) -> dict[str, Any] | None:
     if found is None:
         return None
-    chosen = found.approximation
-    counts = {"cones": len(found.centres), "cones_each": chosen.rule.cones}
-    return counts | {"error": chosen.error, "range": list(found.range), "covers": chosen.covers}
+    counts = {"cones": found.count, "cones_each": found.cones_each}
+    return counts | {"error": found.error, "range": [found.low, found.high], "covers": found.covers}
 
 
 def _solution(model: Model, answer: solving.Answer, pending: Solution) -> Solution:

@@ -46,7 +46,7 @@ def _show(result: dict[str, Any]) -> None:
         say(rounding_note(result["error"]))
     else:
         say("the time ran out before a solver was reached")
-    if exp := result["exp"]:
+    if (exp := result["exp"]) and exp["cones_each"]:
         say(
             f"{exp['cones']} exponential cones became {exp['cones_each']} quadratic cones each, "
             f"accurate to {exp['error']:.2g} on ranges within {exp['range'][0]:.3g} to "

@@ -11,6 +11,7 @@ from scipy import sparse
 from mincone.conic import logarithms
 from mincone.conic.powers import Lowering
 from mincone.conic.program import Array, Block, Program, joined, program_of, with_identity
+from mincone.conic.quadrature import Rule
 
 
 class _Piece(NamedTuple):
@@ -29,7 +30,6 @@ class Expansion:
     row_map: Any  # each new row's part that is a sum of old rows
     nonneg: NDArray[np.bool_]  # the new columns that may be given the bound 0
     error: float  # the largest relative change of a weight by rounding; 0 when exact
-    logarithm: logarithms.Approximation | None
 
     def dual(self, y: Array) -> Array:
         return np.asarray(self.row_map.T @ y)
@@ -49,11 +49,11 @@ def _means(block: Block) -> _Piece:
 
 def expand(
     program: Program,
-    logarithm: logarithms.Approximation | None = None,
+    rule: Rule | None = None,
     cache: dict[int, Any] | None = None,
     keep: Callable[[Block], bool] | None = None,
 ) -> Expansion:
-    """Replace every power block, and every exponential one if an approximation is given.
+    """Replace every power block, and every exponential one if a rule is given.
 
     The new columns have size 1 where the program is scaled. A `cache` keeps the cones of each
     power block for other data on the same blocks. Power blocks that `keep` names stay whole.
@@ -65,8 +65,8 @@ def expand(
             if id(block.data) not in cache:
                 cache[id(block.data)] = block.data, _means(block)
             pieces.append((cache[id(block.data)][1], rows.ravel()))
-        elif block.kind == "exp" and logarithm:
-            piece = _Piece(logarithms.cones_for(logarithm.rule, block.cones), False, 0.0)
+        elif block.kind == "exp" and rule:
+            piece = _Piece(logarithms.cones_for(rule, block.cones), False, 0.0)
             pieces.append((piece, rows.ravel()))
         else:
             kept.append((block, rows.ravel()))
@@ -95,4 +95,4 @@ def expand(
     )
     error = max((piece.error for piece, _ in pieces), default=0.0)
     signs = joined([np.zeros(program.width, bool), *nonneg], bool)
-    return Expansion(expanded, row_map, signs, error, logarithm)
+    return Expansion(expanded, row_map, signs, error)

@@ -11,24 +11,25 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic import intervals, quadrature
-from mincone.conic.program import Block, Program
+from mincone.conic.program import Array, Block, Program
 from mincone.conic.thresholds import LOG_REACH, WIDE_LOG_REACH, WIDEST_LOG_REACH
 from mincone.weights import DEFAULT_TOL
 
 
 @dataclass(frozen=True)
-class Approximation:
-    """What stands for a program's exponential cones ``x ≤ y·log(z/y)``, once they are scaled."""
+class Logarithms:
+    """What stands for exponential cones ``x ≤ y·log(z/y)`` on a solver that lacks them."""
 
-    rule: quadrature.Rule
-    low: float  # the range of z/y that it was chosen for
+    count: int  # of those cones
+    rule: quadrature.Rule | None  # None if the solver has an exp of its own, which is exact
+    low: float  # the least z/y that any of them is accurate for, in the model's units
     high: float
-    covers: bool  # whether the bounds keep every feasible z/y in that range
+    error: float  # the most that a logarithm is overstated within its own range
+    covers: bool  # whether the bounds keep every feasible z/y in those ranges
 
     @property
-    def error(self) -> float:
-        """The most that the logarithm is overstated in the range."""
-        return self.rule.error(self.low, self.high)
+    def cones_each(self) -> int:
+        return self.rule.cones if self.rule else 0
 
 
 def ratio_bounds(program: Program) -> intervals.Box:
@@ -51,8 +52,13 @@ def ratio_bounds(program: Program) -> intervals.Box:
     return intervals.Box(np.minimum(low, high), np.maximum(low, high))
 
 
-def choose(program: Program, tol: float | None = None, widen: float = 1.0) -> Approximation:
-    """The fewest cones for a scaled program, whose ratios z/y are expected near 1."""
+def choose(
+    program: Program, centres: Array, tol: float | None, widen: float = 1.0, exact: bool = False
+) -> Logarithms:
+    """The fewest cones for a scaled program, whose ratios z/y are expected near 1.
+
+    In the model's units those are the `centres`. An `exact` solver reaches as far as its floats.
+    """
     low, high = ratio_bounds(program)
     integer = bool(program.integer.any())
     reach = min((WIDE_LOG_REACH if integer else LOG_REACH) * widen, WIDEST_LOG_REACH)
@@ -62,8 +68,14 @@ def choose(program: Program, tol: float | None = None, widen: float = 1.0) -> Ap
         most = np.where(high <= WIDEST_LOG_REACH, np.inf, most)
     start = float(np.clip(np.maximum(low, least).min(), 1 / WIDEST_LOG_REACH, 0.5))
     end = float(np.clip(np.minimum(high, most).max(), 2, WIDEST_LOG_REACH))
-    rule = quadrature.fewest(DEFAULT_TOL if tol is None else tol, start, end, "upper")
-    return Approximation(rule, start, end, bool(start <= low.min() and high.max() <= end))
+    rule, error = None, 0.0
+    if exact:
+        start, end = 1 / WIDEST_LOG_REACH, WIDEST_LOG_REACH
+    else:
+        rule = quadrature.fewest(DEFAULT_TOL if tol is None else tol, start, end, "upper")
+        error = rule.error(start, end)
+    ends = float(start * centres.min()), float(end * centres.max())
+    return Logarithms(len(low), rule, *ends, error, bool(start <= low.min() and high.max() <= end))
 
 
 def cones_for(rule: quadrature.Rule, count: int) -> Program:

@@ -26,7 +26,7 @@ class Logarithms:
     """How the last solve replaced exponential cones, each of which is ``x ≤ y·log(z/y)``."""
 
     count: int  # of exponential cones
-    cones: int  # second-order cones in their place
+    cones: int  # second-order cones in their place; 0 on a solver with an exp of its own
     low: float  # the least z/y that any of them is accurate for
     high: float
     error: float  # the most that a logarithm is overstated within its own range
@@ -50,7 +50,7 @@ class Report:
                 (row.atom, str(row.cones), theirs, f"{row.error:.2g}" if row.error else "none")
             )
         lines = [aligned(table)]
-        if logs := self.logarithms:
+        if (logs := self.logarithms) and logs.cones:
             lines.append(
                 f"logarithms: error at most {logs.error:.2g} on the range "
                 f"{logs.low:.3g} to {logs.high:.3g}"
@@ -72,8 +72,10 @@ def _row(name: str, node: Any, lowering: Lowering) -> Row:
 
 
 def _logarithms(found: solving.Logarithms) -> Logarithms:
-    count, chosen = len(found.centres), found.approximation
-    return Logarithms(count, count * chosen.rule.cones, *found.range, chosen.error, chosen.covers)
+    count = found.count
+    return Logarithms(
+        count, count * found.cones_each, found.low, found.high, found.error, found.covers
+    )
 
 
 def report(problem: Any, *, effort: str | None = None, tol: float | None = None) -> Report:

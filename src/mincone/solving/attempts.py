@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mincone.conic import cuts, expansion, ladders, logarithms, scaling
+from mincone.conic.logarithms import Logarithms
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaling
 from mincone.conic.thresholds import SOLVER_INFINITY
 from mincone.solvers import record
 from mincone.solvers.record import Call, Outcome
 from mincone.solving import presolve
-from mincone.solving.job import Job, Logarithms
+from mincone.solving.job import Job
 
 _SAME_UNITS = 3.0  # Units within this factor would give the same answer again.
 
@@ -99,10 +100,11 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
     scaled = scaling.apply(plan.program, plan.units) if plan.units else None
     program, width = scaled.program if scaled else plan.program, job.program.width
     columns, described = plan.units.columns if plan.units else 1.0, None
-    if approximates(job, plan.symmetric):
+    if "exp" in program.kinds and (plan.symmetric or "exp" not in job.solver.cones):
         rows = plan.units.rows if plan.units else np.ones(len(program.b))
         _, second, third = rows[program.rows("exp")].reshape(-1, 3).T
-        described = Logarithms(logarithms.choose(program, job.tol, plan.widen), third / second)
+        exact = not approximates(job, plan.symmetric)
+        described = logarithms.choose(program, third / second, job.tol, plan.widen, exact)
     if scaled:
         program = cuts.with_cuts(program)
         if (program.kinds or program.P is not None) and not program.integer.any():
@@ -110,10 +112,10 @@ def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
     expanded, error, rungs = None, 0.0, None
     if plan.ladders:
         program, rungs = ladders.with_ladders(program, every=plan.tighter)
-    if described or "power" in program.kinds - job.solver.cones:
-        chosen = described.approximation if described else None
-        expanded = expansion.expand(program, chosen, job.memory.cones)
-        program, error = expanded.program, max(expanded.error, chosen.error if chosen else 0)
+    rule = described.rule if described else None
+    if rule or "power" in program.kinds - job.solver.cones:
+        expanded = expansion.expand(program, rule, job.memory.cones)
+        program, error = expanded.program, max(expanded.error, described.error if described else 0)
     if (start := job.start if start is None else start) is not None:
         start = np.append(start / columns, np.full(program.width - width, np.nan))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mincone.checking.tolerances import Tolerances
 from mincone.checking.verdict import Reviewer, Verdict, as_program
-from mincone.conic.logarithms import Approximation
+from mincone.conic.logarithms import Logarithms
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import Scaling
 from mincone.solvers.options import Options
@@ -66,20 +66,6 @@ class Job:
         options = Options(solver, {}, clock or self.options.clock)
         helper = replace(self, options=options, verbose=False, start=None, names=None)
         return replace(helper, memory=Memory(self.memory.cones), **changes)
-
-
-@dataclass(frozen=True)
-class Logarithms:
-    """The approximation that stood for the exponential cones."""
-
-    approximation: Approximation
-    centres: Array  # for each cone, the ratio z/y that its range is measured from
-
-    @property
-    def range(self) -> tuple[float, float]:
-        """From the least ratio that any of the cones is accurate for, to the greatest."""
-        low, high = self.approximation.low, self.approximation.high
-        return float(low * self.centres.min()), float(high * self.centres.max())
 
 
 @dataclass(frozen=True)

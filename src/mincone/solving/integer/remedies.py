@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mincone.solving.attempts import Plan
+from mincone.solving.attempts import Plan, approximates
 from mincone.solving.integer.history import ANY_GAP, History
 from mincone.solving.job import WIDER_LOGARITHMS
 
@@ -85,7 +85,7 @@ def units_of_the_incumbent(history: History) -> Plan | None:
         return None
     last = history.attempts[-1].plan
     plan = history.units.from_point(last, history.point.point.x)
-    widen = plan.widen * (WIDER_LOGARITHMS if history.attempts[-1].logarithms else 1)
+    widen = plan.widen * (WIDER_LOGARITHMS if approximates(history.job) else 1)
     return replace(plan, tighter=history.job.options.can_tighten, widen=widen, gap=last.gap)
 
 

@@ -59,4 +59,4 @@ if(MINCONE_SANITIZE)
   target_link_options(_kernel PRIVATE -fsanitize=address,undefined)
 endif()
 
-install(TARGETS _kernel LIBRARY DESTINATION mincone/search)
+install(TARGETS _kernel LIBRARY DESTINATION mincone/core/search)

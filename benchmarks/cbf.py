@@ -11,11 +11,11 @@ import cvxpy as cp
 
 from benchmarks import public_files
 from benchmarks.harness import Options, Table, timed
-from mincone.cbf import conversion, reader, solving
-from mincone.conic.powers import Options as ConeOptions
+from mincone.conic.lowering.powers import Options as ConeOptions
 from mincone.control import Clock
 from mincone.errors import MinconeError
-from tests.cbf import files
+from mincone.formats.cbf import conversion, reader, solving
+from tests.formats.cbf import files
 
 _POWERS = files.budget, files.impact, files.congestion
 _SIZES = 1e-6, 1e-3, 1, 1e2, 1e4, 1e6, 1e9

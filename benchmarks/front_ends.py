@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from benchmarks.harness import Options, Table
-from mincone.pyomo.whole import Parts
-from tests.modelling import idle_limits as limits
-from tests.modelling import writers
-from tests.modelling.families import GROUPS
+from mincone.pyomo.parts import Parts
+from tests.embedding import idle_limits as limits
+from tests.embedding import writers
+from tests.embedding.families import GROUPS
 
 _MARKS = ["cases", "right", "failure shows", "wrong"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from mincone.search import cache
+from mincone.core.search import cache
 
 T = TypeVar("T")
 

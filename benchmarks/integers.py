@@ -14,20 +14,20 @@ import numpy as np
 from benchmarks import integer_models, public_files
 from benchmarks.harness import Options, Table, timed
 from mincone import solving
-from mincone.cbf import reader
-from mincone.cbf import solving as cbf
-from mincone.conic.powers import Options as ConeOptions
+from mincone.conic.lowering.powers import Options as ConeOptions
 from mincone.control import Clock
 from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.rewrite import Rewriter
 from mincone.errors import MinconeError
+from mincone.formats.cbf import reader
+from mincone.formats.cbf import solving as cbf
 from mincone.solvers.options import Options as SolverOptions
-from mincone.solving.outer import search
+from mincone.solving.mip import outer
 from tests.cvx.families import outcome
 from tests.solving import big_ms, enumerated
 
 _SECONDS = 20
-_TUNED = {"heuristics/mpec/freq": -1, "separating/aggregation/freq": -1, "limits/gap": search.GAP}
+_TUNED = {"heuristics/mpec/freq": -1, "separating/aggregation/freq": -1, "limits/gap": outer.GAP}
 
 Way = Callable[[Any], float | None]  # the optimum, if it is proven in time
 
@@ -36,10 +36,10 @@ def _ours(solver: str, fewest: bool, whole: Any, pair: integer_models.Pair) -> f
     """Without `fewest`, the cones are CVXPY's. `whole` says which means stay whole."""
     problem = Rewriter(pair.problem, {}).problem if fewest else pair.problem
     compiled = Compiled(problem, solver, Modes(), ConeOptions())
-    limits = SolverOptions(compiled.record, {"time_limit": _SECONDS, "mip_gap": search.GAP})
+    limits = SolverOptions(compiled.record, {"time_limit": _SECONDS, "mip_gap": outer.GAP})
     with ExitStack() as changes:
         if whole:
-            changes.enter_context(mock.patch.object(search, "stays_whole", whole))
+            changes.enter_context(mock.patch.object(outer, "stays_whole", whole))
         answer = solving.solve(solving.Job(compiled.read(), limits))
     return answer.verdict.cost if answer.status == "optimal" else None
 
@@ -79,7 +79,7 @@ def _families(quick: bool) -> Table:
         rows.append([family.__name__.replace("_", " "), *(_cell(*run, best) for run in runs)])
     return Table(
         "Models with integers",
-        f"Seconds to a gap of {search.GAP:g}, on the models of `benchmarks/integer_models.py`. The "
+        f"Seconds to a gap of {outer.GAP:g}, on the models of `benchmarks/integer_models.py`. The "
         "first three columns are outer approximation. mincone leaves a single power whole, and "
         "gives longer means the fewest cones. The next two turn every power into second-order "
         "cones, the fewest or CVXPY's own. SCIP runs without its MPEC heuristic and its "

@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 from scipy import io, sparse
 
-from mincone.cbf import reader
-from mincone.cbf.program import NONLINEAR, cones_of, whole_program
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.conic.program import Program, with_bounds_as_rows
+from mincone.formats.cbf import reader
+from mincone.formats.cbf.program import NONLINEAR, cones_of, whole_program
 
 _NO_LIMIT = 1e19
 

@@ -13,7 +13,9 @@ import numpy as np
 from benchmarks.harness import Options, Table, cold, timed
 from mincone import cvx
 from mincone.checking import verdict
-from mincone.conic import dust, scaling, sizes
+from mincone.conic import dust
+from mincone.conic.scaling import sizes
+from mincone.conic.scaling import units as scaling
 from mincone.cvx.internals import as_written, rebuild
 from tests.cvx import families, random_models
 from tests.cvx.families import instances, outcome

@@ -1,4 +1,4 @@
-// Wang's enumeration of labelled configurations: the twin of mincone/search/brute_force.py.
+// Wang's enumeration of labelled configurations: the twin of mincone/core/search/brute_force.py.
 #include <algorithm>
 
 #include "search.hpp"

@@ -1,4 +1,4 @@
-// Wang's Heuristic with both greedy strategies: the twin of mincone/search/greedy.py.
+// Wang's Heuristic with both greedy strategies: the twin of mincone/core/search/greedy.py.
 #include <algorithm>
 
 #include "reduction.hpp"

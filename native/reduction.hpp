@@ -1,4 +1,4 @@
-// A weighted mean on its way to cones: the twin of Reduction in mincone/search/greedy.py.
+// A weighted mean on its way to cones: the twin of Reduction in mincone/core/search/greedy.py.
 #pragma once
 
 #include "common.hpp"

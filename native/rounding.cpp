@@ -1,4 +1,4 @@
-// Weights near given shares: the twin of mincone/search/rounding.py, in floating point.
+// Weights near given shares: the twin of mincone/core/search/rounding.py, in floating point.
 #include <cmath>
 
 #include "search.hpp"

@@ -1,4 +1,4 @@
-// The kernel's searches. Those with a twin in mincone/search are explained there.
+// The kernel's searches. Those with a twin in mincone/core/search are explained there.
 #pragma once
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// The Heuristic over every pair that a strategy allows: the twin of mincone/search/traversal.py.
+// The Heuristic over every pair that a strategy allows: the twin of mincone/core/search/traversal.py.
 #include <algorithm>
 #include <unordered_map>
 

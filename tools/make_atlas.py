@@ -5,10 +5,10 @@ This takes some minutes, and a little over 1 GB of memory.
 
 from pathlib import Path
 
+from mincone.core.search import atlas
 from mincone.files import atomic_writer
-from mincone.search import atlas
 
-target = Path(__file__).resolve().parents[1] / "src" / "mincone" / "search" / "atlas.bin"
+target = Path(__file__).resolve().parents[1] / "src" / "mincone" / "core" / "search" / "atlas.bin"
 data = atlas.join(atlas.build())
 with atomic_writer(target) as file:
     file.write(data)

@@ -141,7 +141,9 @@ def results() -> dict[str, Any]:
     import numpy as np
     import pyomo.environ as pyo
     from cvxpy.lin_ops.lin_utils import ID_COUNTER
+
     from mincone import cvx, errors, matrix, mediated, pyomo, sonc
+
     ID_COUNTER.count = 10**9  # CVXPY keeps ids in a pickle, and the reader's own must differ.
     x, X = cp.Variable(2), cp.Variable((2, 2), symmetric=True)
     atoms = cvx.geo_mean(x, [1, 2]) + cvx.monomial(x, [0.25, 0.25]) + cp.power(x[0], 0.3)
@@ -295,5 +297,7 @@ def main(name: str) -> None:
         (folder / f"{key}.pickle").write_bytes(pickle.dumps(value, protocol=5))
     (folder / "interface.json").write_text(_text(interface(samples, folder)))
     (folder / "examples.json").write_text(_text({"pages": examples(name)}))
+
+
 if __name__ == "__main__":
     main(*sys.argv[1:])

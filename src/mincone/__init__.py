@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from mincone import moved
-from mincone.bounds import bounds
+from mincone.core.bounds import bounds
+from mincone.core.represent import represent, represent_many
+from mincone.core.representation import Representation
+from mincone.core.verification import verify
 from mincone.errors import MinconeError
-from mincone.represent import represent, represent_many
-from mincone.representation import Representation
-from mincone.verification import verify
 
 if TYPE_CHECKING:
     from mincone.mediated import mediated_set

@@ -4,13 +4,13 @@ import math
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from mincone.conic.hints import Column
 from mincone.conic.thresholds import ORDINARY_SIZES, SOLVER_INFINITY
+from mincone.embedding import Calls, Solution, solution
+from mincone.embedding.backend import Affine, Quadratic
+from mincone.embedding.quadratic import QuadraticBackend, Row
+from mincone.embedding.records import Record
 from mincone.errors import InputError, import_extra, quote
-from mincone.modelling import Calls, Solution, solution
-from mincone.modelling.backend import Affine, Quadratic
-from mincone.modelling.quadratic import QuadraticBackend, Row
-from mincone.modelling.records import Record
+from mincone.model.linear import Variable
 
 _gp = import_extra("gurobipy", "gurobi")
 
@@ -119,7 +119,7 @@ class _Gurobi(QuadraticBackend):
     def key(self, variable: Any) -> Hashable:
         return int(variable.index)
 
-    def column(self, variable: Any) -> Column:
+    def column(self, variable: Any) -> Variable:
         if not self._current:
             self._pace["since"] += _READ
             pending = variable.index >= self.model.NumVars
@@ -128,7 +128,7 @@ class _Gurobi(QuadraticBackend):
             ):
                 self._update()
             elif pending:
-                return Column()
+                return Variable()
         lower, upper, kind = _number(variable.LB), _number(variable.UB), variable.VType
         if kind == "B":
             lower, upper = max(lower, 0.0), min(upper, 1.0)
@@ -138,7 +138,7 @@ class _Gurobi(QuadraticBackend):
         least, most = ORDINARY_SIZES
         if any(0 < abs(x) < least or most < abs(x) < math.inf for x in (lower, upper, start)):
             self.memory()["far"] = True
-        return Column(lower, upper, kind in "BIN", start)
+        return Variable(lower, upper, kind in "BIN", start)
 
     def plain_variable(self, value: Any) -> tuple[Hashable, float] | None:
         if not isinstance(value, _gp.Var) or not self._current:

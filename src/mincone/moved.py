@@ -1,6 +1,6 @@
-"""Keeps released paths such as ``mincone.sonc.checker`` working, for imports and pickles.
+"""Keeps the old paths of modules working, where a released pickle or a public name has them.
 
-Each is the same module as the one in its new folder, and is loaded only when asked for.
+Each is the same module as the one in its new place, and is loaded only when asked for.
 """
 
 import importlib
@@ -11,49 +11,31 @@ from types import ModuleType
 from typing import Any
 
 _MOVES = {
-    ("sonc", "sonc.reading"): "inputs parser polynomial",
-    ("sonc", "sonc.proof"): "balls certificate checker circuits",
-    ("sonc", "sonc.solving.circuits"): (
-        "balance decomposition faces generation master newton pool support"
-    ),
-    ("sonc", "sonc.solving.local"): "points",
-    ("sonc.solving", "sonc.solving.circuits"): (
-        "balance decomposition faces generation master newton pool support tight unconstrained"
-    ),
-    ("sonc.solving", "sonc.solving.multipliers"): (
-        "conditional contradictions frame hierarchy levels moments relaxation rounding"
-    ),
-    ("sonc.solving", "sonc.solving.local"): "descent escape feasible points",
-    ("pyomo", "convexity"): "algebra signs squares",
-    ("matrix", "cvx.matrices"): (
-        "affine approximated arguments base blocks entropies lifting logarithms quantum "
-        "spectral supports"
-    ),
+    ("mincone", "core"): "bounds exponents represent representation verification weights",
+    ("mincone.conic", "conic.lowering"): "means powers quadrature",
+    ("mincone.conic", "embedding"): "hints plans",
+    ("mincone.conic", "model"): "functions",
+    ("mincone.convexity", "model.convexity"): "algebra rules signs",
+    ("mincone.matrix", "cvx.matrices"): "affine approximated base entropies quantum",
+    ("mincone.modelling", "embedding"): "added records",
+    ("mincone.pyomo", "model.convexity"): "algebra signs",
+    ("mincone.sonc", "sonc.proof"): "certificate checker circuits",
+    ("mincone.sonc", "sonc.reading"): "polynomial",
+    ("mincone.sonc.solving", "sonc.solving.local"): "feasible",
 }
-# These held no public name. Each path leads to the module that does its job now.
-_SUCCESSORS = {
-    "cbf.problem": "cbf.solving",
-    "conic.judging": "checking.primal",
-    "conic.noise": "checking.residuals",
-    "conic.opinion": "solvers.clarabel",
-    "cvx.attempts": "solving.remedies",
-    "cvx.handover": "solving.attempts",
-    "cvx.hooks": "cvx.matrices.replacing",
-    "cvx.interfaces": "solvers.interface",
-    "cvx.opinions": "solving.continuous",
-    "cvx.points": "cvx.domains",
-    "cvx.settings": "solvers.options",
-    "cvx.verdicts": "checking.verdict",
-    "matrix.solving": "cvx.matrices.replacing",
-    "modelling.relations": "modelling.misses",
-    "modelling.resolving": "modelling.audit",
-    "pyomo.convexity": "convexity.rules",
+_RENAMED = {
+    "conic.residuals": "checking.report",
+    "convexity": "model.convexity",
+    "cvx.atoms": "cvx.functions",
+    "lowering": "conic.lowering.powers",
+    "modelling": "embedding",
+    "pyomo.convexity": "model.convexity.rules",
 }
 _TARGETS = {
-    f"mincone.{old}.{name}": f"mincone.{new}.{name}"
+    f"{old}.{name}": f"mincone.{new}.{name}"
     for (old, new), names in _MOVES.items()
     for name in names.split()
-} | {f"mincone.{old}": f"mincone.{new}" for old, new in _SUCCESSORS.items()}
+} | {f"mincone.{old}": f"mincone.{new}" for old, new in _RENAMED.items()}
 _target = _TARGETS.get
 
 
@@ -80,7 +62,10 @@ class _Alias:
 
 def install() -> None:
     if not any(isinstance(finder, _Alias) for finder in sys.meta_path):
-        sys.meta_path.append(_Alias())
+        # It comes first, or Python would load a moved package's modules anew under the old path.
+        sys.meta_path.insert(0, _Alias())
+    for name in ("bounds", "represent"):  # Importing these must not hide the functions so named.
+        sys.modules[f"mincone.{name}"] = importlib.import_module(f"mincone.core.{name}")
 
 
 def attribute(package: str, name: str) -> ModuleType:

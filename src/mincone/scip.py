@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from mincone.conic.hints import Column
+from mincone.embedding import Calls, Solution, solution
+from mincone.embedding.backend import Affine, Quadratic
+from mincone.embedding.quadratic import QuadraticBackend, Row
+from mincone.embedding.records import Record
 from mincone.errors import InputError, import_extra, quote
-from mincone.modelling import Calls, Solution, solution
-from mincone.modelling.backend import Affine, Quadratic
-from mincone.modelling.quadratic import QuadraticBackend, Row
-from mincone.modelling.records import Record
+from mincone.model.linear import Variable
 
 _scip = import_extra("pyscipopt", "scip")
 
@@ -110,12 +110,12 @@ class _Scip(QuadraticBackend):
     def key(self, variable: Any) -> Hashable:
         return int(variable.ptr())
 
-    def column(self, variable: Any) -> Column:
+    def column(self, variable: Any) -> Variable:
         lower, upper = map(self._number, (variable.getLbOriginal(), variable.getUbOriginal()))
         start = math.nan
         if self._start is not None:
             start = self._number(self.model.getSolVal(self._start, variable))
-        return Column(lower, upper, variable.vtype() in ("BINARY", "INTEGER"), start)
+        return Variable(lower, upper, variable.vtype() in ("BINARY", "INTEGER"), start)
 
     @cached_property
     def _start(self) -> Any:

@@ -8,14 +8,14 @@ import pytest
 from mincone import solvers, solving
 from mincone.checking import cones, rays, verdict
 from mincone.checking.tolerances import Tolerances
-from mincone.conic import scaling
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.conic.program import Block, Program
+from mincone.conic.scaling import units as scaling
 from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.rewrite import Rewriter
 from mincone.solvers.options import Options as SolverOptions
-from mincone.solving import history
 from mincone.solving.attempts import attempt
+from mincone.solving.continuous import history
 from mincone.solving.units import Units
 from tests.cvx import random_models
 from tests.solving import spoiled

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from mincone.conic import ladders
 from mincone.conic.program import Block, Program
+from mincone.conic.transforms import ladders
 
 
 def _program(A, b):

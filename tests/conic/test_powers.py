@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import linprog
 
 import mincone
-from mincone.conic import means
-from mincone.conic.powers import Lowering, Options
-from mincone.exponents import read_powers
-from mincone.weights import Weights, read_weights
+from mincone.conic.lowering import means
+from mincone.conic.lowering.powers import Lowering, Options
+from mincone.core.exponents import read_powers
+from mincone.core.weights import Weights, read_weights
 
 
 def extreme(lowering, known, symbol, sign):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mincone import MinconeError
-from mincone.conic.quadrature import fewest, rootless, rule
+from mincone.conic.lowering.quadrature import fewest, rootless, rule
 
 KINDS = ("gauss", "upper", "lower")
 GRID = np.geomspace(1e-9, 1e9, 181)

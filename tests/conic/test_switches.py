@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from mincone import solving
-from mincone.conic.fixing import fixed
-from mincone.conic.splitting import split
-from mincone.conic.switches import in_perspective, with_small_big_ms
+from mincone.conic.transforms.fixing import fixed
+from mincone.conic.transforms.splitting import split
+from mincone.conic.transforms.switches import in_perspective, with_small_big_ms
 from tests.checking.test_soundness import job_of
 
 FUNCTIONS = {

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from mincone import cvx
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.cvx.proving import Proof
 from mincone.cvx.rewrite import Rewriter
 

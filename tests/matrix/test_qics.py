@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import linalg
 
 from mincone import MinconeError, cvx, matrix, solvers
-from mincone.conic.curves import Curve
+from mincone.conic.cones.curved import Curve
 from mincone.cvx.matrices import choice
 from tests.matrix import protocols
 from tests.matrix.protocols import binary_entropy, random_state

@@ -1,7 +1,7 @@
 from fractions import Fraction
 
+from mincone.core.weights import read_weights
 from mincone.tables import Choices, parse_weights
-from mincone.weights import read_weights
 
 
 def ratio(reading):

@@ -4,7 +4,7 @@ import random
 from contextlib import suppress
 
 from mincone import MinconeError
-from mincone.weights import read_weights
+from mincone.core.weights import read_weights
 from tests.tables.helpers import ratio, read
 from tests.tables.styles import draw
 

@@ -17,11 +17,11 @@ from scipy import sparse
 from mincone.checking import cones
 from mincone.checking.inflation import deflated
 from mincone.checking.primal import Point, objective_terms
+from mincone.checking.report import Row
 from mincone.checking.residuals import Residuals
 from mincone.checking.tolerances import Tolerances
 from mincone.conic import dust
 from mincone.conic.program import Array, Block, Indices, Mask, Program
-from mincone.conic.residuals import Row
 
 _PARTS = 10  # What is excused outside the gap may cost one such part of the allowed error.
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from mincone.checking.report import Row
 from mincone.checking.residuals import Residuals
 from mincone.checking.tolerances import Tolerances
 from mincone.conic import dust, intervals
 from mincone.conic.program import Array, Mask, Program
-from mincone.conic.residuals import Row
 
 _NAMES = {
     "zero": "the linear equations",

@@ -62,7 +62,7 @@ def infeasibility(program: Program, y: Array, tolerances: Tolerances) -> Array |
 
     Then ``yᵀ(Ax + b) ≥ 0`` for every feasible x, while that sum is negative within the bounds.
     """
-    cone, faint, program = cones.Dual(program), dust.find(program), program.aimless()
+    cone, faint, program = cones.Dual(program), dust.find(program), program.feasibility_problem()
     given = cone.pulled_in(y)
     # The best duals for the rows that are bounds follow from the rest, so those are left out.
     boxed = _with_simple_bounds(program)

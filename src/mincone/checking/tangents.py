@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mincone.conic.program import Array, Block, Program
-from mincone.conic.rotation import RowMap, square
+from mincone.conic.transforms.rotation import RowMap, square
 
 
 def _real(parts: Any, sign: Any = -1) -> Any:

@@ -8,10 +8,10 @@ import numpy as np
 
 from mincone.checking import dual, primal
 from mincone.checking.primal import Point
+from mincone.checking.report import Row
 from mincone.checking.tolerances import Tolerances
 from mincone.conic import dust
 from mincone.conic.program import Array, Program
-from mincone.conic.residuals import Row
 
 
 class Review(NamedTuple):

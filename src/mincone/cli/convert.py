@@ -45,8 +45,8 @@ def command(
     ] = False,
 ) -> None:
     """Replace the power cones of a CBF file with quadratic cones."""
-    from mincone.cbf import conversion, model, reader
-    from mincone.conic.powers import Options
+    from mincone.conic.lowering.powers import Options
+    from mincone.formats.cbf import conversion, model, reader
 
     settings = Options(effort, tol).checked()
     if widen is not None and not exp:

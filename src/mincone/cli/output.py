@@ -9,8 +9,8 @@ from threading import Timer
 from typing import Any, NoReturn
 
 from mincone.control import reporting
+from mincone.core.rationals import fraction_text
 from mincone.errors import printable
-from mincone.rationals import fraction_text
 
 CHECK_FAILED = 1
 BAD_INPUT = 2

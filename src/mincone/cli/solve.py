@@ -24,8 +24,8 @@ _NO_ANSWER: dict[str, Any] = {
 def _job(
     file: str, solver: str | None, effort: str, tol: float | None, scale: bool, clock: Clock
 ) -> Iterator[dict[str, Any]]:
-    from mincone.cbf import reader, solving
-    from mincone.conic.powers import Options
+    from mincone.conic.lowering.powers import Options
+    from mincone.formats.cbf import reader, solving
 
     settings = Options(effort, tol).checked()
     model = reader.read(file, solving.MAX_ENTRIES)

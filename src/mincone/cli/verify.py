@@ -7,8 +7,8 @@ import typer
 from mincone import Representation
 from mincone.cli import options
 from mincone.cli.output import reject, say, say_json
+from mincone.core.representation import WrongRepresentation
 from mincone.files import read_text
-from mincone.representation import WrongRepresentation
 
 
 def command(

@@ -6,8 +6,8 @@ import sys
 
 from mincone.cli.options import refuse_unknown_options
 from mincone.cli.output import warn
+from mincone.core.rationals import is_number
 from mincone.errors import InputError, quote
-from mincone.rationals import is_number
 from mincone.tables import Choices, Reading, parse_weights, read_weight_file
 from mincone.tables.model import check_count
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mincone.conic.powers import Lowering
+from mincone.conic.lowering.powers import Lowering
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -168,7 +168,7 @@ class Program:
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros(self.width, bool))
 
-    def aimless(self) -> "Program":
+    def feasibility_problem(self) -> "Program":
         """Without its objective."""
         return replace(self, c=np.zeros(self.width), P=None, offset=0.0)
 

@@ -6,8 +6,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from mincone.checking.report import Check, Row, read_tolerance
 from mincone.checking.tolerances import Tolerances
-from mincone.conic.residuals import Check, Row, read_tolerance
 from mincone.cvx import noise
 from mincone.cvx.compiling import Modes
 from mincone.cvx.judging import Judge

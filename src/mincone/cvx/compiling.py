@@ -14,17 +14,17 @@ import numpy as np
 from scipy import sparse
 
 from mincone import solving
-from mincone.conic.curves import Curve
-from mincone.conic.powers import Options
+from mincone.conic.cones.curved import Curve
+from mincone.conic.lowering.powers import Options
+from mincone.conic.lowering.sketch import Sketch, power_block
 from mincone.conic.program import Array, Block, Indices, Program, joined, with_identity
-from mincone.conic.rotation import rotated
-from mincone.conic.sketch import Sketch, power_block
+from mincone.conic.transforms.rotation import rotated
+from mincone.core.rationals import read_number
+from mincone.core.weights import Weights, read_weights
 from mincone.cvx import internals
 from mincone.errors import InputError, import_extra
-from mincone.rationals import read_number
 from mincone.solvers.interface import psd_layout, supported
 from mincone.solvers.internals import SOLVER_MAP_CONIC
-from mincone.weights import Weights, read_weights
 
 
 class Modes(NamedTuple):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from mincone.conic.powers import Lowering, Symbols
+from mincone.conic.lowering.powers import Lowering, Symbols
 from mincone.conic.program import program_of
 from mincone.cvx.internals import in_perspective
 

@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.cvx.internals import Canonical, ConeAtom, canonical_form, dpp_scope_active
 from mincone.errors import InputError, quote
 

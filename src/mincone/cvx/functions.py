@@ -6,12 +6,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
+from mincone.core.exponents import read_norm_order, read_powers
 from mincone.cvx.following import Following
 from mincone.cvx.internals import as_expression
 from mincone.cvx.scalars import Norm, Power, Product
 from mincone.errors import InputError
-from mincone.exponents import read_norm_order, read_powers
 
 
 def _argument(x: Any, complex_ok: bool = False) -> Any:

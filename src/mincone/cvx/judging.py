@@ -8,9 +8,9 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.checking import cones
+from mincone.checking.report import Row
 from mincone.checking.tolerances import Tolerances
 from mincone.conic.program import Array, Block
-from mincone.conic.residuals import Row
 from mincone.cvx.internals import Equality, Inequality, NonPos
 from mincone.cvx.terms import Terms, dense, has_integers, integer_entries
 from mincone.errors import quote

@@ -9,10 +9,10 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.checking.primal import Point
+from mincone.checking.report import Row
 from mincone.checking.verdict import Review
 from mincone.conic import dust
 from mincone.conic.program import Array
-from mincone.conic.residuals import Row
 from mincone.cvx import domains
 from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.judging import Judge

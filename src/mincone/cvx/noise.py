@@ -10,7 +10,7 @@ from scipy import sparse
 
 from mincone.checking import primal
 from mincone.checking.tolerances import Tolerances
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.terms import dense, integer_entries
 

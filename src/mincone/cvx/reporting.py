@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mincone import solving
-from mincone.conic.powers import Lowering
-from mincone.conic.report import aligned
+from mincone.checking.report import aligned
+from mincone.conic.lowering.powers import Lowering
 from mincone.cvx.domains import atoms_of
 from mincone.cvx.internals import own_cone_count
 from mincone.cvx.rewrite import Rewriter, lower_cone, overrides_of, require_problem

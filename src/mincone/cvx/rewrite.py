@@ -5,7 +5,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic.powers import Lowering, Options
+from mincone.conic.lowering.powers import Lowering, Options
+from mincone.core.exponents import read_power
 from mincone.cvx import functions, parameters, scalars
 from mincone.cvx.compiling import cone_weights
 from mincone.cvx.emit import Emitted, positions
@@ -15,7 +16,6 @@ from mincone.cvx.matrices.replacing import replacement
 from mincone.cvx.proving import Proof
 from mincone.cvx.terms import dense
 from mincone.errors import InputError
-from mincone.exponents import read_power
 
 
 def require_problem(problem: Any) -> None:

@@ -8,7 +8,8 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mincone.conic.powers import Lowering, Options, Symbols
+from mincone.conic.lowering.powers import Lowering, Options, Symbols
+from mincone.core.exponents import Monomial, read_mean, read_monomial, require_count
 from mincone.cvx.emit import Emitted, positions
 from mincone.cvx.internals import (
     Canonical,
@@ -19,12 +20,6 @@ from mincone.cvx.internals import (
     in_perspective,
 )
 from mincone.errors import InputError, quote
-from mincone.exponents import (
-    Monomial,
-    read_mean,
-    read_monomial,
-    require_count,
-)
 
 Array = NDArray[np.float64]
 

@@ -8,7 +8,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic.powers import Lowering, Options
+from mincone.conic.lowering.powers import Lowering, Options
+from mincone.core.represent import represent
+from mincone.core.weights import Weights
 from mincone.cvx.emit import Emitted
 from mincone.cvx.matrices import lifting, native, spectral
 from mincone.cvx.matrices.affine import Affine
@@ -17,8 +19,6 @@ from mincone.cvx.matrices.blocks import Bound, psd
 from mincone.cvx.matrices.spectral import Array
 from mincone.cvx.matrices.supports import support
 from mincone.errors import InputError
-from mincone.represent import represent
-from mincone.weights import Weights
 
 
 class TraceAtom(MatrixAtom):

@@ -5,7 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 
-from mincone.conic.report import aligned
+from mincone.checking.report import aligned
 from mincone.cvx.matrices.judging import Row, rows_of
 from mincone.cvx.solve import last_solve
 from mincone.errors import InputError

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mincone.core.exponents import read_mean
+from mincone.core.rationals import read_number
+from mincone.core.weights import normalise
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.arguments import (
     number_or_expression,
@@ -16,7 +19,6 @@ from mincone.cvx.matrices.arguments import (
     require_order,
 )
 from mincone.errors import InputError, LimitError, quote
-from mincone.exponents import read_mean
 from mincone.matrix.atoms import (
     KroneckerTrace,
     Lieb,
@@ -24,8 +26,6 @@ from mincone.matrix.atoms import (
     TsallisEntropy,
     TsallisRelativeEntropy,
 )
-from mincone.rationals import read_number
-from mincone.weights import normalise
 
 _MAX_POWER = 1000
 

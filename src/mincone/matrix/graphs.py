@@ -9,15 +9,15 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from mincone.core.exponents import read_mean
+from mincone.core.rationals import read_number
+from mincone.core.represent import represent
 from mincone.cvx.matrices import lifting, spectral, supports
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.arguments import read_matrices, read_matrix, read_scales, require_order
 from mincone.cvx.matrices.blocks import above, psd
 from mincone.cvx.matrices.spectral import Array
 from mincone.errors import InputError, quote
-from mincone.exponents import read_mean
-from mincone.rationals import read_number
-from mincone.represent import represent
 
 _GRADED = 1e-3  # a constant whose eigenvalues spread by more than this is graded
 

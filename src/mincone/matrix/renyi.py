@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mincone.conic.curves import Curve
+from mincone.conic.cones.curved import Curve
+from mincone.core.rationals import read_number
 from mincone.cvx.matrices import native, spectral, supports
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.arguments import (
@@ -20,7 +21,6 @@ from mincone.cvx.matrices.blocks import Bound, psd
 from mincone.cvx.matrices.spectral import Array
 from mincone.errors import InputError, quote
 from mincone.matrix.functions import trace_power
-from mincone.rationals import read_number
 
 
 class Sandwiched(MatrixAtom):

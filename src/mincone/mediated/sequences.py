@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from mincone.core.rationals import ceil_log2, read_number
+from mincone.core.search.pair import halving
 from mincone.errors import InputError, quote
-from mincone.rationals import ceil_log2, read_number
-from mincone.search.pair import halving
 
 # A number as a mean of p, 0 and q: the sums of 2^height over its tree's leaves of each kind.
 _Leaves = tuple[int, int, int]

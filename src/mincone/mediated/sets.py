@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from mincone.core.represent import represent
+from mincone.core.representation import Representation
+from mincone.core.weights import Weights
 from mincone.errors import InputError, LimitError, quote
 from mincone.mediated.simplex import (
     Point,
@@ -18,9 +21,6 @@ from mincone.mediated.simplex import (
     to_points,
     weights_of,
 )
-from mincone.represent import represent
-from mincone.representation import Representation
-from mincone.weights import Weights
 
 MAX_POINTS = 2000
 

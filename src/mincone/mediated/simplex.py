@@ -7,9 +7,9 @@ from typing import Any
 
 import flint
 
+from mincone.core.rationals import fraction_text, read_number
+from mincone.core.weights import read_entries
 from mincone.errors import InputError, LimitError, quote
-from mincone.rationals import fraction_text, read_number
-from mincone.weights import read_entries
 
 Point = tuple[Fraction, ...]
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from mincone.core.rationals import ceil_log2
+from mincone.core.weights import read_entries
 from mincone.errors import InputError, quote
 from mincone.mediated.sequences import read_integer, read_pair, sequence
-from mincone.rationals import ceil_log2
-from mincone.weights import read_entries
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mincone.core.rationals import fraction_text
+from mincone.core.represent import represent
+from mincone.core.representation import Representation
 from mincone.plot.canvas import CYCLE, INK, INPUT, MEAN, PLAIN, RADIUS, Canvas, check_size, patches
 from mincone.plot.layout import layered
-from mincone.rationals import fraction_text
-from mincone.represent import represent
-from mincone.representation import Representation
 
 
 def _arrow(canvas: Canvas, spots: list[tuple[float, float]], backward: bool, bow: bool) -> None:

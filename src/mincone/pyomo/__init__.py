@@ -3,7 +3,7 @@
 The calls work on `pyomo.environ` and `pyomo.kernel` models. Each adds one block.
 """
 
-from mincone.modelling import Calls
+from mincone.embedding import Calls
 from mincone.pyomo import powers, solver  # noqa: F401  (They register themselves with Pyomo.)
 from mincone.pyomo.backend import backend_of
 from mincone.pyomo.conflicts import conflict

@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import finalize
 
-from mincone.conic.hints import Column
+from mincone.embedding.backend import Affine, Backend, Quadratic
+from mincone.embedding.containers import Group
+from mincone.embedding.records import Record
 from mincone.errors import InputError, MinconeError, import_extra, quote
-from mincone.modelling.backend import Affine, Backend, Quadratic
-from mincone.modelling.containers import Group
-from mincone.modelling.records import Record
-from mincone.modelling.whole import Whole
+from mincone.model.linear import Variable
+from mincone.model.model import Model
 from mincone.pyomo import guards
 
 pyo = import_extra("pyomo.environ", "pyomo")
@@ -232,12 +232,12 @@ class Environ(Backend):
     def key(self, variable: Any) -> Hashable:
         return id(variable)
 
-    def column(self, variable: Any) -> Column:
+    def column(self, variable: Any) -> Variable:
         try:
             lower, upper = variable.bounds
         except ValueError:  # A Param in a bound has no value yet.
             lower = upper = None
-        return Column(
+        return Variable(
             -math.inf if lower is None else float(lower),
             math.inf if upper is None else float(upper),
             variable.is_integer(),
@@ -308,8 +308,8 @@ class Environ(Backend):
         *_, root = ancestors(self.model)
         return outdated(components(root, pyo.Constraint, ours=True))
 
-    def whole(self) -> Whole:
-        from mincone.pyomo.whole import Parts
+    def whole(self) -> Model:
+        from mincone.pyomo.parts import Parts
 
         *_, root = ancestors(self.model)
         return Parts(root).whole()

@@ -4,12 +4,12 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-from mincone.conic.hints import Column
 from mincone.control import Clock
-from mincone.convexity.algebra import Unproven
 from mincone.errors import MinconeError, quote
-from mincone.modelling import solved
-from mincone.pyomo.whole import Parts, column_of, name_of
+from mincone.model import solved
+from mincone.model.convexity.algebra import Unproven
+from mincone.model.linear import Variable
+from mincone.pyomo.parts import Parts, column_of, name_of
 from mincone.solvers import record
 from mincone.solving.conflict import UNPROVEN, Conflict, Filter, Limit, Members, Trial
 
@@ -34,7 +34,7 @@ class _Model:
     def test(self, members: Members) -> Trial:
         kept = set(members)
 
-        def column(variable: Any) -> Column:
+        def column(variable: Any) -> Variable:
             found = column_of(variable)
             free = (0.0, 1.0) if variable.is_binary() else (-math.inf, math.inf)
             lower, upper = (found[k] if (id(variable), k) in kept else free[k] for k in (0, 1))

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from mincone.core.rationals import read_number
+from mincone.core.weights import Weights
+from mincone.embedding import Added, Calls
 from mincone.errors import InputError
-from mincone.modelling import Added, Calls
 from mincone.pyomo.backend import backend_of, pmo, pyo
-from mincone.rationals import read_number
-from mincone.weights import Weights
 
 _calls = Calls(backend_of)
 

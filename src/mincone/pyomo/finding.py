@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-from mincone.convexity.algebra import EQUATION, Sum, Unproven, combined
-from mincone.convexity.rules import Bound, Rules
-from mincone.convexity.signs import Fact, Moved
 from mincone.errors import InputError, quote
+from mincone.model.convexity.algebra import EQUATION, Sum, Unproven, combined
+from mincone.model.convexity.rules import Bound, Rules
+from mincone.model.convexity.signs import Fact, Moved
 from mincone.pyomo.backend import Disjunct, coefficient_of, components, degree, pyo, sides
 from mincone.pyomo.reading import Reader, signs_of, summands
 

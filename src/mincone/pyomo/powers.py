@@ -7,15 +7,14 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from mincone.conic import hints
-from mincone.conic.functions import Relation
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.conic.thresholds import STATED_SIZES
-from mincone.convexity.algebra import Sum, is_zero, now
-from mincone.convexity.rules import Bound
+from mincone.embedding import Added, hints
+from mincone.embedding.emit import Emitter, Entry, prepare, row_factor
 from mincone.errors import InputError, quote
-from mincone.modelling import Added
-from mincone.modelling.emit import Emitter, Entry, prepare, row_factor
+from mincone.model.convexity.algebra import Sum, is_zero, now
+from mincone.model.convexity.rules import Bound
+from mincone.model.functions import Relation
 from mincone.pyomo.backend import Environ, backend_of, bare, components, degree, holder, pyo
 from mincone.pyomo.finding import Finder, Target
 from mincone.pyomo.reading import Reader, signs_of

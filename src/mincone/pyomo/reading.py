@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from mincone.convexity.algebra import Sum, Unproven, combined
-from mincone.convexity.arithmetic import Arithmetic
-from mincone.convexity.signs import Signs
 from mincone.errors import import_extra
+from mincone.model.convexity.algebra import Sum, Unproven, combined
+from mincone.model.convexity.arithmetic import Arithmetic
+from mincone.model.convexity.signs import Signs
 from mincone.pyomo.backend import coefficient_of, pyo
 
 _expr = import_extra("pyomo.core.expr", "pyomo")

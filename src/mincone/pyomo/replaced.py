@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from mincone.conic.hints import Hint
-from mincone.conic.residuals import Row
-from mincone.convexity.algebra import Sum, now
-from mincone.convexity.rules import log_sum_exp
+from mincone.checking.report import Row
+from mincone.embedding import Added
+from mincone.embedding.added import loosened
+from mincone.embedding.audit import Audit
+from mincone.embedding.hints import Hint
 from mincone.errors import quote
-from mincone.modelling import Added
-from mincone.modelling.added import loosened
-from mincone.modelling.audit import Audit
-from mincone.modelling.misses import Miss, Values, clipped
+from mincone.model.convexity.algebra import Sum, now
+from mincone.model.convexity.rules import log_sum_exp
+from mincone.model.misses import Miss, Values, clipped
 from mincone.pyomo.backend import Environ, backend_of, pyo, value_of
 from mincone.pyomo.finding import Left, Target, linear_rows
 from mincone.pyomo.reading import signs_of

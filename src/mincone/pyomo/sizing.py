@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from mincone.conic import hints, plans
-from mincone.conic.functions import Relation, Unit, grows
-from mincone.conic.hints import GIVEN, INF, NAN, ROWS, Column, Hint, Line
-from mincone.conic.limits import wary
-from mincone.conic.powers import Options
-from mincone.convexity.algebra import Sum, now
-from mincone.convexity.rules import Bound, log_sum_exp
-from mincone.modelling.backend import Backend
+from mincone.conic.lowering.powers import Options
+from mincone.embedding import hints
+from mincone.embedding.backend import Backend
+from mincone.embedding.hints import GIVEN, INF, NAN, ROWS, Hint
+from mincone.embedding.limits import wary
+from mincone.embedding.units import Unit, grows, units_of
+from mincone.model.convexity.algebra import Sum, now
+from mincone.model.convexity.rules import Bound, log_sum_exp
+from mincone.model.functions import Relation
+from mincone.model.linear import LinearConstraint, Variable, sketched
 from mincone.pyomo.finding import Target
 
 _STATED = GIVEN / 10  # `scale` gives a variable's size, which its sums need not have.
@@ -38,7 +40,7 @@ class Sizes:
         """`given` is the size that the user states for a variable, or NaN."""
         self._backend, self._given = backend, given
         self._places: dict[int, int] = {}
-        self._columns: list[Column] = []
+        self._columns: list[Variable] = []
         self._known: list[float] = []
         self.hints: dict[int, list[Hint]] = {}  # for each bound's arguments, and then for itself
         self.units: dict[int, list[Unit]] = {}
@@ -50,7 +52,7 @@ class Sizes:
         for target in targets:
             rows = target.rows + [form.scaled(-1.0) for form in target.forms if not target.sense]
             lines += [self._of_sum(row) for row in rows]
-        entries: list[Line] = []
+        entries: list[LinearConstraint] = []
         relations = []
         growing: set[int] = set()
         for bound in bounds:
@@ -62,7 +64,7 @@ class Sizes:
                 for place, entry in enumerate(own):
                     growing.update(entry.columns if grows(bound.function, place) else ())
         costs = [self._of_sum(objective) for objective in objectives]
-        program = plans.sketched(lines, self._columns, relations, entries, costs[:1], options)
+        program = sketched(lines, self._columns, relations, entries, costs[:1], options)
         costly = [at in growing for at in range(len(self._columns))]
         self._columns = hints.with_sizes(program, self._columns, self._known, costly)
         for bound in bounds:
@@ -72,14 +74,20 @@ class Sizes:
         if id(variable) not in self._places:
             self._places[id(variable)] = len(self._columns)
             new = isinstance(variable, Bound)
-            self._columns.append(Column(variable.least) if new else self._backend.column(variable))
+            self._columns.append(
+                Variable(variable.least) if new else self._backend.column(variable)
+            )
             self._known.append(NAN if new else self._given(variable))
         return self._places[id(variable)]
 
-    def _line(self, terms: Sequence[tuple[float, Any]], lower: float, upper: float) -> Line:
-        return Line([self._place(v) for _, v in terms], [a for a, _ in terms], lower, upper)
+    def _line(
+        self, terms: Sequence[tuple[float, Any]], lower: float, upper: float
+    ) -> LinearConstraint:
+        return LinearConstraint(
+            [self._place(v) for _, v in terms], [a for a, _ in terms], lower, upper
+        )
 
-    def _of_sum(self, form: Sum) -> Line:
+    def _of_sum(self, form: Sum) -> LinearConstraint:
         return self._line([(now(a), v) for a, v in form.linear.values()], -now(form.constant), INF)
 
     def hint(self, form: Sum) -> Hint:
@@ -109,9 +117,9 @@ class Sizes:
             elif column.guess > 0 and bound.least == 0:
                 own = own._replace(guess=column.guess, trust=_FITTED)
             self.hints[id(bound)] = [*found, own]
-            units = self.units[id(bound)] = bound.function.units([*found, own])
+            units = self.units[id(bound)] = units_of(bound.function, [*found, own])
             size, centre = units[-1].size, units[-1].size + units[-1].shift * units[0].size
-        self._columns[at] = Column(low, high, start=centre, guess=max(size, abs(centre)))
+        self._columns[at] = Variable(low, high, start=centre, guess=max(size, abs(centre)))
 
     def largest_term(self, form: Sum) -> float:
         """Logarithms count by how much they vary, which is what a solver must resolve."""

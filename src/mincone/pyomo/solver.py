@@ -9,10 +9,10 @@ from typing import Any
 
 from mincone.control import Clock
 from mincone.errors import InputError, import_extra, quote
-from mincone.modelling import solved
-from mincone.modelling.solved import Solved
+from mincone.model import solved
+from mincone.model.solved import Solved
 from mincone.pyomo.backend import pmo, pyo
-from mincone.pyomo.whole import Parts
+from mincone.pyomo.parts import Parts
 from mincone.solvers import record
 
 _opt = import_extra("pyomo.opt", "pyomo")

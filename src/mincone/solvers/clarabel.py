@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mincone.conic.program import Program, upper_triangle, with_bounds_as_rows
-from mincone.conic.rotation import RowMap, triangle
+from mincone.conic.transforms.rotation import RowMap, triangle
 from mincone.control import deferred_interrupt
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mincone.conic.plain import Plain, on_variables
 from mincone.conic.program import Array, Program
+from mincone.conic.transforms.plain import Plain, on_variables
 from mincone.errors import import_extra
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, RefusedError, Solver

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic.program import Array, Block, Entries, Mask, Program, joined, with_bounds_as_rows
-from mincone.conic.rotation import RowMap, triangle
+from mincone.conic.transforms.rotation import RowMap, triangle
 from mincone.solvers import internals, record
 from mincone.solvers.record import Call, Outcome
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from mincone.conic.curves import Curve
+from mincone.conic.cones.curved import Curve
 from mincone.conic.program import Array, Block, Indices, Program, with_bounds_as_rows
-from mincone.conic.rotation import RowMap, square
+from mincone.conic.transforms.rotation import RowMap, square
 from mincone.errors import import_extra
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mincone.conic import cuts
-from mincone.conic.plain import on_variables
 from mincone.conic.program import Array, Program
 from mincone.conic.thresholds import SOLVER_INFINITY
+from mincone.conic.transforms import cuts
+from mincone.conic.transforms.plain import on_variables
 from mincone.errors import import_extra
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver

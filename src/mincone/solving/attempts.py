@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mincone.conic import cuts, expansion, ladders, logarithms, scaling
-from mincone.conic.logarithms import Logarithms
 from mincone.conic.program import Array, Program
-from mincone.conic.scaling import Scaling
+from mincone.conic.scaling import units as scaling
+from mincone.conic.scaling.units import Scaling
 from mincone.conic.thresholds import SOLVER_INFINITY
+from mincone.conic.transforms import cuts, expansion, ladders, logarithms, presolve
+from mincone.conic.transforms.logarithms import Logarithms
 from mincone.solvers import record
 from mincone.solvers.record import Call, Outcome
-from mincone.solving import presolve
 from mincone.solving.job import Job
 
 _SAME_UNITS = 3.0  # Units within this factor would give the same answer again.

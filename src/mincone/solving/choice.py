@@ -8,7 +8,7 @@ from mincone.conic.program import Program
 from mincone.errors import InputError, LimitError, quote
 from mincone.solvers import clarabel
 from mincone.solvers.record import Solver
-from mincone.solving import outer
+from mincone.solving.mip import outer
 
 # These search one tree with their own cuts, which beats starting afresh in every round.
 _COMMERCIAL = "GUROBI", "MOSEK", "CPLEX", "COPT", "XPRESS"

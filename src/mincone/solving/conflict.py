@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mincone.conic.report import aligned
+from mincone.checking.report import aligned
 from mincone.control import Clock
 from mincone.errors import InputError, MinconeError
 from mincone.solvers import record

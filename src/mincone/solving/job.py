@@ -8,9 +8,9 @@ import numpy as np
 
 from mincone.checking.tolerances import Tolerances
 from mincone.checking.verdict import Reviewer, Verdict, as_program
-from mincone.conic.logarithms import Logarithms
 from mincone.conic.program import Array, Program
-from mincone.conic.scaling import Scaling
+from mincone.conic.scaling.units import Scaling
+from mincone.conic.transforms.logarithms import Logarithms
 from mincone.solvers.options import Options
 from mincone.solvers.record import Solver
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Program
-from mincone.conic.rotation import rotated
+from mincone.conic.transforms.rotation import rotated
 from mincone.errors import InputError, LimitError, MinconeError, quote
 from mincone.solvers import record
-from mincone.solving import choice, continuous, integer
+from mincone.solving import choice, continuous, mip
 from mincone.solving.job import Answer, Job
 
 
 def solve(job: Job) -> Answer:
     if (job.program.lower > job.program.upper).any():
         return Answer(record.INFEASIBLE)
-    return (integer if job.program.integer.any() else continuous).solve(job)
+    return (mip if job.program.integer.any() else continuous).solve(job)
 
 
 def tidied(program: Program) -> Program:

@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mincone.conic import dust, ladders, scaling, sizes
+from mincone.conic import dust
 from mincone.conic.program import Array, Program
-from mincone.conic.scaling import Scaling
-from mincone.conic.switches import with_small_big_ms
+from mincone.conic.scaling import sizes
+from mincone.conic.scaling import units as scaling
+from mincone.conic.scaling.units import Scaling
 from mincone.conic.thresholds import MIP_TOLERANCE, SMALLEST_COEFFICIENT
+from mincone.conic.transforms import ladders
+from mincone.conic.transforms.switches import with_small_big_ms
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.job import Job
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.control import Clock
 from mincone.errors import InputError, LimitError, quote
 from mincone.sonc.proof import certificate

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from mincone.rationals import is_number
+from mincone.core.rationals import is_number
 from mincone.tables.model import Plain
 
 CURRENCY = "$€£¥₹₩₽₺₪฿₫₴₦₱¢"

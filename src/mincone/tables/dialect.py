@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
+from mincone.core.weights import MAX_WEIGHTS
 from mincone.errors import InputError, quote
 from mincone.tables import words
 from mincone.tables.cells import CURRENCY, is_bare, is_date, is_missing, is_remark, is_value
@@ -20,7 +21,6 @@ from mincone.tables.model import (
     check_cells,
     check_count,
 )
-from mincone.weights import MAX_WEIGHTS
 
 # Of equally good separators, the one least likely inside a number or a label comes first.
 _SEPARATORS = "\t;|,& :="

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from mincone.core.weights import MAX_WEIGHTS
 from mincone.errors import InputError, LimitError, quote
-from mincone.weights import MAX_WEIGHTS
 
 MAX_CELLS = 20_000_000
 SLACK = 1000  # Titles, headings and footnotes that may surround the most weights allowed.

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from mincone.core.rationals import is_number
 from mincone.errors import InputError, quote
-from mincone.rationals import is_number
 from mincone.tables.cells import CURRENCY, Number, is_elision, number
 from mincone.tables.model import Plain, Series
 

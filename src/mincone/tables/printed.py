@@ -2,11 +2,11 @@
 
 import re
 
+from mincone.core.weights import MAX_WEIGHTS
 from mincone.errors import InputError
 from mincone.tables.cells import is_elision, is_value, stands_for_value
 from mincone.tables.model import SLACK, Choices, Grid, Row, Series, check_count
 from mincone.tables.notation import ELIDED
-from mincone.weights import MAX_WEIGHTS
 
 _ASSIGNMENT = r"(?:Out\[\d+\][:=]|[^\W\d][\w.]* *(?:=|<-|:=|:))"
 _VECTOR = re.compile(

@@ -10,8 +10,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic import quadrature
-from mincone.conic.quadrature import Rule
+from mincone.conic.lowering import quadrature
+from mincone.conic.lowering.quadrature import Rule
 from mincone.cvx.matrices import lifting
 from mincone.cvx.matrices.base import MatrixAtom
 from mincone.cvx.matrices.native import QICS

@@ -8,7 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic.quadrature import Rule
+from mincone.conic.lowering.quadrature import Rule
 from mincone.cvx.matrices import logarithms, native, spectral, supports
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.approximated import LogAtom

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from mincone.core.represent import represent
+from mincone.core.representation import Representation
+from mincone.core.weights import Weights
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.blocks import psd
 from mincone.cvx.matrices.spectral import Array
 from mincone.errors import LimitError
-from mincone.represent import represent
-from mincone.representation import Representation
-from mincone.weights import Weights
 
 MAX_ENTRIES = 8_000_000
 # An interior-point solver stores a dense matrix, as wide as an LMI has entries, for each LMI.

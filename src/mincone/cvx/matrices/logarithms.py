@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import fft
 
-from mincone.conic.quadrature import Rule
+from mincone.conic.lowering.quadrature import Rule
 from mincone.cvx.matrices import lifting
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.blocks import Bound, above, equal, inverse_trace, psd

@@ -5,7 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic.curves import Curve
+from mincone.conic.cones.curved import Curve
 from mincone.cvx.internals import deferred
 from mincone.cvx.matrices.affine import Affine
 from mincone.cvx.matrices.blocks import Bound

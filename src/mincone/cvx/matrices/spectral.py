@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
-from mincone.conic.curves import derivative
+
+from mincone.conic.cones.curved import derivative
 
 Array = NDArray[Any]
 
@@ -15,6 +16,8 @@ Array = NDArray[Any]
 SOLVER_SLACK = 1e-4
 _EPSILON = float(np.finfo(float).eps)
 _GRADED = 1e-6  # of the largest diagonal entry; above this, a plain eigenvalue has ten digits
+
+
 def _graded(matrix: Array) -> tuple[Array, Array] | None:
     """The spectrum of a semidefinite matrix whose lines differ widely in size, as a thermal state's
     do. Rounding is judged on a unit diagonal, so its small eigenvalues keep all their digits.

@@ -10,15 +10,15 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.conic.powers import Options
-from mincone.convexity import squares
-from mincone.convexity.algebra import EQUATION, Sum, Unproven
-from mincone.convexity.signs import Moved
+from mincone.conic.lowering.powers import Options
 from mincone.cvx import internals
 from mincone.cvx.proving.reading import Reader
 from mincone.cvx.proving.writing import WholeAtoms, Writer
 from mincone.cvx.terms import dense, is_opaque
 from mincone.errors import quote
+from mincone.model.convexity import squares
+from mincone.model.convexity.algebra import EQUATION, Sum, Unproven
+from mincone.model.convexity.signs import Moved
 
 
 def _fits(node: Any, above: bool) -> bool:

@@ -10,11 +10,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mincone.convexity.algebra import Factor, Known, Sum, Unproven, combined
-from mincone.convexity.arithmetic import Arithmetic, product
-from mincone.convexity.signs import Signs
 from mincone.cvx import internals, scalars
 from mincone.cvx.terms import dense
+from mincone.model.convexity.algebra import Factor, Known, Sum, Unproven, combined
+from mincone.model.convexity.arithmetic import Arithmetic, product
+from mincone.model.convexity.signs import Signs
 
 # These only pick and arrange the entries of their arguments.
 _ARRANGING = {

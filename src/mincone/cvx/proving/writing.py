@@ -11,11 +11,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.functions import Exponential, Function, Logarithm, Norm, Product
-from mincone.conic.powers import Options
-from mincone.convexity.algebra import Sum
-from mincone.convexity.rules import Bound, Rules
+from mincone.conic.lowering.powers import Options
 from mincone.cvx import internals, scalars
+from mincone.model.convexity.algebra import Sum
+from mincone.model.convexity.rules import Bound, Rules
+from mincone.model.functions import Exponential, Function, Logarithm, Norm, Product
 
 
 class WholeAtoms(Rules):

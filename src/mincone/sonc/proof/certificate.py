@@ -10,18 +10,18 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from mincone.bounds import padding
 from mincone.control import Clock
+from mincone.core.bounds import padding
+from mincone.core.rationals import fraction_text
+from mincone.core.search.greedy import greedy
+from mincone.core.verification import Cone
 from mincone.errors import InputError, quote
 from mincone.files import parse_json
-from mincone.rationals import fraction_text
-from mincone.search.greedy import greedy
 from mincone.sonc.proof import checker
 from mincone.sonc.proof.argument import Argument
 from mincone.sonc.proof.circuits import Piece
 from mincone.sonc.reading.domain import Constraint, Domain
 from mincone.sonc.reading.polynomial import Exponent, Polynomial, is_square
-from mincone.verification import Cone
 
 _BITS = 64  # kept of each node's value
 

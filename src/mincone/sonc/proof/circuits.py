@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import flint
 
+from mincone.core.weights import coprime, normalise
 from mincone.mediated.maximal import MaximalSet
 from mincone.sonc.proof.balls import midpoint, precision
 from mincone.sonc.reading.inputs import read_polynomial
 from mincone.sonc.reading.polynomial import Exponent, is_square
-from mincone.weights import coprime, normalise
 
 
 class Circuit(NamedTuple):

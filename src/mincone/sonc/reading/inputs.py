@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from mincone.core.rationals import Float, read_scalar
+from mincone.core.weights import read_entries
 from mincone.errors import InputError, LimitError, quote
-from mincone.rationals import Float, read_scalar
 from mincone.sonc.proof.checker import NAME
 from mincone.sonc.reading.parser import parse
 from mincone.sonc.reading.polynomial import (
@@ -18,7 +19,6 @@ from mincone.sonc.reading.polynomial import (
     finish,
     ordered,
 )
-from mincone.weights import read_entries
 
 
 def _coefficient(value: Any, name: str) -> Fraction:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from mincone.core.rationals import read_number
 from mincone.errors import InputError, LimitError, quote
 from mincone.files import unfence
-from mincone.rationals import read_number
 from mincone.sonc.reading.names import Doubt, false_markers, resolve_names
 from mincone.sonc.reading.plain import plain_terms
 from mincone.sonc.reading.polynomial import MAX_NESTING, Algebra, Polynomial, Terms, finish

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from mincone.control import Clock
+from mincone.core.rationals import fraction_text
 from mincone.errors import InputError, LimitError, quote
-from mincone.rationals import fraction_text
 
 Power = Any  # an int; on a positive variable, it may be negative or a Fraction that is not whole
 Exponent = tuple[Power, ...]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mincone.rationals import fraction_text
+from mincone.core.rationals import fraction_text
 from mincone.sonc.proof import checker
 from mincone.sonc.proof.checker import Local
 from mincone.sonc.reading.domain import Domain

@@ -13,10 +13,10 @@ from typing import Any
 import flint
 import numpy as np
 
-from mincone.rationals import simplest_between
+from mincone.core.rationals import simplest_between
+from mincone.core.weights import normalise
 from mincone.sonc.proof.balls import midpoint, precision, to_ball
 from mincone.sonc.solving.circuits.support import Array, Column, Support
-from mincone.weights import normalise
 
 _BITS = 500
 _MAX_SQUARES = 500

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mincone.control import Clock
-from mincone.rationals import simplest_between
+from mincone.core.rationals import simplest_between
 from mincone.sonc.proof.circuits import Circuit, Piece, log, log_margin
 from mincone.sonc.solving.circuits.support import Array, Column, Overdue, Support
 from mincone.sonc.solving.settings import SETTINGS

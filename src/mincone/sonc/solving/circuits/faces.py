@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from mincone.control import Clock
-from mincone.rationals import simplest_between
+from mincone.core.rationals import simplest_between
 from mincone.sonc.proof.circuits import Piece, log_margin
 from mincone.sonc.solving.circuits.balance import balanced_shares
 from mincone.sonc.solving.circuits.decomposition import exact_shares

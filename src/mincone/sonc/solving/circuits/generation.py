@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.sonc.solving.circuits.decomposition import Plan, plan
 from mincone.sonc.solving.circuits.master import Master, Solution
 from mincone.sonc.solving.circuits.newton import MAX_ENTRIES, Newton

@@ -16,11 +16,11 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.powers import Lowering, Options
+from mincone.conic.lowering.powers import Lowering, Options
 from mincone.control import Clock
+from mincone.core.weights import Weights
 from mincone.sonc.solving.circuits.support import Array, Column, Overdue, Support
 from mincone.sonc.solving.settings import SETTINGS
-from mincone.weights import Weights
 
 _LARGE = 30_000  # nonzeros
 _SETUP_SECONDS = 5e-6  # for each nonzero; setting up cannot be stopped

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from mincone.control import Clock
-from mincone.rationals import simplest_between
+from mincone.core.rationals import simplest_between
 from mincone.sonc.proof.circuits import Piece, log, log_margin
 from mincone.sonc.reading.polynomial import Exponent
 from mincone.sonc.solving.circuits.support import Support

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mincone.conic.powers import Options
+from mincone.conic.lowering.powers import Options
 from mincone.control import Clock
 from mincone.sonc.proof.argument import Argument
 from mincone.sonc.proof.binomials import binomial_squares

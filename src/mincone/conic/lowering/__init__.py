@@ -1,0 +1,1 @@
+"""From means, powers, norms and logarithms to cones on numbered symbols."""

@@ -1,0 +1,1 @@
+"""Reformulations of a `Program`, one a file."""

@@ -1,0 +1,98 @@
+"""Replacing a scaled program's power and exponential cones with rotated ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mincone.conic.lowering.powers import Lowering
+from mincone.conic.lowering.quadrature import Rule
+from mincone.conic.program import Array, Block, Program, joined, program_of, with_identity
+from mincone.conic.transforms import logarithms
+
+
+class _Piece(NamedTuple):
+    """What replaces one block: a program on that block's rows, and then on new columns."""
+
+    program: Program
+    nonneg: bool  # whether the new columns may be taken as nonnegative
+    error: float
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The old columns come first, and the blocks that stay keep their order ahead of the new."""
+
+    program: Program
+    row_map: Any  # each new row's part that is a sum of old rows
+    nonneg: NDArray[np.bool_]  # the new columns that may be given the bound 0
+    error: float  # the largest relative change of a weight by rounding; 0 when exact
+
+    def dual(self, y: Array) -> Array:
+        return np.asarray(self.row_map.T @ y)
+
+
+def _means(block: Block) -> _Piece:
+    means, inputs = block.data, block.cones * block.size
+    symbols = np.arange(inputs).reshape(block.cones, block.size)
+    lowering = Lowering(inputs, means.options, symbols[means.nonneg])
+    lowering.means(means.weights, means.which, symbols[:, :-1], symbols[:, -1], means.kind)
+    whole = program_of(lowering)
+    A = whole.A  # without the constant's empty column
+    parts = A.data, A.indices - (A.indices > lowering.one), A.indptr
+    matrix = sparse.csr_array(parts, (A.shape[0], A.shape[1] - 1))
+    return _Piece(Program.of(matrix, whole.b, whole.blocks), True, lowering.error)
+
+
+def expand(
+    program: Program,
+    rule: Rule | None = None,
+    cache: dict[int, Any] | None = None,
+    keep: Callable[[Block], bool] | None = None,
+) -> Expansion:
+    """Replace every power block, and every exponential one if a rule is given.
+
+    The new columns have size 1 where the program is scaled. A `cache` keeps the cones of each
+    power block for other data on the same blocks. Power blocks that `keep` names stay whole.
+    """
+    cache = {} if cache is None else cache
+    kept, pieces = [], []
+    for block, rows in program.spans():
+        if block.kind == "power" and not (keep and keep(block)):
+            if id(block.data) not in cache:
+                cache[id(block.data)] = block.data, _means(block)
+            pieces.append((cache[id(block.data)][1], rows.ravel()))
+        elif block.kind == "exp" and rule:
+            piece = _Piece(logarithms.cones_for(rule, block.cones), False, 0.0)
+            pieces.append((piece, rows.ravel()))
+        else:
+            kept.append((block, rows.ravel()))
+
+    # One matrix, on the old rows and then the new columns.
+    old = len(program.b)
+    staying = joined([rows for _, rows in kept])
+    data, indices, lengths = [np.ones(len(staying))], [staying], [np.ones(len(staying), np.intp)]
+    nonneg, end = [], old
+    for piece, rows in pieces:
+        A, new = piece.program.A, piece.program.width - len(rows)
+        data.append(A.data)
+        indices.append(np.concatenate([rows, end + np.arange(new)])[A.indices])
+        lengths.append(np.diff(A.indptr))
+        nonneg.append(np.full(new, piece.nonneg))
+        end += new
+    starts = np.concatenate([[0], np.cumsum(joined(lengths))])
+    whole = sparse.csr_array((joined(data, float), joined(indices), starts), (len(starts) - 1, end))
+    row_map, added = whole[:, :old], end - old
+
+    expanded = program.widened(added).with_rows(
+        whole @ with_identity(program.A, added),
+        row_map @ program.b
+        + joined([np.zeros(len(staying)), *(piece.program.b for piece, _ in pieces)], float),
+        [block for block, _ in kept] + [k for piece, _ in pieces for k in piece.program.blocks],
+    )
+    error = max((piece.error for piece, _ in pieces), default=0.0)
+    signs = joined([np.zeros(program.width, bool), *nonneg], bool)
+    return Expansion(expanded, row_map, signs, error)

@@ -1,0 +1,170 @@
+"""Proofs of signs, from the variables' bounds and the model's linear constraints."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from mincone.model.convexity.algebra import SAME_NUMBER, Exp, Known, Log, Sum, is_zero, now
+
+_DEPTH = 3  # how many constraints one proof may chain
+_TRIES = 50  # and how many it may look at
+
+
+class Fact(NamedTuple):
+    """A mutable value that must stay within these bounds, for a proof to hold."""
+
+    value: Any
+    lower: float
+    upper: float
+
+
+class Moved(NamedTuple):
+    """A matrix that rounding left indefinite, and that the nearest semidefinite one replaced."""
+
+    least: float  # its least eigenvalue
+    largest: float
+
+    def __str__(self) -> str:
+        return (
+            f"has the eigenvalue {self.least:.2g} beside a largest of {self.largest:.2g}, which is "
+            f"taken for rounding: its matrix was moved by {-self.least:.2g}, to the nearest "
+            "semidefinite one"
+        )
+
+
+Limit = Callable[[Any, bool], Any]  # a variable's upper bound if True, else its lower; or None
+
+
+class Signs:
+    def __init__(self, rows: Callable[[], Iterable[Sum]], limit: Limit) -> None:
+        """`rows` gives the linear expressions that the model keeps ≥ 0."""
+        self._read_rows, self._limit = rows, limit
+        self._tries = 0
+        # What the proofs so far rest on. A Sum is a linear expression that was found to be ≥ 0.
+        self.trail: list[Fact | Moved | Sum] = []
+
+    def mark(self) -> int:
+        return len(self.trail)
+
+    def undo(self, mark: int) -> None:
+        del self.trail[mark:]
+
+    def noted(self, kind: type) -> list[Any]:
+        return [each for each in self.trail if isinstance(each, kind)]
+
+    def hold(self, value: Any, lower: float, upper: float) -> None:
+        if not isinstance(value, float):
+            self.trail.append(Fact(value, lower, upper))
+
+    def fixed(self, value: Any) -> float:
+        self.hold(value, found := now(value), found)
+        return found
+
+    def of_number(self, value: Any) -> float:
+        """1 for a coefficient that is 0 or more, and otherwise −1."""
+        if type(value) is float:
+            return 1.0 if value >= 0 else -1.0
+        positive = now(value) >= 0
+        self.hold(value, *((0.0, math.inf) if positive else (-math.inf, 0.0)))
+        return 1.0 if positive else -1.0
+
+    def cancels(self, value: Any, size: float) -> bool:
+        if abs(now(value)) > SAME_NUMBER * size:
+            return False
+        self.hold(value, -SAME_NUMBER * size, SAME_NUMBER * size)
+        return True
+
+    def without(self, expression: Sum, other: Sum, key: int) -> tuple[Any, Sum]:
+        """The multiple of `other` that takes one variable out of the expression, and the rest."""
+        ratio = expression.linear[key][0] / other.linear[key][0]
+        rest = expression.plus(other, -ratio)
+        rest.linear.pop(key, None)
+        for at, (a, _) in expression.linear.items():
+            shared = at in other.linear and at in rest.linear
+            if shared and self.cancels(rest.linear[at][0], abs(now(a))):
+                del rest.linear[at]
+        return ratio, rest
+
+    @cached_property
+    def _rows(self) -> dict[int, list[Sum]]:
+        found: dict[int, list[Sum]] = {}
+        for row in sorted(self._read_rows(), key=lambda row: len(row.linear)):
+            for key in row.linear:
+                found.setdefault(key, []).append(row)
+        return found
+
+    def _by_bounds(self, expression: Sum) -> bool:
+        least, size = expression.constant, abs(now(expression.constant))
+        for a, variable in expression.linear.values():
+            bound = self._limit(variable, self.of_number(a) < 0)
+            if bound is None:
+                return False
+            least = least + a * bound
+            size += abs(now(a) * now(bound))
+        self.hold(least, -SAME_NUMBER * size, math.inf)
+        return now(least) >= -SAME_NUMBER * size
+
+    def _helpful(self, expression: Sum) -> Iterator[tuple[int, Sum]]:
+        """Rows that bound one of the variables on the side needed, unbounded variables first."""
+        signs = {key: now(a) for key, (a, _) in expression.linear.items()}
+        bounded = {
+            key: self._limit(v, signs[key] <= 0) is not None
+            for key, (_, v) in expression.linear.items()
+        }
+        for key in sorted(signs, key=bounded.__getitem__):
+            for row in self._rows.get(key, ()):
+                if now(row.linear[key][0]) * signs[key] > 0:
+                    yield key, row
+
+    def _linear(self, expression: Sum, depth: int) -> bool:
+        mark = self.mark()
+        if self._by_bounds(expression):
+            return True
+        self.undo(mark)
+        for key, row in self._helpful(expression) if depth else ():
+            self._tries -= 1
+            if self._tries < 0:
+                break
+            ratio, rest = self.without(expression, row, key)
+            self.of_number(ratio)
+            if self._linear(rest, depth - 1):
+                return True
+            self.undo(mark)
+        return False
+
+    def _of_term(self, term: Any) -> float:
+        if isinstance(term, Exp):
+            return 1.0
+        if isinstance(term, Known):
+            return term.sign
+        if isinstance(term, Log):
+            return self.of(term.argument.plus(Sum(-1.0)))
+        return math.prod((self.of(each.base) for each in term.factors if each.odd), start=1.0)
+
+    def nonneg(self, expression: Sum, depth: int = _DEPTH) -> bool:
+        mark = self.mark()
+        if not expression.terms and not depth:
+            if proven := self._by_bounds(expression):
+                self.trail.append(expression)
+            else:
+                self.undo(mark)
+            return proven
+        if all(self.of_number(c) * self._of_term(t) > 0 for c, t in expression.terms.values()):
+            if not expression.linear and is_zero(expression.constant):
+                return True
+            for steps in range(depth + 1):
+                self._tries = _TRIES
+                if self._linear(expression.affine_part, steps):
+                    self.trail.append(expression.affine_part)
+                    return True
+        self.undo(mark)
+        return False
+
+    def of(self, expression: Sum) -> float:
+        """1 or −1 if the expression provably keeps that sign, and otherwise 0."""
+        for depth in (0, _DEPTH):
+            for sign in (1.0, -1.0):
+                if self.nonneg(expression if sign > 0 else expression.scaled(sign), depth):
+                    return sign
+        return 0.0

@@ -1,0 +1,225 @@
+"""A whole Pyomo model, read with the values that its Params and fixed variables have now."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from mincone.control import without_collector
+from mincone.errors import InputError, import_extra, quote
+from mincone.model.convexity.algebra import Sum, Unproven
+from mincone.model.convexity.signs import Signs
+from mincone.model.linear import Variable
+from mincone.model.model import Model
+from mincone.pyomo import backend
+from mincone.pyomo.backend import is_idle, is_ours, pmo, pyo, value_of
+from mincone.pyomo.reading import Reader
+
+_Active = import_extra("pyomo.core.base.component", "pyomo").ActiveComponent
+_variables_in = import_extra("pyomo.core.expr", "pyomo").identify_variables
+
+_READ = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix
+_ADVICE = {
+    "Disjunct": "apply gdp.bigm or gdp.hull first",
+    "Disjunction": "apply gdp.bigm or gdp.hull first",
+    "LogicalConstraint": "apply core.logical_to_linear first",
+    "Arc": "apply network.expand_arcs first",
+    "DerivativeVar": "apply a discretisation first",
+    "Integral": "apply a discretisation first",
+    "SOSConstraint": "write it with binary variables",
+    "ISOS": "write it with binary variables",
+}
+
+
+class _Nonlinear(Exception):
+    pass
+
+
+class _Now(Reader):
+    def number(self, node: Any) -> float:
+        found = float(node) if type(node) in (float, int) else value_of(node)
+        if not math.isfinite(found):
+            raise InputError(f"{quote(node)} is not finite")
+        return found
+
+
+class _Linear(_Now):
+    """It gives up at the first nonlinear term, so it needs no proof of any sign."""
+
+    def _refuse(self, *_: Any) -> Sum:
+        raise _Nonlinear
+
+    def power(self, base: Sum, p: float) -> Sum:
+        return super().power(base, p) if base.is_constant or p in (0, 1) else self._refuse()
+
+    def multiply(self, left: Sum, right: Sum) -> Sum:
+        plain = left.is_constant or right.is_constant
+        return super().multiply(left, right) if plain else self._refuse()
+
+    def _operation(self, node: Any) -> Sum:
+        found = super()._operation(node)
+        return self._refuse() if found.terms else found
+
+
+def _refuse_unreadable(model: Any) -> None:
+    if isinstance(model, pmo.block):
+        others = [part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.sos)]
+    else:
+        others = [
+            part
+            for part in model.component_objects(active=True, descend_into=True)
+            if part.ctype.__name__ in ("DerivativeVar", "Integral")
+            or (
+                isinstance(part, _Active)
+                and part.ctype not in _READ
+                and any(each.active for each in part.values())
+            )
+        ]
+    if others:
+        kind = others[0].ctype.__name__
+        advice = f"; {_ADVICE[kind]}" if kind in _ADVICE else ""
+        raise InputError(f"mincone cannot read the {kind} {name_of(others[0])}{advice}")
+
+
+def name_of(part: Any) -> str:
+    return quote(part if isinstance(part, str) else part.name, 200)
+
+
+def column_of(variable: Any) -> Variable:
+    whole = not variable.is_continuous()
+    if whole and not variable.is_integer():
+        raise InputError(f"the domain of {name_of(variable)} is neither an interval nor integers")
+    try:
+        lower, upper = variable.bounds
+    except ValueError:
+        raise InputError(f"a bound of {name_of(variable)} has no real value") from None
+    return Variable(
+        -math.inf if lower is None else float(lower),
+        math.inf if upper is None else float(upper),
+        whole,
+        math.nan if variable.value is None else float(variable.value),
+    )
+
+
+def active(model: Any, kind: Any) -> Iterator[Any]:
+    """Its constraints or objectives, each once."""
+    if isinstance(model, pmo.block):
+        kind = (pmo.objective if kind is pyo.Objective else pmo.constraint)._ctype
+        return iter(model.components(kind, active=True))
+    return iter(model.component_data_objects(kind, active=True, descend_into=True))
+
+
+def _within(part: Any, read: Callable[[], Any]) -> Any:
+    try:
+        return read()
+    except Unproven:
+        raise
+    except (ValueError, ArithmeticError) as reason:
+        raise InputError(f"in {name_of(part)}, {quote(reason, 200)}") from None
+
+
+def _bounded(row: Any) -> tuple[Any, float, float]:
+    if hasattr(row, "to_bounded_expression"):
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+    else:
+        lower, body, upper = row.lb, row.body, row.ub
+    return (
+        body,
+        -math.inf if lower is None else float(lower),
+        math.inf if upper is None else float(upper),
+    )
+
+
+class Parts:
+    """A model's constraints, sorted into linear ones, others, and what `add_` calls stated."""
+
+    def __init__(self, model: Any) -> None:
+        if not isinstance(model, pmo.block) and not isinstance(model, backend.BlockData):
+            raise InputError(f"model must be a Pyomo model or block, not {type(model).__name__}")
+        if not isinstance(model, pmo.block) and not model.is_constructed():
+            raise InputError("model must be concrete: call create_instance() first")
+        _refuse_unreadable(model)
+        self.objectives = list(active(model, pyo.Objective))
+        if len(self.objectives) > 1:
+            names = " and ".join(map(name_of, self.objectives[:2]))
+            raise InputError(f"only one objective may be active, but {names} are")
+        self.linear: list[tuple[Any, Sum, float, float]] = []
+        self.nonlinear: list[tuple[Any, Any, float, float]] = []
+        self.calls: list[Any] = []  # blocks
+        self._sort(model)
+
+    @without_collector()
+    def _sort(self, model: Any) -> None:
+        rows = list(active(model, pyo.Constraint))
+        if isinstance(model, pmo.block):
+            blocks = (part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.block))
+        else:
+            blocks = model.block_data_objects(active=True)
+        if ours := list(filter(is_ours, blocks)):
+            if reasons := backend.outdated(rows):
+                raise InputError(reasons[0])
+            rows = [row for row in rows if not is_idle(row)]
+            self.calls = self._intact(ours, rows)
+            skipped = {id(row) for block in self.calls for row, _ in block._mincone_kept.rows}
+            rows = [row for row in rows if id(row) not in skipped]
+        self.rows = [*rows, *self.calls]
+        signs = Signs(list, lambda *_: None)
+        for row in rows:
+            body, lower, upper = _within(row, partial(_bounded, row))
+            if lower == -math.inf and upper == math.inf:
+                continue
+            try:
+                self.linear.append((row, _Linear(signs).read(body), lower, upper))
+            except (_Nonlinear, InputError, RecursionError):
+                self.nonlinear.append((row, body, lower, upper))
+
+    def _intact(self, blocks: list[Any], rows: list[Any]) -> list[Any]:
+        """The blocks that are as a call left them, and whose variables nothing else uses."""
+        present = set(map(id, rows))
+        blocks = [
+            block
+            for block in blocks
+            if (kept := getattr(block, "_mincone_kept", None))
+            and all(id(row) in present for row, _ in kept.rows)
+            and kept.unchanged
+        ]
+        owners = {id(v): id(block) for block in blocks for v in block._mincone_kept.variables}
+        theirs = {id(row) for block in blocks for row, _ in block._mincone_kept.rows}
+        shared = {
+            owners.get(id(variable))
+            for part in ((*rows, *self.objectives) if owners else ())
+            if id(part) not in theirs
+            for variable in _variables_in(part.expr)
+        }
+        return [block for block in blocks if id(block) not in shared]
+
+    @without_collector()
+    def whole(
+        self,
+        keeps: Callable[[Any], bool] = lambda part: True,
+        column: Callable[[Any], Variable] = column_of,
+    ) -> Model:
+        """With only those constraints, and that objective, for which `keeps` is true."""
+        whole = Model(column, name_of)
+        for row, form, lower, upper in self.linear:
+            if keeps(row):
+                whole.linear(row, form, lower, upper)
+        for block in filter(keeps, self.calls):
+            names, relations, values, *_ = block._mincone_kept.record
+            reader: _Now = _Linear(whole.signs)
+            try:
+                forms = _within(block, partial(list, map(reader.read, values)))
+            except _Nonlinear:
+                raise InputError(f"an entry of {name_of(block)} is no longer linear") from None
+            for name, (function, places) in zip(names, relations, strict=True):
+                whole.relation(function, [forms[at] for at in places], name)
+        for row, body, lower, upper in self.nonlinear:
+            if keeps(row):
+                reader = _Now(whole.signs)
+                read = partial(_within, row, partial(reader.read, body))
+                whole.nonlinear(row, reader, read, lower, upper)
+        for goal in filter(keeps, self.objectives):
+            reader = _Now(whole.signs)
+            read = partial(_within, goal, partial(reader.read, goal.expr))
+            whole.objective(goal, reader, read, float(goal.sense))
+        return whole

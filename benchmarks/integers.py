@@ -21,7 +21,6 @@ from mincone.cvx.rewrite import Rewriter
 from mincone.errors import MinconeError
 from mincone.formats.cbf import reader
 from mincone.formats.cbf import solving as cbf
-from mincone.solvers.options import Options as SolverOptions
 from mincone.solving.mip import outer
 from tests.cvx.families import outcome
 from tests.solving import big_ms, enumerated
@@ -36,11 +35,11 @@ def _ours(solver: str, fewest: bool, whole: Any, pair: integer_models.Pair) -> f
     """Without `fewest`, the cones are CVXPY's. `whole` says which means stay whole."""
     problem = Rewriter(pair.problem, {}).problem if fewest else pair.problem
     compiled = Compiled(problem, solver, Modes(), ConeOptions())
-    limits = SolverOptions(compiled.record, {"time_limit": _SECONDS, "mip_gap": outer.GAP})
+    settings = solving.Settings(solver, clock=Clock(_SECONDS), mip_gap=outer.GAP)
     with ExitStack() as changes:
         if whole:
             changes.enter_context(mock.patch.object(outer, "stays_whole", whole))
-        answer = solving.solve(solving.Job(compiled.read(), limits))
+        answer = solving.solve(solving.Given(solving.Problem(compiled.read())), settings)
     return answer.verdict.cost if answer.status == "optimal" else None
 
 

@@ -11,8 +11,10 @@ import highspy
 import numpy as np
 from scipy import io, sparse
 
+from mincone.conic.cones import Exp, Rotated, Soc, Zero
 from mincone.conic.lowering.powers import Options
-from mincone.conic.program import Program, with_bounds_as_rows
+from mincone.conic.program import Program
+from mincone.conic.transforms import bounds
 from mincone.formats.cbf import reader
 from mincone.formats.cbf.program import NONLINEAR, cones_of, whole_program
 
@@ -73,19 +75,19 @@ def _from_mps(path: Path) -> cp.Problem:
 
 def in_cvxpy(program: Program, sense: str) -> cp.Problem:
     """For a program with linear, second-order and exponential cones."""
-    whole, program = np.flatnonzero(program.integer), with_bounds_as_rows(program)
+    whole, program = np.flatnonzero(program.integer), bounds.as_rows(program).program
     x, limits = cp.Variable(program.width, integer=len(whole) > 0 and (whole,)), []
     for block, rows in program.spans():
         flat = rows.ravel()
         u = cp.reshape(program.A[flat] @ x + program.b[flat], rows.T.shape, order="F")
-        if block.kind == "rotated":
+        if isinstance(block, Rotated):
             limits.append(cp.SOC(u[0] + u[1], cp.vstack([u[:1] - u[1:2], 2 * u[2:]])))
-        elif block.kind == "soc":
+        elif isinstance(block, Soc):
             limits.append(cp.SOC(u[0], u[1:]))
-        elif block.kind == "exp":
+        elif isinstance(block, Exp):
             limits.append(cp.ExpCone(u[0], u[1], u[2]))
         else:
-            limits.append({"zero": u == 0, "nonneg": u >= 0}[block.kind])
+            limits.append(u == 0 if isinstance(block, Zero) else u >= 0)
     cost = program.c @ x + program.offset
     return cp.Problem(cp.Minimize(cost) if sense == "MIN" else cp.Maximize(-cost), limits)
 

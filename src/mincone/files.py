@@ -1,6 +1,5 @@
 """Reading text as people save it, and writing files atomically."""
 
-import codecs
 import json
 import os
 import re
@@ -16,16 +15,6 @@ FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
 _MAX_LINKS = 40  # as Linux follows
-
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# From the stand-ins that "surrogateescape" leaves for undecodable bytes.
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def display_name(path: FilePath) -> str:
@@ -48,36 +37,15 @@ def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def encoding_of(data: bytes) -> str:
-    """The Unicode encoding that the first bytes of a file show."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:64]
-    if len(head) >= 2 and len(data) % 2 == 0:  # Unmarked UTF-16 shows as alternating zeros.
-        if head[0] and not any(head[1::2]):
-            return "utf-16-le"
-        if head[1] and not any(head[::2]):
-            return "utf-16-be"
-    return "utf-8"
-
-
 def decode(data: bytes, name: str = "the input") -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a line feed.
 
-    Bytes that are not UTF-8 are taken as Windows-1252. Other code pages then get wrong letters in
-    their labels, but the right digits.
+    Other code pages get wrong letters in their labels, but the right digits.
     """
-    encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{name}, line {line}: not valid {encoding.upper()}; save the file as UTF-8 text"
-            ) from None
-        text = "\0" if b"\0" in data else data.decode(errors="surrogateescape").translate(_WINDOWS)
+    from bs4.dammit import UnicodeDammit  # It loads slowly, and most commands read no file.
+
+    encodings = [json.detect_encoding(data), "windows-1252", "latin-1"]
+    text = UnicodeDammit(data, user_encodings=encodings).unicode_markup or ""
     if "\0" in text:
         raise InputError(f"{name} is a binary file; save it as UTF-8 text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -16,7 +16,10 @@ _MOVES = {
     ("mincone.conic", "embedding"): "hints plans",
     ("mincone.conic", "model"): "functions",
     ("mincone.convexity", "model.convexity"): "algebra rules signs",
-    ("mincone.matrix", "cvx.matrices"): "affine approximated base entropies quantum",
+    (
+        "mincone.matrix",
+        "cvx.matrices",
+    ): "affine approximated base blocks entropies quantum spectral",
     ("mincone.modelling", "embedding"): "added records",
     ("mincone.pyomo", "model.convexity"): "algebra signs",
     ("mincone.sonc", "sonc.proof"): "certificate checker circuits",
@@ -26,7 +29,6 @@ _MOVES = {
 _RENAMED = {
     "conic.residuals": "checking.report",
     "convexity": "model.convexity",
-    "cvx.atoms": "cvx.functions",
     "lowering": "conic.lowering.powers",
     "modelling": "embedding",
     "pyomo.convexity": "model.convexity.rules",

@@ -5,17 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mincone import solvers, solving
-from mincone.checking import cones, rays, verdict
+from mincone import solvers
+from mincone.checking import rays, verdict
 from mincone.checking.tolerances import Tolerances
+from mincone.conic import membership
+from mincone.conic.cones import Nonneg
 from mincone.conic.lowering.powers import Options
-from mincone.conic.program import Block, Program
+from mincone.conic.program import Program
 from mincone.conic.scaling import units as scaling
 from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.rewrite import Rewriter
 from mincone.solvers.options import Options as SolverOptions
 from mincone.solving.attempts import attempt
 from mincone.solving.continuous import history
+from mincone.solving.fallback import on_one_solver
+from mincone.solving.job import Job
 from mincone.solving.units import Units
 from tests.cvx import random_models
 from tests.solving import spoiled
@@ -26,7 +30,7 @@ USUAL = Tolerances()
 def job_of(problem, solver="CLARABEL", quadratic=True):
     modes = Modes(use_quad_obj=quadratic)
     program = Compiled(Rewriter(problem, {}).problem, solver, modes, Options()).read()
-    return solving.Job(program, SolverOptions(solvers.find(solver), {}))
+    return Job(program, options=SolverOptions(solvers.find(solver), {}))
 
 
 def solved(seed):
@@ -35,7 +39,7 @@ def solved(seed):
         problem = spoiled.drawn(np.random.default_rng(seed)).problem()
     else:
         problem, _ = random_models.model(seed, 0, kinds[seed % 4])
-    answer = solving.solve(job := job_of(problem))
+    answer = on_one_solver(job := job_of(problem))
     assert answer.status == "optimal"
     return job.program, answer.x, answer.y
 
@@ -93,7 +97,7 @@ def test_a_solver_that_is_misled_by_wrong_units_proves_nothing_false(change, sol
 def test_duals_that_cancel_each_other_hide_nothing():
     """Maximise x₀ + x₁ up to 1, with x₀ = x₁ as two inequalities. The point 0 is not optimal."""
     A = [[1.0, -1], [-1, 1], [-1, 0], [1, 0], [0, 1]]
-    program = Program.of(A, [0, 0, 1, 0, 0], [Block("nonneg", 5)], c=-np.ones(2))
+    program = Program.of(A, [0, 0, 1, 0, 0], [Nonneg(5)], c=-np.ones(2))
     assert not verdict.judge(program, np.zeros(2), np.array([1e9, 1e9, 0, 0, 0]), USUAL).optimal
     assert verdict.judge(program, np.ones(2), np.array([1e9 + 1, 1e9, 2, 0, 0]), USUAL).optimal
 
@@ -101,15 +105,13 @@ def test_duals_that_cancel_each_other_hide_nothing():
 def test_a_ray_must_cancel_in_every_column():
     """x₀ ≥ 1 and x₀ ≤ tiny·x₁ hold together, however small `tiny` is."""
     for tiny, infeasible in ((0.0, True), (1e-9, False)):
-        program = Program.of([[1, 0], [-1, tiny]], [-1, 0], [Block("nonneg", 2)])
+        program = Program.of([[1, 0], [-1, tiny]], [-1, 0], [Nonneg(2)])
         assert (rays.infeasibility(program, np.ones(2), USUAL) is not None) == infeasible
 
 
 def test_a_row_that_a_ray_barely_touches_still_stops_it():
     for tiny, endless in ((0.0, True), (1e-9, False)):
-        program = Program.of(
-            [[-tiny, -1], [0, 1]], [1, 0], [Block("nonneg", 2)], c=np.array([-1.0, 0])
-        )
+        program = Program.of([[-tiny, -1], [0, 1]], [1, 0], [Nonneg(2)], c=np.array([-1.0, 0]))
         assert rays.is_unbounded(program, np.array([1.0, 0]), USUAL) == endless
 
 
@@ -118,6 +120,6 @@ def test_any_vector_is_pulled_into_the_dual_cone(seed):
     (program, x, _), rng = solved(seed), np.random.default_rng(seed)
     s = program.A @ x + program.b
     for _ in range(20):
-        y = cones.Dual(program).pulled_in(rng.normal(size=len(s)))
+        y = membership.Dual(program).pulled_in(rng.normal(size=len(s)))
         for _, rows in program.spans():
             assert (y * s)[rows].sum(axis=1).min() >= -1e-4 * (1 + abs(s[rows]).max())

@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from mincone.conic.program import Block, Program
+from mincone.conic.cones import Nonneg
+from mincone.conic.program import Program
 from mincone.conic.transforms import ladders
 
 
 def _program(A, b):
     """Two free columns, and three binaries."""
     lower, upper = np.r_[-np.inf, -np.inf, 0, 0, 0], np.r_[np.inf, np.inf, 1, 1, 1]
-    blocks = [Block("nonneg", len(b))]
+    blocks = [Nonneg(len(b))]
     return Program.of(A, b, blocks, lower=lower, upper=upper, integer=np.arange(5) > 1)
 
 
@@ -20,7 +21,8 @@ def test_the_rows_leave_the_same_room_for_every_choice(seed):
     rng = np.random.default_rng(seed)
     switches = rng.choice([-1, 0, 1], (4, 3)) * 10.0 ** rng.choice([0, 6, 9], (4, 3))
     program = _program(np.c_[rng.normal(size=(4, 2)), switches], rng.normal(size=4))
-    result, rungs = ladders.with_ladders(program)
+    found = ladders.with_ladders(program)
+    result, rungs = found.program, found.ranks
     assert abs(result.A.data).max() <= 1000 and result.integer[5:].all()
     for choice in itertools.product((0, 1), repeat=3):
         x = np.r_[0, 0, choice, np.zeros(result.width - 5)]
@@ -31,7 +33,7 @@ def test_the_rows_leave_the_same_room_for_every_choice(seed):
 
 
 def test_a_switch_that_is_nearly_off_opens_nothing():
-    result, _ = ladders.with_ladders(_program([[-1, 0, 1e9, 0, 0]], [0]))
+    result = ladders.with_ladders(_program([[-1, 0, 1e9, 0, 0]], [0])).program
     upper = np.where(np.arange(result.width) == 2, 1e-7, result.upper)
     most = optimize.milp(
         -np.eye(result.width)[0],
@@ -44,5 +46,4 @@ def test_a_switch_that_is_nearly_off_opens_nothing():
 
 def test_ordinary_coefficients_stay():
     program = _program([[-1, 0, 500, 0, 0], [0, 0, 1e9, -1e9, 0]], [0, 0])
-    result, rungs = ladders.with_ladders(program)
-    assert result is program and rungs is None
+    assert not ladders.with_ladders(program).changed

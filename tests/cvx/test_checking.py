@@ -115,10 +115,10 @@ x = cp.Variable(50, boolean=True)
 problem = cp.Problem(cp.Minimize(cp.norm1(weights @ x - weights.sum(axis=1) // 2)))
 runs, run = [], attempts.call_solver
 
-def interrupted_soon(job, program, call):
-    if program.integer.any():
+def interrupted_soon(job, steps, call):
+    if steps.program.integer.any():
         runs.append(subprocess.Popen(f"sleep 1; kill -INT {os.getpid()}", shell=True))
-    return run(job, program, call)
+    return run(job, steps, call)
 
 attempts.call_solver = interrupted_soon
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -103,7 +103,7 @@ def test_new_parameter_values_are_scaled_afresh_without_compiling():
     for budget.value in (1e-6, 1e9, 1.1e9, 1.0):
         value = problem.solve(method="mincone", solver="ECOS")
         assert value == pytest.approx(2 * (budget.value / 2) ** 0.3, rel=1e-6)
-        sources.add(problem._mincone.model.compiled.source)
+        sources.add(problem._mincone.last.model.compiled.source)
     assert len(sources) == 1
 
 

@@ -197,7 +197,7 @@ def test_parameters_limits_and_models_without_an_optimum():
 
 def test_the_default_goes_by_size(monkeypatch):
     small, large = protocols.damping(0.1), protocols.entanglement(4)
-    assert choice.for_matrices(small) == ["CLARABEL", "SCS"]
+    assert choice.for_matrices(small) == ["CLARABEL", "QICS", "SCS"]
     assert choice.for_matrices(large)[0] == "QICS"
     monkeypatch.setattr(solvers, "is_installed", lambda name: name != "QICS")
     choice._suggest_qics.cache_clear()

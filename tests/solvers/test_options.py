@@ -14,6 +14,7 @@ import pytest
 from mincone import MinconeError, cvx, solvers
 from mincone.solvers.options import Options
 from mincone.solvers.others import RECORDS
+from mincone.solving import Settings
 
 BRANCHING = "HIGHS", "GUROBI", "SCIP"
 KNOWN = {each.name: each for each in RECORDS}
@@ -64,7 +65,7 @@ def test_an_absolute_gap_is_in_the_users_units_however_it_is_given(way, worth):
 
 @pytest.mark.parametrize("key", ["MSK_DPAR_MIO_TOL_ABS_GAP", "dparam.mio_tol_abs_gap"])
 def test_moseks_options_are_found_in_their_dictionary(key):
-    options = Options(KNOWN["MOSEK"], {"mosek_params": {key: "50"}, "mip_gap": 0.01})
+    options = Options(KNOWN["MOSEK"], {"mosek_params": {key: "50"}}, mip_gap=0.01)
     assert options.for_attempt(unit=10) == {
         "mosek_params": {key: 5, "MSK_DPAR_MIO_TOL_REL_GAP": 0.01}
     }
@@ -81,9 +82,10 @@ def test_moseks_options_are_found_in_their_dictionary(key):
     ],
 )
 def test_each_solvers_way_to_say_no_limit(solver, given, seconds):
-    assert Options(KNOWN[solver], given).clock.remaining == pytest.approx(
-        min(seconds, 1e300), rel=0.5
-    )
+    settings = Settings.of(given)
+    assert Options(
+        KNOWN[solver], settings.options, settings.clock
+    ).clock.remaining == pytest.approx(min(seconds, 1e300), rel=0.5)
 
 
 @pytest.mark.parametrize("solver", BRANCHING)

@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mincone.checking import cones
 from mincone.checking.inflation import deflated
 from mincone.checking.primal import Point, objective_terms
 from mincone.checking.report import Row
 from mincone.checking.residuals import Residuals
 from mincone.checking.tolerances import Tolerances
-from mincone.conic import dust
-from mincone.conic.program import Array, Block, Indices, Mask, Program
+from mincone.conic import dust, membership
+from mincone.conic.cones import NONLINEAR, Nonneg, Zero
+from mincone.conic.program import Array, Indices, Mask, Program
 
 _PARTS = 10  # What is excused outside the gap may cost one such part of the allowed error.
 
@@ -38,7 +38,7 @@ class Proof(NamedTuple):
 
 
 def system(
-    program: Program, dual: cones.Dual, rising: Mask, falling: Mask
+    program: Program, dual: membership.Dual, rising: Mask, falling: Mask
 ) -> tuple[Program, Indices]:
     """The conditions on (y, x) as a program, and the column of `program` behind each first row.
 
@@ -50,15 +50,15 @@ def system(
     reduced = -program.A.T if program.P is None else sparse.hstack([-program.A.T, program.P])
     reduced = sparse.csr_array(reduced)[order]
     reduced.data *= np.repeat(signs, np.diff(reduced.indptr))
-    conic = dual.shape.spans(*cones.NONLINEAR)
+    conic = dual.shape.spans(*NONLINEAR)
     if conic:
-        members = dual.matrix[program.rows(*cones.NONLINEAR)]
+        members = dual.matrix[program.rows(*NONLINEAR)]
         members.resize(members.shape[0], reduced.shape[1])
         reduced = sparse.vstack([reduced, members], "csr")
     lower = np.full(reduced.shape[1], -np.inf)
-    lower[program.rows("nonneg")] = 0
+    lower[program.rows(Nonneg)] = 0
     equations = int((~rising & ~falling).sum())
-    blocks = [Block("zero", equations), Block("nonneg", len(order) - equations)]
+    blocks = [Zero(equations), Nonneg(len(order) - equations)]
     b = np.concatenate([signs * program.c[order], np.zeros(reduced.shape[0] - len(order))])
     return Program.of(reduced, b, blocks + [block for block, _ in conic], lower=lower), order
 
@@ -94,7 +94,7 @@ class _Columns:
     """The reduced costs of y at a point, and the gap that they leave."""
 
     def __init__(
-        self, point: Point, dual: cones.Dual, y: Array, allowed: float, tol: float
+        self, point: Point, dual: membership.Dual, y: Array, allowed: float, tol: float
     ) -> None:
         program, x, self.y = point.residuals.program, point.x, y
         self.r, costs = program.c - program.weighted_rows(y), abs(program.c)
@@ -118,7 +118,7 @@ class _Columns:
         where, needs = (program.A.indices, program.entry_rows), size * ~held / tol
         self.sizes = dual.sizes(
             np.sign(y)
-            * deflated(where, abs(program.A.data), abs(y), costs, needs, cones.lines(program))
+            * deflated(where, abs(program.A.data), abs(y), costs, needs, membership.lines(program))
         )
         self.terms = costs + program.weighted_rows(self.sizes, magnitudes=True)
         self.misses = size * ~held / np.where(self.terms > 0, self.terms, 1)
@@ -167,7 +167,7 @@ def _negligible(point: Point, columns: _Columns, budget: float, tolerances: Tole
 
 
 def _excused(
-    point: Point, dual: cones.Dual, first: _Columns, allowed: float, tolerances: Tolerances
+    point: Point, dual: membership.Dual, first: _Columns, allowed: float, tolerances: Tolerances
 ) -> Iterator[tuple[Array, Mask]]:
     """y, and then y with ever more of its noise at zero, each with the columns that still fail."""
     program, x, y = point.residuals.program, point.x, first.y
@@ -201,7 +201,7 @@ def _excused(
 
 
 def judge(point: Point, y: Array, tolerances: Tolerances) -> Proof:
-    dual, tol = cones.Dual(point.residuals.program), tolerances.relative
+    dual, tol = membership.Dual(point.residuals.program), tolerances.relative
     y = dual.pulled_in(y)
     allowed = allowed_error(point, tolerances, y)
     best = _Columns(point, dual, y, allowed, tol)

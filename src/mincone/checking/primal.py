@@ -12,16 +12,6 @@ from mincone.checking.tolerances import Tolerances
 from mincone.conic import dust, intervals
 from mincone.conic.program import Array, Mask, Program
 
-_NAMES = {
-    "zero": "the linear equations",
-    "nonneg": "the linear inequalities",
-    "soc": "the Q cones",
-    "rotated": "the QR cones",
-    "power": "the power cones",
-    "exp": "the exponential cones",
-    "psd": "a semidefinite matrix",
-}
-
 
 @dataclass(frozen=True)
 class Point:
@@ -46,7 +36,7 @@ class Point:
         for block, at in found.program.spans():
             if misses[worst := at.flat[np.argmax(misses[at])]] > 0:
                 miss, terms = float(misses[worst]), float(found.terms[worst])
-                rows.append(Row(_NAMES[block.kind], miss * terms, miss, False))
+                rows.append(Row(block.name, miss * terms, miss, False))
         return rows
 
 

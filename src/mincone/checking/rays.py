@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mincone.checking import cones, dual
+from mincone.checking import dual
 from mincone.checking.inflation import deflated
 from mincone.checking.residuals import Residuals
 from mincone.checking.tolerances import Tolerances
-from mincone.conic import dust, intervals
-from mincone.conic.program import Array, Block, Indices, Mask, Program
+from mincone.conic import dust, intervals, membership
+from mincone.conic.cones import Zero
+from mincone.conic.program import Array, Indices, Mask, Program
 
 _BESIDE_THE_GAIN = 0.01  # the share of the gain that the residuals of a certificate may have
 
@@ -44,7 +45,7 @@ def _holds(
     A, row, carried = conditions.A, conditions.entry_rows, carried * kept
     given, s = np.zeros(len(conditions.b)), A @ ray
     np.maximum.at(given, row, abs(A.data) * (sizes * carried / carried.max())[A.indices])
-    off = cones.outside(conditions, s, np.zeros(len(s))) & conditions.linear
+    off = membership.outside(conditions, s, np.zeros(len(s))) & conditions.linear
     sizes = deflated((row, A.indices), abs(A.data), sizes, given, abs(s) * off / tol, together)
     return not Residuals(conditions, ray, tol, sizes).failing.any()
 
@@ -62,7 +63,11 @@ def infeasibility(program: Program, y: Array, tolerances: Tolerances) -> Array |
 
     Then ``yᵀ(Ax + b) ≥ 0`` for every feasible x, while that sum is negative within the bounds.
     """
-    cone, faint, program = cones.Dual(program), dust.find(program), program.feasibility_problem()
+    cone, faint, program = (
+        membership.Dual(program),
+        dust.find(program),
+        program.feasibility_problem(),
+    )
     given = cone.pulled_in(y)
     # The best duals for the rows that are bounds follow from the rest, so those are left out.
     boxed = _with_simple_bounds(program)
@@ -96,7 +101,7 @@ def infeasibility(program: Program, y: Array, tolerances: Tolerances) -> Array |
         r, terms = (program.weighted_rows(*each) for each in ((y * kept,), (abs(y * kept), True)))
         spread = np.divide(terms, abs(r), np.zeros(len(r)), where=by_bound != 0) * abs(by_bound)
         tol = _margin(np.concatenate([by_row, by_bound, spread / 2, -spread / 2]), tolerances)
-        if tol and _holds(whole, kept, carried, tol, cones.lines(program)):
+        if tol and _holds(whole, kept, carried, tol, membership.lines(program)):
             return given
     return None
 
@@ -105,7 +110,7 @@ def is_unbounded(program: Program, d: Array, tolerances: Tolerances) -> bool:
     """Whether any feasible point stays feasible along d, while the objective falls for ever."""
     A, blocks, boxed = program.A, list(program.blocks), _with_simple_bounds(program)
     if program.P is not None:
-        A, blocks = sparse.vstack([A, program.P], "csr"), [*blocks, Block("zero", program.width)]
+        A, blocks = sparse.vstack([A, program.P], "csr"), [*blocks, Zero(program.width)]
     d = np.clip(d, *(np.where(np.isfinite(end), 0, end) for end in (boxed.lower, boxed.upper)))
     whole = Residuals(Program.of(A, np.zeros(A.shape[0]), blocks), d, tolerances.ray)
     gains = -program.c * d

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from mincone.checking import cones
+from mincone.conic import membership
 from mincone.conic.program import Array, Mask, Program
 
 _NESTING = 24  # steps from one cone into another, before all the rest count as needed
@@ -36,22 +36,19 @@ class Residuals:
         self.program, self.x, self.tol, self.allowance = program, x, tol, allowance
         self.sizes = abs(x) if sizes is None else sizes
         self.s = program.A @ x + program.b
-        self.terms = cones.sizes(program, program.magnitudes @ self.sizes + abs(program.b))
-        self.failing = cones.outside(program, self.s, tol * self.terms + allowance)
+        self.terms = membership.sizes(program, program.magnitudes @ self.sizes + abs(program.b))
+        self.failing = membership.outside(program, self.s, tol * self.terms + allowance)
 
     def only(self, kept: Mask) -> "Residuals":
         """The same with every other entry at zero."""
         return Residuals(self.program, self.x * kept, self.tol, self.sizes * kept, self.allowance)
 
     def misses(self, among: Mask) -> Array:
-        return cones.misses(self.program, self.s, self.terms, among)
+        return membership.misses(self.program, self.s, self.terms, among)
 
     @cached_property
     def _heads(self) -> Mask:
-        heads = np.empty(len(self.s), bool)
-        for block, rows in self.program.spans():
-            heads[rows] = cones.heads(block)
-        return heads
+        return self.program.marked(lambda block: block.heads)
 
     def needed(self, share: float, seeds: Mask) -> Mask:
         """The `seeds`, and the entries that cannot be zero while they and the constants stay.
@@ -82,12 +79,12 @@ class Residuals:
             if linear.all():
                 break
             s = A @ (self.x * reached[:width]) + program.b
-            broken = cones.outside(program, s, share * self.terms + allowance)
+            broken = membership.outside(program, s, share * self.terms + allowance)
             broken = (broken | (depth == _NESTING - 1)) & ~linear & ~reached[width:-1]
             if not broken.any():
                 break
             # First the rows whose terms may cancel, then the heads, and only then the rest.
-            steps = (broken & (s != 0), broken & cones.support(program, s != 0), broken)
+            steps = (broken & (s != 0), broken & membership.support(program, s != 0), broken)
             reached[width:-1] |= next(filter(np.any, steps)) if depth < _NESTING - 1 else broken
         return np.asarray(reached[:width])
 
@@ -112,9 +109,8 @@ class Residuals:
     def play(self, up: Array, down: Array) -> Array:
         """For each entry of A, how much of its column's `room` would help its row."""
         program, A = self.program, self.program.A
-        # A tail is helped by a move towards zero, and the first entry of x ≤ y·log(z/y) by a fall.
-        rising = self._heads | (self.s < 0)
-        rising[program.rows("exp")[::3]] = False
+        # A tail is helped by a move towards zero, unless it may fall freely.
+        rising = self._heads | (self.s < 0) & ~program.marked(lambda block: block.falling)
         return np.where((A.data > 0) == rising[program.entry_rows], up[A.indices], down[A.indices])
 
     def failing_with(self, play: Array, most: Any = np.inf) -> Mask:
@@ -124,4 +120,4 @@ class Residuals:
             moves = np.nan_to_num(abs(program.A.data) * play, posinf=_UNLIMITED)
         gain = np.minimum(np.bincount(program.entry_rows, moves, len(self.s)), most)
         step = self.tol * self.terms + self.allowance + gain
-        return self.failing & cones.outside(program, self.s, step)
+        return self.failing & membership.outside(program, self.s, step)

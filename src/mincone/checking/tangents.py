@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from mincone.conic.program import Array, Block, Program
-from mincone.conic.transforms.rotation import RowMap, square
+from mincone.conic.cones import Curved, Nonneg, Psd
+from mincone.conic.cones.semidefinite import square
+from mincone.conic.program import Array, Program
+from mincone.conic.transforms.rotation import RowMap
 
 
 def _real(parts: Any, sign: Any = -1) -> Any:
@@ -29,14 +31,14 @@ def relaxed(program: Program, y: Array, touching: Sequence[Array]) -> tuple[Prog
     """
     mapped, duals = RowMap(program), [y.copy()]
     for block, rows in program.spans():
-        curved = block.kind == "curved"
+        curved = isinstance(block, Curved)
         mapped.add(
-            Block("nonneg", block.size) if curved else block,
+            Nonneg(block.size) if curved else block,
             (rows.T if curved else rows, 1.0 - curved),
         )
         duals[0][rows] *= not curved
-    for (block, (rows,)), point in zip(program.spans("curved"), touching, strict=True):
-        curve, price = block.data, max(float(y[rows[0]]), 0.0)
+    for (block, (rows,)), point in zip(program.spans(Curved), touching, strict=True):
+        curve, price = block.curve, max(float(y[rows[0]]), 0.0)
         try:
             with np.errstate(all="ignore"):
                 slopes = curve.slopes(curve.matrices(point))
@@ -53,6 +55,6 @@ def relaxed(program: Program, y: Array, touching: Sequence[Array]) -> tuple[Prog
         duals.append(np.array([price]))
         for at, dual in zip(curve.split(rows), curve.split(y[rows] + price * plane), strict=True):
             places, signs = _real(at, 1).ravel(), _real(np.ones(at.shape)).ravel()
-            mapped.add(Block("psd", 1, len(places), square(len(at) * at.shape[1])), (places, signs))
+            mapped.add(Psd(1, len(places), square(len(at) * at.shape[1])), (places, signs))
             duals.append(_real(dual).ravel() / len(at))
-    return mapped.result()[0], np.concatenate(duals)
+    return mapped.result().program, np.concatenate(duals)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Mask, Program
+from mincone.conic.program import Array, Mask, Program, per_program
 
 ROUNDING = 1e-13  # what a few hundred operations in floats can leave of a zero
 # Every solver overlooks this much. A larger number is real, even beside a big M or an idle bound.
@@ -38,6 +38,7 @@ def _vanishes(values: Array, beside: Any) -> Mask:
     return np.asarray(abs(values) < np.minimum(ROUNDING * beside, LARGEST))
 
 
+@per_program
 def find(program: Program) -> Dust:
     rows, columns, constant = _largest(program)
     b, c = abs(program.b), abs(program.c)

@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Indices, Program, joined
+from mincone.conic.cones import Zero
+from mincone.conic.program import Array, Indices, Program, per_program
 from mincone.conic.thresholds import MIP_TOLERANCE, ROUNDING_MARGIN
+
+_ROUNDS = 4
 
 
 class Box(NamedTuple):
@@ -14,24 +17,13 @@ class Box(NamedTuple):
     upper: Array
 
 
+@per_program
 def signed_rows(program: Program) -> Indices:
     """The rows that their cones keep at or above 0."""
-    parts = []
-    for block, rows in program.spans():
-        if block.kind in ("zero", "nonneg", "soc"):
-            parts.append(rows[:, 0])
-        elif block.kind == "rotated":
-            parts.append(rows[:, :2].ravel())
-        elif block.kind == "exp":
-            parts.append(rows[:, 1:].ravel())
-        elif block.kind == "power":
-            parts.append(rows[:, :-1][block.data.shares > 0])
-            if block.data.kind == "nonneg":
-                parts.append(rows[:, -1])
-    return joined(parts)
+    return np.flatnonzero(program.marked(lambda block: block.signed))
 
 
-def _whole(program: Program, lower: Array, upper: Array) -> Box:
+def _integral(program: Program, lower: Array, upper: Array) -> Box:
     if not program.integer.any():
         return Box(lower, upper)
     # A bound that is just beyond a whole number still admits it.
@@ -41,28 +33,30 @@ def _whole(program: Program, lower: Array, upper: Array) -> Box:
     )
 
 
+@per_program
 def simple_bounds(program: Program) -> Box:
     """The bounds on x, with those from rows on one column."""
     A, single = program.A, np.diff(program.A.indptr) == 1
     lower, upper = program.lower.copy(), program.upper.copy()
-    for rows, sign in ((signed_rows(program), 1), (program.rows("zero"), -1)):
+    for rows, sign in ((signed_rows(program), 1), (program.rows(Zero), -1)):
         at = A.indptr[rows := rows[single[rows]]]
         column, limit, rising = A.indices[at], -program.b[rows] / A.data[at], sign * A.data[at] > 0
         np.maximum.at(lower, column[rising], limit[rising])
         np.minimum.at(upper, column[~rising], limit[~rising])
-    return _whole(program, lower, upper)
+    return _integral(program, lower, upper)
 
 
-def bounds(program: Program, rounds: int = 4) -> Box:
+@per_program
+def bounds(program: Program) -> Box:
     """Bounds on x, by propagating the linear rows."""
-    signed, equations = signed_rows(program), program.rows("zero")
+    signed, equations = signed_rows(program), program.rows(Zero)
     at = np.concatenate([signed, equations])
     signs = np.repeat([1.0, -1.0], [len(signed), len(equations)])
     picked, constant = program.A[at], signs * program.b[at]
     row = np.repeat(np.arange(len(at)), np.diff(picked.indptr))
     column, a = picked.indices, picked.data * signs[row]
     lower, upper, rising = program.lower.copy(), program.upper.copy(), a > 0
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         with np.errstate(all="ignore"):
             most = a * np.where(rising, upper[column], lower[column])
             endless = ~np.isfinite(most)
@@ -73,15 +67,21 @@ def bounds(program: Program, rounds: int = 4) -> Box:
         usable = (np.bincount(row, endless, len(at))[row] == endless) & np.isfinite(limit)
         np.maximum.at(lower, column[usable & rising], limit[usable & rising])
         np.minimum.at(upper, column[usable & ~rising], limit[usable & ~rising])
-        lower, upper = _whole(program, lower, upper)
+        lower, upper = _integral(program, lower, upper)
     return Box(lower, upper)
+
+
+@np.errstate(all="ignore")
+def entry_bounds(program: Program, box: Box) -> Box:
+    """Bounds on the term of each entry of A while x stays in the box."""
+    A = program.A
+    return Box(*np.sort([A.data * box.lower[A.indices], A.data * box.upper[A.indices]], axis=0))
 
 
 def row_bounds(program: Program, box: Box) -> Box:
     """Bounds on each row while x stays in the box."""
-    A, height = program.A, len(program.b)
+    ends, height = entry_bounds(program, box), len(program.b)
     with np.errstate(all="ignore"):
-        ends = np.sort([A.data * box.lower[A.indices], A.data * box.upper[A.indices]], axis=0)
         lower, upper = (np.bincount(program.entry_rows, end, height) + program.b for end in ends)
     lower[np.isnan(lower)], upper[np.isnan(upper)] = -np.inf, np.inf
     signed = signed_rows(program)

@@ -1,63 +1,19 @@
 """A cone program as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, wraps
+from typing import Any, TypeVar, overload
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from mincone.conic.cones import Nonneg, Rotated, Soc, Zero
+from mincone.conic.cones.block import Array, Block, Indices, Mask
 from mincone.conic.lowering.powers import Lowering
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-
-
-class Block(NamedTuple):
-    """`cones` cones of one kind, each on `size` consecutive rows.
-
-    ======= ====================================== ======================
-    kind    the rows of one cone                   data
-    ======= ====================================== ======================
-    zero    s = 0
-    nonneg  s ≥ 0
-    soc     (t, u) with t ≥ ‖u‖
-    rotated (a, b, u) with a·b ≥ ‖u‖² and a, b ≥ 0
-    power   (bases, last) with mean(bases) ≥ last  `sketch.Means`
-    exp     (x, y, z) with x ≤ y·log(z/y)
-    psd     the entries of a semidefinite matrix   `Entries`
-    curved  (t, matrices) with t ≥ f(matrices)     `curves.Curve`
-    ======= ====================================== ======================
-    """
-
-    kind: str
-    cones: int
-    size: int = 1
-    data: Any = None
-
-
-class Entries(NamedTuple):
-    """Where each row of a semidefinite cone stands in its matrix.
-
-    The matrix is ``B + Bᵀ``, where B has ``factor·row`` at (i, j).
-    """
-
-    i: Indices
-    j: Indices
-    factor: Array
-
-    @property
-    def order(self) -> int:
-        return int(self.i.max()) + 1
-
-    @property
-    def weights(self) -> Array:
-        """The entry of a symmetric matrix at (i, j) is this many times its row."""
-        twice = (self.i == self.j) | (len(self.i) == self.order**2)
-        return np.asarray(self.factor * (1 + twice))
+Kind = TypeVar("Kind", bound=Block)
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -99,6 +55,10 @@ class Program:
     def width(self) -> int:
         return len(self.c)
 
+    @property
+    def shape(self) -> list[tuple[type, int, int]]:
+        return [block.shape for block in self.blocks]
+
     @cached_property
     def entry_rows(self) -> Indices:
         """The row of each entry of ``A.data``."""
@@ -115,13 +75,13 @@ class Program:
     @cached_property
     def linear(self) -> Mask:
         """Whether each row is an equation or an inequality."""
-        kinds = np.array([block.kind in ("zero", "nonneg") for block in self.blocks], bool)
+        kinds = np.array([isinstance(block, Zero | Nonneg) for block in self.blocks], bool)
         return np.repeat(kinds, [block.cones * block.size for block in self.blocks])
 
     @cached_property
-    def kinds(self) -> frozenset[str]:
+    def kinds(self) -> frozenset[type[Block]]:
         """Of its nonlinear cones."""
-        return frozenset(block.kind for block in self.blocks) - {"zero", "nonneg"}
+        return frozenset(map(type, self.blocks)) - {Zero, Nonneg}
 
     @property
     def is_linear(self) -> bool:
@@ -136,9 +96,29 @@ class Program:
             start = end
         return spans
 
-    def spans(self, *kinds: str) -> list[tuple[Block, Indices]]:
+    @overload
+    def spans(self, kind: type[Kind], /) -> list[tuple[Kind, Indices]]: ...
+    @overload
+    def spans(self, *kinds: type[Block]) -> list[tuple[Block, Indices]]: ...
+    def spans(self, *kinds: type[Block]) -> list[tuple[Any, Indices]]:
         """Each block, or each of these kinds, with the numbers of its rows: one line a cone."""
-        return [span for span in self._spans if not kinds or span[0].kind in kinds]
+        return [span for span in self._spans if not kinds or type(span[0]) in kinds]
+
+    @cached_property
+    def symmetries(self) -> Any:
+        """M such that dividing the rows by ``exp(M·θ)`` keeps every cone, for any θ."""
+        parts: list[list[Any]] = [[], [], []]
+        count = 0
+        for block, at in self.spans():
+            own = count + np.arange(block.cones * len(block.free)).reshape(block.cones, -1)
+            count += own.size
+            entries, free, shares = block.symmetry()
+            tied = np.broadcast_arrays(at[:, entries], own[:, np.atleast_1d(free)], shares)
+            for target, part in zip(parts, tied, strict=True):
+                target.append(part.ravel())
+        rows, columns, values = parts
+        where = joined(rows), joined(columns)
+        return sparse.csr_array((joined(values, float), where), (len(self.b), count))
 
     def with_rows(self, A: Any, b: Any, blocks: Sequence[Block], **fields: Any) -> "Program":
         """The same columns and objective, under other constraints."""
@@ -172,9 +152,16 @@ class Program:
         """Without its objective."""
         return replace(self, c=np.zeros(self.width), P=None, offset=0.0)
 
-    def rows(self, *kinds: str) -> Indices:
+    def rows(self, *kinds: type[Block]) -> Indices:
         """The numbers of all rows in cones of these kinds."""
         return joined([rows.ravel() for _, rows in self.spans(*kinds)])
+
+    def marked(self, entries: Callable[[Block], Mask]) -> Mask:
+        """For each row, whether it is one of these entries of its cone."""
+        found = np.empty(len(self.b), bool)
+        for block, rows in self._spans:
+            found[rows] = entries(block)
+        return found
 
     def weighted_rows(self, y: Any, magnitudes: bool = False) -> Array:
         """Aᵀy, or |A|ᵀy. SciPy would first build the transpose, which small programs feel."""
@@ -184,6 +171,18 @@ class Program:
     def objective(self, x: Array) -> float:
         quadratic = 0.0 if self.P is None else x @ (self.P @ x) / 2
         return float(self.c @ x + quadratic + self.offset)
+
+
+def per_program(find: Callable[[Program], Result]) -> Callable[[Program], Result]:
+    """Keep what is found with the program, as `cached_property` does. Callers may not change it."""
+
+    @wraps(find)
+    def kept(program: Program) -> Result:
+        key, known = f"{find.__module__}.{find.__name__}", vars(program)
+        found: Result = known[key] if key in known else known.setdefault(key, find(program))
+        return found
+
+    return kept
 
 
 def joined(parts: Sequence[Any], dtype: Any = np.intp) -> Any:
@@ -198,8 +197,8 @@ def program_of(lowering: Lowering, extra: Sequence[tuple[Block, Indices]] = ()) 
     and its linear rows.
     """
     cones = lowering.cones
-    parts = [(Block("rotated", *cones.shape), cones)]
-    parts += [*((Block("soc", *norm.shape), norm) for norm in lowering.norms), *extra]
+    parts: list[tuple[Block, Indices]] = [(Rotated(*cones.shape), cones)]
+    parts += [*((Soc(*norm.shape), norm) for norm in lowering.norms), *extra]
     members = joined([symbols.ravel() for _, symbols in parts])
     rows, symbols, signs, count = lowering.row_entries()
     rows = np.concatenate([np.arange(len(members)), len(members) + rows])
@@ -209,22 +208,8 @@ def program_of(lowering: Lowering, extra: Sequence[tuple[Block, Indices]] = ()) 
     return Program.of(
         sparse.csr_array((values * ~constant, (rows, symbols)), (height, lowering.symbols)),
         np.bincount(rows[constant], values[constant], height),
-        [*(block for block, _ in parts), Block("nonneg", count)],
+        [*(block for block, _ in parts), Nonneg(count)],
     )
-
-
-def with_bounds_as_rows(program: Program) -> Program:
-    """The same program with free columns. The bounds follow its rows."""
-    ends = np.concatenate([-program.lower, program.upper])
-    given, free = np.flatnonzero(np.isfinite(ends)), np.full(program.width, np.inf)
-    if not len(given):
-        return program
-    upper, columns = np.divmod(given, program.width)
-    rows = sparse.csr_array(
-        (1.0 - 2 * upper, columns, np.arange(len(given) + 1)), (len(given), program.width)
-    )
-    blocks = [Block("nonneg", len(given))]
-    return program.with_more_rows(rows, ends[given], blocks, lower=-free, upper=free)
 
 
 def with_identity(A: Any, count: int) -> Any:

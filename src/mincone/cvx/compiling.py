@@ -14,10 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from mincone import solving
+from mincone.conic.cones import Block, Curved, Exp, Nonneg, Power, Psd, Soc, Zero
 from mincone.conic.cones.curved import Curve
 from mincone.conic.lowering.powers import Options
-from mincone.conic.lowering.sketch import Sketch, power_block
-from mincone.conic.program import Array, Block, Indices, Program, joined, with_identity
+from mincone.conic.lowering.sketch import Sketch
+from mincone.conic.program import Array, Indices, Program, joined, with_identity
 from mincone.conic.transforms.rotation import rotated
 from mincone.core.rationals import read_number
 from mincone.core.weights import Weights, read_weights
@@ -25,6 +26,8 @@ from mincone.cvx import internals
 from mincone.errors import InputError, import_extra
 from mincone.solvers.interface import psd_layout, supported
 from mincone.solvers.internals import SOLVER_MAP_CONIC
+
+_BLOCKS = {"Zero": Zero, "NonNeg": Nonneg, "SOC": Soc, "ExpCone": Exp}
 
 
 class Modes(NamedTuple):
@@ -188,19 +191,19 @@ def _lay_out(source: Any, atoms: list[Any], solver: Any, options: Options) -> _L
                 else constraints[0].shape[0]
             )
             places, pairing[rows] = psd_layout(type(constraints[0]), order, solver)
-            block = Block("psd", len(rows), size, places)
+            block: Block = Psd(len(rows), size, places)
         elif kind.startswith("Pow"):
             weights: list[Weights] = []
             which = []
             for own, labels in map(cone_weights, constraints):
                 which.append(labels + len(weights))
                 weights += own
-            block = power_block(weights, joined(which), options)
+            block = Power.of(weights, joined(which), options)
         else:
-            block = Block("exp" if kind == "ExpCone" else kind.lower(), len(rows), size)
+            block = _BLOCKS[kind](len(rows), size)
         blocks.append((block, rows))
     for curve, rows in (each for each in carried if isinstance(each[0], Curve)):
-        blocks.append((Block("curved", 1, len(rows), curve), rows[None]))
+        blocks.append((Curved(1, len(rows), curve), rows[None]))
     whole = sketch.program(blocks)
     used = np.delete(np.arange(whole.width), sketch.one)
     A = whole.A[:, used] @ sparse.diags_array(np.r_[pairing, np.ones(len(used) - height)])
@@ -238,7 +241,7 @@ class Compiled:
 
     def __init__(self, problem: Any, solver: Any, modes: Modes, options: Options) -> None:
         self.problem, self.modes, self._options = problem, modes, options
-        integer = problem.is_mixed_integer()
+        integer = internals.is_discrete(problem)
         if integer and solver == cp.HIGHS and (modes.gp or not problem.is_lp()):
             self.solver, self._stand_in = SOLVER_MAP_CONIC[cp.HIGHS], _for_any_cones()
         elif solver == "QICS":
@@ -275,7 +278,8 @@ class Compiled:
         A = program.A
         pattern = self.source, A.indptr.tobytes(), A.indices.tobytes(), (program.b == 0).tobytes()
         if pattern != self._pattern:
-            program, self._turn = rotated(program)
+            turned = rotated(program)
+            program, self._turn = turned.program, turned.row_map
             self._pattern, self._blocks = pattern, program.blocks
         elif self._turn is not None:
             program = program.with_rows(self._turn @ A, self._turn @ program.b, self._blocks)

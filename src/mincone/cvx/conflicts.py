@@ -43,7 +43,7 @@ def _twin(variable: Any, signed: bool) -> Any:
 
 class _Problem:
     def __init__(self, problem: Any, solver: Any, clock: Clock) -> None:
-        if solver is None and not problem.is_mixed_integer():
+        if solver is None and not internals.is_discrete(problem):
             solver = cp.CLARABEL  # It gives a ray for any cones.
         self._solver, self._clock, self.parts = solver, clock, []
         for each in problem.constraints:

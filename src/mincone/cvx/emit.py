@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
+from mincone.conic.cones import Nonneg, Soc
 from mincone.conic.lowering.powers import Lowering, Symbols
 from mincone.conic.program import program_of
 from mincone.cvx.internals import in_perspective
@@ -55,9 +56,9 @@ class Emitted:
         where = constants, np.full(len(constants), lowering.one)
         matrix = program.A + sparse.csr_array((program.b[constants], where), program.A.shape)
         for block, rows in program.spans():
-            if block.kind == "nonneg":
+            if isinstance(block, Nonneg):
                 self.constraints.append(cp.NonNeg(self._apply(matrix[rows[:, 0]])))
-            elif block.kind == "soc":
+            elif isinstance(block, Soc):
                 self._add_cones(matrix[rows[:, 0]], matrix[rows[:, 1:].ravel()])
             else:  # a·b ≥ c² is ‖(a − b, 2c)‖ ≤ a + b.
                 scale = np.ones(rows.shape) if point is None else _balance(lowering, point)

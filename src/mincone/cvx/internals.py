@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from mincone.conic.cones import Exp, Psd
 from mincone.solvers.internals import unsupported
 
 try:
@@ -249,11 +250,22 @@ def rebuild(node: Any, one: Callable[[Any], Any], many: Callable[[list[Any]], li
     return node.copy(args)
 
 
-def harder_cones(problem: Any) -> list[str]:
-    """Which of "exp" and "psd" the problem needs, as far as its atoms and constraints show."""
+def is_discrete(problem: Any) -> bool:
+    """Whether it has integers, or gets them when CVXPY compiles it."""
+
+    def has_set(node: Any) -> bool:
+        if isinstance(node, cp.Problem):
+            return node.is_mixed_integer() or any(map(has_set, [node.objective, *node.constraints]))
+        return isinstance(node, cp.FiniteSet) or any(map(has_set, node.args))
+
+    return has_set(problem)
+
+
+def harder_cones(problem: Any) -> list[type]:
+    """Which of `Exp` and `Psd` the problem needs, as far as its atoms and constraints show."""
     used = {*problem.atoms(), *map(type, problem.constraints)}
     matrices = any(v.is_psd() or v.is_nsd() for v in problem.variables() if v.ndim == 2)
-    needs = {"exp": used & {*EXP_ATOMS, cp.ExpCone}, "psd": matrices or used & {*PSD_ATOMS, cp.PSD}}
+    needs = {Exp: used & {*EXP_ATOMS, cp.ExpCone}, Psd: matrices or used & {*PSD_ATOMS, cp.PSD}}
     return [kind for kind, needed in needs.items() if needed]
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mincone.checking import cones
 from mincone.checking.report import Row
 from mincone.checking.tolerances import Tolerances
-from mincone.conic.program import Array, Block
+from mincone.conic import membership
+from mincone.conic.cones import Block, Exp, Power
+from mincone.conic.program import Array
 from mincone.cvx.internals import Equality, Inequality, NonPos
 from mincone.cvx.terms import Terms, dense, has_integers, integer_entries
 from mincone.errors import quote
@@ -77,13 +78,13 @@ def _misses(constraint: Any, values: list[Any], scales: list[Any]) -> tuple[Any,
         violation = np.linalg.norm(u[:, 1:], axis=1) - u[:, 0]
         return violation, _relative(violation, scale[:, 0] + np.linalg.norm(scale[:, 1:], axis=1))
     if isinstance(constraint, cp.ExpCone | cp.RelEntrConeQuad):
-        block = Block("exp", *u.shape)
+        block: Block = Exp(*u.shape)
         scale[:, 0] = np.maximum(scale[:, 0], scale[:, 1])
     else:
         shares = _by_cone(constraint, [np.asarray(constraint.alpha.value)])
         shares = np.hstack([shares, 1 - shares]) if isinstance(constraint, cp.PowCone3D) else shares
-        block = Block("power", len(u), u.shape[1], cones.Shares(shares, "absolute"))
-    return cones.miss(block, u), cones.miss(block, u, scale)
+        block = Power(*u.shape, shares=shares)
+    return membership.miss(block, u), membership.miss(block, u, scale)
 
 
 def _operator_entropy(X: Any, Y: Any) -> Any:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mincone import solving
 from mincone.checking.report import aligned
 from mincone.conic.lowering.powers import Lowering
+from mincone.conic.transforms import logarithms
 from mincone.cvx.domains import atoms_of
 from mincone.cvx.internals import own_cone_count
 from mincone.cvx.rewrite import Rewriter, lower_cone, overrides_of, require_problem
@@ -71,7 +71,7 @@ def _row(name: str, node: Any, lowering: Lowering) -> Row:
     return Row(name, cones, own_cone_count(node), lowering.error)
 
 
-def _logarithms(found: solving.Logarithms) -> Logarithms:
+def _logarithms(found: logarithms.Logarithms) -> Logarithms:
     count = found.count
     return Logarithms(
         count, count * found.cones_each, found.low, found.high, found.error, found.covers

@@ -1,5 +1,6 @@
 """A copy of a model in which every power atom is one of ours."""
 
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
@@ -11,7 +12,7 @@ from mincone.cvx import functions, parameters, scalars
 from mincone.cvx.compiling import cone_weights
 from mincone.cvx.emit import Emitted, positions
 from mincone.cvx.following import Following
-from mincone.cvx.internals import PowCone3DApprox, Written, as_written, rebuild
+from mincone.cvx.internals import PowCone3DApprox, Written, as_written, is_discrete, rebuild
 from mincone.cvx.matrices.replacing import replacement
 from mincone.cvx.proving import Proof
 from mincone.cvx.terms import dense
@@ -59,7 +60,7 @@ class Rewriter:
         self.cones: list[Any] = []  # the user's power cones
         self.overrides, self.options, self.gp = overrides, Options(**overrides).checked(), gp
         self.variables, self.constraints = problem.variables(), problem.constraints
-        self.model: Any = None
+        self.models: dict[Any, Any] = {}  # by the solver and the modes
         self.last: Any = None
         self.refused: set[str] = set()  # the solvers whose licences did
         self._exponents: list[tuple[Any, Any]] = []  # parameters, and the values that were used
@@ -71,6 +72,10 @@ class Rewriter:
             objective, constraints = self._one(objective), self._many(constraints, whole)
         # Always a new problem, so that a plain solve() of the user's keeps its own cache.
         self.problem = cp.Problem(objective, constraints)
+
+    @cached_property
+    def discrete(self) -> bool:
+        return is_discrete(self.problem)
 
     def prove(self) -> None:
         """Replace what CVXPY's rules refuse. What is not proven convex is a DCPError."""

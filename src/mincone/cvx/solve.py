@@ -11,21 +11,18 @@ import cvxpy as cp
 import numpy as np
 
 from mincone import solving
-from mincone.checking.tolerances import Tolerances
 from mincone.control import Clock
 from mincone.cvx import geometric, internals, quasi
 from mincone.cvx.compiling import Modes
-from mincone.cvx.matrices.choice import for_matrices
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter, overrides_of
-from mincone.errors import InputError, LimitError, MinconeError, quote
+from mincone.cvx.source import Source
+from mincone.errors import InputError, quote
 from mincone.solvers import record
-from mincone.solvers.options import Options
-from mincone.solving import Answer, Job, Memory
+from mincone.solving import Answer, Settings
 
 OTHER_MODES = ("nlp", "requires_grad")
 _POSITIONAL = list(inspect.signature(cp.Problem._solve).parameters)[1:-1]
-_RECENTRINGS = 2  # of matrix atoms, whose scales are part of the model
 
 # True while a solve is under way, whose inner problems `enable` must leave alone.
 busy = ContextVar("mincone_busy", default=False)
@@ -68,50 +65,7 @@ def _rewriter(problem: Any, overrides: dict[str, Any], gp: bool) -> Rewriter:
     return rewriter
 
 
-def _job(model: Model, options: Options, warm_start: bool, compiling: bool, **how: Any) -> Job:
-    program, compiled = model.compiled.read(compiling), model.compiled
-    if not warm_start:
-        model.memory = Memory(model.memory.cones)
-    return Job(
-        program,
-        options,
-        tol=model.rewriter.options.tol,
-        start=compiled.start(program.width) if warm_start else None,
-        memory=model.memory,
-        reviewer=model.review,
-        absolute=Tolerances.relative * model.gp,  # An error in a logarithm is a relative one.
-        names=compiled.names,
-        shown=model.as_value,
-        **how,
-    )
-
-
-def _rank(answer: Answer) -> tuple[bool, bool, float]:
-    found = answer.verdict
-    proven = answer.status in (record.OPTIMAL, record.INFEASIBLE, record.UNBOUNDED)
-    return not proven, not (found and found.feasible), found.miss if found else np.inf
-
-
-def _best(model: Model, options: Options, **how: Any) -> tuple[Model, Answer]:
-    """Solve, and again with the matrix atoms centred on the point if that fails its check."""
-    results = [(model, solving.solve(_job(model, options, **how)))]
-    for _ in range(_RECENTRINGS * how["scale"]):
-        model, answer = results[-1]
-        if answer.status != record.INACCURATE:
-            break
-        model.take_point(answer.x)
-        if not (moved := model.rewriter.recentred()):
-            break
-        model = Model(moved, *model.key)
-        results.append((model, solving.solve(_job(model, options, **how))))
-    model, answer = min(reversed(results), key=lambda pair: _rank(pair[1]))
-    if len(results) > 1:
-        model.take_point(None)  # Another model has set the variables since.
-        answer = answer.after(*(other for _, other in results if other is not answer))
-    return model, answer
-
-
-def _write_back(problem: Any, model: Model, answer: Answer, name: str, began: float) -> None:
+def _write_back(problem: Any, model: Model, answer: Answer, began: float) -> None:
     found, status = answer.verdict, answer.status
     model.take_point(answer.x)
     solution = model.compiled.solution(status, answer.x, answer.y, dict(answer.stats))
@@ -136,25 +90,18 @@ def _write_back(problem: Any, model: Model, answer: Answer, name: str, began: fl
     else:
         cost = np.inf if status.startswith(record.INFEASIBLE) else -np.inf
         value = solution.opt_val = model.as_value(cost)
-    stats = internals.SolverStats.from_dict(solution.attr, name)
+    stats = internals.SolverStats.from_dict(solution.attr, answer.solver)
     times = time.perf_counter() - began - answer.seconds, answer.seconds
     internals.adopt_result(problem, solution, value, stats, times)
 
 
-def _candidates(
-    rewriter: Rewriter, solver: Any, modes: Modes, options: dict[str, Any]
-) -> list[Any]:
-    """The solvers to try in turn. None stands for CVXPY's choice.
-
-    An option that is not one of ours is meant for the solver that CVXPY would choose.
-    """
-    problem = rewriter.problem
-    if solver is not None or options.keys() - {"time_limit", "mip_gap"}:
-        return [solver]
-    if not problem.is_mixed_integer():
-        return for_matrices(problem)
-    kinds = ["exp"] if modes.gp else internals.harder_cones(problem)
-    return [name for name in solving.for_integers(kinds) if name not in rewriter.refused]
+def _as_cvxpy_would(failure: solving.UnsolvedError) -> BaseException:
+    if isinstance(cause := failure.__cause__, record.RefusedError):
+        return cp.SolverError(str(cause))
+    return cause or cp.SolverError(
+        f"Solver '{failure.solver}' failed. Try another solver, or solve with verbose=True for "
+        "more information."
+    )
 
 
 def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[str, Any]) -> None:
@@ -162,46 +109,26 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
     solver, verbose = options.pop("solver", None), options.pop("verbose", False)
     solver = solver.upper() if isinstance(solver, str) else solver
     modes = Modes(**{name: options.pop(name) for name in Modes._fields if name in options})
-    how = {
-        "scale": scale,
-        "warm_start": options.pop("warm_start", True),
-        "compiling": verbose,
-        "verbose": options.pop("solver_verbose", verbose),
-    }
+    warm_start, shown = options.pop("warm_start", True), options.pop("solver_verbose", verbose)
     rewriter, cite = _rewriter(problem, overrides, modes.gp), options.pop("bibtex", False)
     if not any(variable.size for variable in rewriter.problem.variables()):
         problem._solve(solver, verbose=verbose, gp=modes.gp)
         return
-    *preferred, last = _candidates(rewriter, solver, modes, options)
-    for name in (*preferred, last):
-        try:
-            if rewriter.model is None or rewriter.model.key != (name, modes):
-                rewriter.model = Model(rewriter, name, modes)
-            chosen = rewriter.model.compiled.record
-            if verbose and cite:
-                internals.cite(modes.gp, rewriter.model.compiled.solver)
-            if verbose or how["verbose"]:
-                print(f"mincone: solving with {chosen.name}")
-            model, answer = _best(rewriter.model, Options(chosen, options), **how)
-            if answer.status != record.FAILED or name is last:
-                break
-        except (MinconeError, cp.DCPError, cp.error.DGPError, cp.error.DPPError) as error:
-            if not isinstance(error, record.RefusedError) and (
-                name is last or not isinstance(error, LimitError)
-            ):
-                raise
-            if name is last:
-                raise cp.SolverError(str(error)) from None
-        except Exception:  # Each solver refuses a model beyond its licence in a way of its own.
-            if name is last:
-                raise
-        rewriter.refused.add(name)
-    if answer.status == record.FAILED:
-        raise answer.stats.get("error") or cp.SolverError(
-            f"Solver '{chosen.name}' failed. Try another solver, or solve with verbose=True for "
-            "more information."
+    source = Source(rewriter, modes, warm_start, verbose)
+    tol = rewriter.options.tol
+    try:
+        answer = solving.solve(
+            source, Settings.of(options, solver=solver, scale=scale, tol=tol, verbose=shown)
         )
-    _write_back(problem, model, answer, chosen.name, began)
+    except solving.UnsolvedError as failure:
+        raise _as_cvxpy_would(failure) from None
+    assert answer.problem
+    model = answer.problem.origin
+    if source.count > 1:
+        model.take_point(None)  # Another form has set the variables since.
+    if verbose and cite:
+        internals.cite(modes.gp, model.compiled.solver)
+    _write_back(problem, model, answer, began)
     values = [
         np.copy(v.value) if isinstance(v.value, np.ndarray) else v.value
         for v in problem.variables()

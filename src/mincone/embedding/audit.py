@@ -16,7 +16,8 @@ from mincone.checking.primal import Point
 from mincone.checking.report import Row
 from mincone.checking.residuals import Residuals
 from mincone.checking.tolerances import Tolerances
-from mincone.conic.program import Program, with_bounds_as_rows
+from mincone.conic.program import Program
+from mincone.conic.transforms import bounds
 from mincone.conic.transforms.fixing import fixed
 from mincone.embedding import reading
 from mincone.embedding.backend import Backend
@@ -25,9 +26,9 @@ from mincone.model.misses import Miss, Values
 from mincone.model.reviewing import Reviewer
 from mincone.solvers import clarabel, record
 from mincone.solvers.options import Options
-from mincone.solving import Job
 from mincone.solving.continuous.search import clarabel_fits
-from mincone.solving.mip.subproblem import polished
+from mincone.solving.job import Job
+from mincone.solving.mip import subproblem
 
 _SEARCH_GAP = 1e-4  # within which a search over integers leaves the other variables too
 _LEAST_FOR_INTEGERS = 1e-4  # A search drops a branch that would gain less than about 1e-6.
@@ -58,7 +59,7 @@ class Audit:
 
     def _held(self, program: Program) -> Program:
         """With the integers as they are, and the bounds as rows that can be missed."""
-        return fixed(with_bounds_as_rows(program), self._solved.x)
+        return fixed(bounds.as_rows(program).program, self._solved.x).program
 
     @cached_property
     def _x(self) -> Any:
@@ -113,7 +114,7 @@ class Audit:
     def _objective_rows(self, backend: Backend) -> list[Row]:
         """Compare the point with the best that has the same integers."""
         try:
-            model = backend.whole()
+            model = backend.as_model()
             whole, x = model.program, np.zeros(model.program.width)
             for at, variable in model.own:
                 x[at] = self._values.get(backend.key(variable), math.nan)
@@ -127,7 +128,7 @@ class Audit:
         if not clarabel_fits(whole):
             return [_skipped(", since the model is too large to solve again")]
         name, reviewer = "the objective matches that of a scaled solve", Reviewer(model)
-        best = polished(Job(whole, Options(clarabel.CLARABEL, {}), reviewer=reviewer), x)
+        best = subproblem.solve(Job(whole, reviewer, options=Options(clarabel.CLARABEL, {})), x)
         if best.status == record.UNBOUNDED:
             return [Row(name, math.inf, math.inf, False)]
         if best.status != record.OPTIMAL or best.verdict is None:

@@ -84,7 +84,7 @@ class Backend(ABC):
         """Ours, each as ≤ 0. Any other nonlinear constraint is an InputError."""
 
     @abstractmethod
-    def whole(self) -> Model:
+    def as_model(self) -> Model:
         """All of the model. What cannot be read, or is not proven convex, is an InputError."""
 
     def is_steady(self, value: Any) -> bool:

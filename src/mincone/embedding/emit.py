@@ -16,8 +16,7 @@ from mincone.embedding.hints import INF, Hint
 from mincone.embedding.plans import Plan, Terms, close, plan
 from mincone.embedding.records import Products, Record
 from mincone.embedding.survey import declared
-from mincone.embedding.units import Unit
-from mincone.model.functions import PowerCone, Relation
+from mincone.model.functions import PowerCone, Relation, Unit
 
 # A row is multiplied to keep its coefficients above this, since solvers drop tiny ones.
 _LEAST = 1e-5

@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mincone.conic import intervals
+from mincone.conic.cones import Nonneg
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling.sizes import estimate
 from mincone.model.linear import LinearConstraint, Variable, linear_program
@@ -131,7 +132,7 @@ def _uninformative_rows(program: Program, costly: Any) -> Any:
     ignored |= (constant == 0) & (switched > _NARROW) & (by_row(free & (A.data > 0)) == 0)
     capped = free & np.broadcast_to(costly, program.width)[A.indices] & ((A.data < 0) | (lower < 0))
     ignored |= (constant + switched > 0) & (by_row(capped) > 0)
-    return ignored & np.isin(np.arange(len(program.b)), program.rows("nonneg"))
+    return ignored & np.isin(np.arange(len(program.b)), program.rows(Nonneg))
 
 
 def telling_sizes(

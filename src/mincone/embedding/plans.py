@@ -7,15 +7,16 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from mincone.conic.cones import Nonneg, Rotated
 from mincone.conic.lowering import quadrature
 from mincone.conic.lowering.powers import Lowering, Options
 from mincone.conic.thresholds import STEEPEST_CUT, WIDE_LOG_REACH, WIDEST_LOG_REACH
 from mincone.conic.transforms import logarithms
 from mincone.core.weights import DEFAULT_TOL
 from mincone.embedding.hints import Hint
-from mincone.embedding.units import Unit, ratios
+from mincone.embedding.units import ratios
 from mincone.model import functions
-from mincone.model.functions import Exponential, Logarithm, Product, Relation
+from mincone.model.functions import Exponential, Logarithm, Product, Relation, Unit
 
 Terms = list[tuple[float, int]]
 
@@ -59,9 +60,9 @@ def _template(rule: quadrature.Rule) -> _Template:
     program = logarithms.cones_for(rule, 1)
     lines = [[(a, at) for at, a in enumerate(row) if a] for row in program.A.toarray().tolist()]
     nonneg = [False] * (program.width - 3)
-    rows = [(lines[at], False) for at in program.rows("nonneg")]
+    rows = [(lines[at], False) for at in program.rows(Nonneg)]
     cones = []
-    for cone in program.rows("rotated").reshape(-1, 3).tolist():
+    for cone in program.rows(Rotated).reshape(-1, 3).tolist():
         members = []
         for place, at in enumerate(cone):
             if lines[at] == [(1.0, 1)]:

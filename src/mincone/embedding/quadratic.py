@@ -95,7 +95,7 @@ class QuadraticBackend(Backend):
         return found
 
     @without_collector()
-    def whole(self) -> Model:
+    def as_model(self) -> Model:
         return _Reader(self).read()
 
 
@@ -104,7 +104,7 @@ class _Reader:
         self._backend, self._rows = backend, [*backend.linear_rows(), *backend.quadratic_rows()]
         # The libraries may make a new object each time that they return a variable.
         self._variables = {backend.key(each): each for each in backend.all_variables()}
-        self._whole = Model(backend.column, _name)
+        self._model = Model(backend.column, _name)
 
     def _sum(self, affine: Affine) -> Sum:
         linear: dict[int, tuple[Any, Any]] = {}
@@ -191,27 +191,27 @@ class _Reader:
         )
 
     def read(self) -> Model:
-        whole, (objective, sense) = self._whole, self._backend.objective()
+        model, (objective, sense) = self._model, self._backend.objective()
         intact, unused = self._intact(objective)
         for key, variable in self._variables.items():
             if key not in unused:
-                whole.place(variable)
-        arithmetic = Arithmetic(whole.signs)
+                model.place(variable)
+        arithmetic = Arithmetic(model.signs)
         rows = [row for row in self._rows if not intact or survey.caller(row.name) not in intact]
         for row in rows:
             if not row.body.products:
-                whole.linear(row, self._sum(row.body.affine), row.lower, row.upper)
+                model.linear(row, self._sum(row.body.affine), row.lower, row.upper)
         for record in intact.values():
             forms = [self._sum(self._affine(value) or Affine(())) for value in record.values]
             for name, (function, places) in zip(record.names, record.relations, strict=True):
-                whole.relation(function, [forms[at] for at in places], name)
+                model.relation(function, [forms[at] for at in places], name)
         for row in rows:
             if row.body.products:
-                whole.nonlinear(
+                model.nonlinear(
                     row, arithmetic, partial(self._body, row.body), row.lower, row.upper
                 )
-        whole.objective(None, arithmetic, partial(self._body, objective), sense)
-        return whole
+        model.objective(None, arithmetic, partial(self._body, objective), sense)
+        return model
 
 
 def _name(owner: Row | str | None) -> str:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mincone.conic.program import Array, Block, Program
+from mincone.conic.cones import Rotated
+from mincone.conic.program import Array, Program
 from mincone.embedding.backend import Affine, Backend, Quadratic
 from mincone.embedding.hints import INF
 from mincone.errors import InputError
@@ -72,7 +73,7 @@ def read(backend: Backend, values: dict[Hashable, float]) -> Snapshot:
     if complete:
         conic = linear_program(members, columns)
         lengths = zip(*np.unique([len(cone) for cone in cones], return_counts=True), strict=True)
-        blocks = [Block("rotated", int(count), int(size)) for size, count in lengths]
+        blocks = [Rotated(int(count), int(size)) for size, count in lengths]
         whole = linear_program(every, columns).with_more_rows(conic.A, conic.b, blocks, **aim)
     x = np.array([values[key] for key in places], float)
     return Snapshot(replace(linear_program(own, columns), **aim), whole, x, places)

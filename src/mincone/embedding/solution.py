@@ -13,6 +13,7 @@ from mincone.control import Clock
 from mincone.embedding.quadratic import QuadraticBackend
 from mincone.errors import InputError, quote
 from mincone.model import solved
+from mincone.solving import Settings
 
 
 class _Lookup:
@@ -113,8 +114,8 @@ def solve(
     mip_gap: float | None,
     verbose: bool,
 ) -> Solution:
-    clock = Clock(time_limit)
-    found = solved.solve(backend.whole(), solver, {"mip_gap": mip_gap}, clock, verbose, warm=True)
+    settings = Settings.of({"mip_gap": mip_gap}, Clock(time_limit), solver=solver, verbose=verbose)
+    found = solved.solve(backend.as_model(), settings, warm=True)
     for text in found.warnings:
         warnings.warn(text, stacklevel=3)
     return Solution(
@@ -122,7 +123,7 @@ def solve(
         found.objective,
         found.bound,
         found.answer.gap,
-        found.solver,
+        found.answer.solver,
         found.error,
         backend,
         _Lookup(backend.key, found.values()),

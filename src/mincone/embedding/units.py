@@ -6,7 +6,6 @@ what is fed to the cones, and every variable inside them is near 1.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from mincone.conic.thresholds import ORDINARY_SIZES
 from mincone.embedding.hints import GIVEN, INF, NONE, START, Hint
@@ -18,6 +17,7 @@ from mincone.model.functions import (
     Norm,
     PowerCone,
     Product,
+    Unit,
     bounded_exp,
     log_of,
 )
@@ -25,13 +25,6 @@ from mincone.model.functions import (
 _WIDEST_EXPONENT = 14.0  # Bounds on an exponent that are this close show where it lies.
 _UNTRUSTED = 1e-3  # the weight of a guess that rests on nothing, beside `hints.ROWS`
 _BELOW_A_BOUND = 1e3  # A logarithm's argument is taken to lie this far below its upper bound.
-
-
-class Unit(NamedTuple):
-    """An entry is ``size·scaled + shift·(the first entry)``."""
-
-    size: float
-    shift: float = 0.0
 
 
 def _units(sizes: Sequence[float]) -> list[Unit]:

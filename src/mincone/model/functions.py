@@ -17,6 +17,13 @@ INF = math.inf
 LARGEST_EXPONENT = 600  # of a unit; it leaves room for a product with another one
 
 
+class Unit(NamedTuple):
+    """An entry is ``size·scaled + shift·(the first entry)``."""
+
+    size: float
+    shift: float = 0.0
+
+
 class Interval(Protocol):
     """What is known of an entry: its bounds, and the least and the most that its size can be."""
 

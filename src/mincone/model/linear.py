@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from mincone.conic.cones import Exp, Nonneg, Zero
 from mincone.conic.lowering.powers import Options
 from mincone.conic.lowering.sketch import Sketch
-from mincone.conic.program import Array, Block, Indices, Program
+from mincone.conic.program import Array, Indices, Program
 from mincone.model import functions
 from mincone.model.functions import Exponential, Logarithm, Relation
 
@@ -66,7 +67,7 @@ def linear_program(lines: Sequence[LinearConstraint], columns: Sequence[Variable
     return Program.of(
         A,
         np.where(signs > 0, b[at], np.array([line.upper for line in lines], float)[at]),
-        [Block("zero", equations), Block("nonneg", len(at) - equations)],
+        [Zero(equations), Nonneg(len(at) - equations)],
         lower=np.array([column.lower for column in columns], float),
         upper=np.array([column.upper for column in columns], float),
         integer=np.array([column.integer for column in columns], bool),
@@ -92,7 +93,7 @@ def sketched(
         for each in relations
         if isinstance(each.function, Logarithm | Exponential)
     ]
-    cones = sketch.program([(Block("exp", len(logs), 3), np.array(logs, np.intp))] * bool(logs))
+    cones = sketch.program([(Exp(len(logs), 3), np.array(logs, np.intp))] * bool(logs))
     columns = [*columns, *[Variable(0.0)] * (cones.width - sketch.one - 1)]
     linear = linear_program(lines, columns)
     (feed, constants), (cost, _) = (excesses(each, len(columns)) for each in (entries, costs))

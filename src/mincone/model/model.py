@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mincone import solving
 from mincone.conic.lowering.powers import Options
 from mincone.conic.program import Program
+from mincone.conic.transforms.tidying import tidied
 from mincone.control import without_collector
 from mincone.errors import InputError, quote
 from mincone.model.convexity.algebra import EQUATION, Sum, Unproven
@@ -233,7 +233,7 @@ class Model:
         data = program.A.data, program.b, program.c, program.offset, squares
         if not all(np.isfinite(part).all() for part in data):
             raise InputError("the model has a coefficient that is not a finite number")
-        return solving.tidied(program)
+        return tidied(program).program
 
     def prices(self, y: Any) -> Any:
         """From the duals of the program's rows, the cost's slope in each line's binding side."""

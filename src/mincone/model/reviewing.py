@@ -34,13 +34,13 @@ def _size(line: LinearConstraint, sizes: Sequence[float], side: float) -> float:
 class Reviewer:
     """The cones can hide an error: a square root turns 1e-8 in its argument into 1e-4."""
 
-    def __init__(self, whole: Model) -> None:
-        self._whole = whole
+    def __init__(self, model: Model) -> None:
+        self._model = model
 
     def exact(self, x: Array) -> tuple[list[float], list[float]]:
         """The point with each new column at its function's value, and the size of each entry."""
         values, sizes = x.tolist(), abs(x).tolist()
-        for column, function, arguments in self._whole.defined:
+        for column, function, arguments in self._model.defined:
             given = [value(line, values) for line in arguments]
             if function is None:
                 found, least = log_sum_exp(given), float(len(given) > 1)
@@ -53,7 +53,7 @@ class Reviewer:
 
     def cost(self, values: Sequence[float]) -> float:
         with np.errstate(all="ignore"):
-            program, x = self._whole.program, np.array(values)
+            program, x = self._model.program, np.array(values)
             used = program.c != 0
             used |= False if program.P is None else program.P.diagonal() != 0
             found = program.objective(np.where(used, x, 0))
@@ -61,20 +61,20 @@ class Reviewer:
 
     @cached_property
     def _nonlinear(self) -> list[tuple[LinearConstraint, object]]:
-        pairs = zip(self._whole.lines, self._whole.sides, strict=True)
+        pairs = zip(self._model.lines, self._model.sides, strict=True)
         return [(line, side.owner) for line, side in pairs if side.nonlinear]
 
     def _misses(
         self, values: list[float], sizes: list[float]
     ) -> Iterator[tuple[object, float, float]]:
         """For each nonlinear constraint: its owner, its violation, and the size of its terms."""
-        whole = self._whole
+        model = self._model
         for line, owner in self._nonlinear:
             excess = value(line._replace(lower=line.upper), values)
             yield owner, math.inf if math.isnan(excess) else excess, _size(line, sizes, line.upper)
-        for at, owner in whole.stated.items():
-            function, places = whole.relations[at]
-            lines = [whole.entries[place] for place in places]
+        for at, owner in model.stated.items():
+            function, places = model.relations[at]
+            lines = [model.entries[place] for place in places]
             given = [value(line, values) for line in lines]
             terms = [_size(line, sizes, line.lower) for line in lines]
             yield owner, *misses(function, given, terms, lambda *_: 0.0)[0]
@@ -82,7 +82,7 @@ class Reviewer:
     def _missed(self, x: Array, tol: float) -> list[Row]:
         return [
             Row(
-                self._whole.name(owner),
+                self._model.name(owner),
                 excess,
                 excess / size if 0 < size < math.inf else math.inf,
                 False,
@@ -96,7 +96,7 @@ class Reviewer:
         missed = self._missed(point.x, tol) if point.feasible else point.missed()
         if missed and point.feasible:
             missed = self._beyond_noise(point, missed, tol)
-        cost = self._whole.cost
+        cost = self._model.cost
         return Review(missed, self.cost(values), lambda: _size(cost, sizes, 0.0))
 
     def _beyond_noise(self, point: Point, missed: list[Row], tol: float) -> list[Row]:

@@ -308,11 +308,11 @@ class Environ(Backend):
         *_, root = ancestors(self.model)
         return outdated(components(root, pyo.Constraint, ours=True))
 
-    def whole(self) -> Model:
+    def as_model(self) -> Model:
         from mincone.pyomo.parts import Parts
 
         *_, root = ancestors(self.model)
-        return Parts(root).whole()
+        return Parts(root).as_model()
 
     def keep(self, record: Record, variables: list[Any], rows: list[Any]) -> None:
         if not self.conditional and rows:

@@ -11,6 +11,7 @@ from mincone.model.convexity.algebra import Unproven
 from mincone.model.linear import Variable
 from mincone.pyomo.parts import Parts, column_of, name_of
 from mincone.solvers import record
+from mincone.solving import Settings
 from mincone.solving.conflict import UNPROVEN, Conflict, Filter, Limit, Members, Trial
 
 _SIDES = "lower", "upper"
@@ -21,13 +22,13 @@ class _Model:
 
     def __init__(self, model: Any, solver: str | None, clock: Clock) -> None:
         self._parts = parts = Parts(model)
-        self._solver, self._clock = solver, clock
+        self._settings = Settings(solver, clock=clock)
         self.rows = {id(row): row for row in parts.rows}
-        whole = parts.whole(lambda part: id(part) in self.rows)
+        collected = parts.as_model(lambda part: id(part) in self.rows)
         self.limits = {
             (id(variable), side): Limit(variable, (), _SIDES[side], end)
-            for at, variable in whole.own
-            for side, end in enumerate(whole.columns[at][:2])
+            for at, variable in collected.own
+            for side, end in enumerate(collected.columns[at][:2])
             if math.isfinite(end) and not (variable.is_binary() and end == side)
         }
 
@@ -41,8 +42,8 @@ class _Model:
             return found._replace(lower=lower, upper=upper)
 
         try:
-            whole = self._parts.whole(lambda part: id(part) in kept, column)
-            answer = solved.solve(whole, self._solver, {}, self._clock).answer
+            collected = self._parts.as_model(lambda part: id(part) in kept, column)
+            answer = solved.solve(collected, self._settings).answer
         except Unproven:
             return Trial(UNPROVEN)
         except MinconeError:
@@ -52,11 +53,13 @@ class _Model:
         if answer.status != record.INFEASIBLE or answer.y is None:
             return Trial(answer.status)
         weights: dict[Hashable, float] = {m: 0.0 for m in members if m in self.limits}
-        for side, price in zip(whole.sides, abs(whole.prices(answer.y)).tolist(), strict=True):
+        for side, price in zip(
+            collected.sides, abs(collected.prices(answer.y)).tolist(), strict=True
+        ):
             if side.owner is not None:
                 weights[id(side.owner)] = weights.get(id(side.owner), 0.0) + price
-        slopes = whole.program.weighted_rows(answer.y).tolist()
-        for at, variable in whole.own:  # A bound takes up what the rows leave.
+        slopes = collected.program.weighted_rows(answer.y).tolist()
+        for at, variable in collected.own:  # A bound takes up what the rows leave.
             weights[id(variable), int(slopes[at] > 0)] = abs(slopes[at])
         return Trial(answer.status, weights)
 

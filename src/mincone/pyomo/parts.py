@@ -86,8 +86,8 @@ def name_of(part: Any) -> str:
 
 
 def column_of(variable: Any) -> Variable:
-    whole = not variable.is_continuous()
-    if whole and not variable.is_integer():
+    integer = not variable.is_continuous()
+    if integer and not variable.is_integer():
         raise InputError(f"the domain of {name_of(variable)} is neither an interval nor integers")
     try:
         lower, upper = variable.bounds
@@ -96,7 +96,7 @@ def column_of(variable: Any) -> Variable:
     return Variable(
         -math.inf if lower is None else float(lower),
         math.inf if upper is None else float(upper),
-        whole,
+        integer,
         math.nan if variable.value is None else float(variable.value),
     )
 
@@ -194,32 +194,32 @@ class Parts:
         return [block for block in blocks if id(block) not in shared]
 
     @without_collector()
-    def whole(
+    def as_model(
         self,
         keeps: Callable[[Any], bool] = lambda part: True,
         column: Callable[[Any], Variable] = column_of,
     ) -> Model:
         """With only those constraints, and that objective, for which `keeps` is true."""
-        whole = Model(column, name_of)
+        model = Model(column, name_of)
         for row, form, lower, upper in self.linear:
             if keeps(row):
-                whole.linear(row, form, lower, upper)
+                model.linear(row, form, lower, upper)
         for block in filter(keeps, self.calls):
             names, relations, values, *_ = block._mincone_kept.record
-            reader: _Now = _Linear(whole.signs)
+            reader: _Now = _Linear(model.signs)
             try:
                 forms = _within(block, partial(list, map(reader.read, values)))
             except _Nonlinear:
                 raise InputError(f"an entry of {name_of(block)} is no longer linear") from None
             for name, (function, places) in zip(names, relations, strict=True):
-                whole.relation(function, [forms[at] for at in places], name)
+                model.relation(function, [forms[at] for at in places], name)
         for row, body, lower, upper in self.nonlinear:
             if keeps(row):
-                reader = _Now(whole.signs)
+                reader = _Now(model.signs)
                 read = partial(_within, row, partial(reader.read, body))
-                whole.nonlinear(row, reader, read, lower, upper)
+                model.nonlinear(row, reader, read, lower, upper)
         for goal in filter(keeps, self.objectives):
-            reader = _Now(whole.signs)
+            reader = _Now(model.signs)
             read = partial(_within, goal, partial(reader.read, goal.expr))
-            whole.objective(goal, reader, read, float(goal.sense))
-        return whole
+            model.objective(goal, reader, read, float(goal.sense))
+        return model

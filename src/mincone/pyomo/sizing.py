@@ -9,10 +9,10 @@ from mincone.embedding import hints
 from mincone.embedding.backend import Backend
 from mincone.embedding.hints import GIVEN, INF, NAN, ROWS, Hint
 from mincone.embedding.limits import wary
-from mincone.embedding.units import Unit, grows, units_of
+from mincone.embedding.units import grows, units_of
 from mincone.model.convexity.algebra import Sum, now
 from mincone.model.convexity.rules import Bound, log_sum_exp
-from mincone.model.functions import Relation
+from mincone.model.functions import Relation, Unit
 from mincone.model.linear import LinearConstraint, Variable, sketched
 from mincone.pyomo.finding import Target
 

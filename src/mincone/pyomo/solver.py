@@ -14,6 +14,7 @@ from mincone.model.solved import Solved
 from mincone.pyomo.backend import pmo, pyo
 from mincone.pyomo.parts import Parts
 from mincone.solvers import record
+from mincone.solving import Settings
 
 _opt = import_extra("pyomo.opt", "pyomo")
 _Bunch = import_extra("pyomo.common.collections", "pyomo").Bunch
@@ -31,28 +32,28 @@ _ENDINGS = {
 _IGNORED = {"symbolic_solver_labels", "keepfiles", "logfile", "report_timing", "io_options"}
 
 
-def _ending(found: Solved, clock: Clock, own_options: bool) -> tuple[str, str]:
+def _ending(found: Solved, settings: Settings) -> tuple[str, str]:
     status, verdict = found.answer.status, found.answer.verdict
-    if status == record.LIMIT and not clock.limited:
-        return "aborted", "resourceInterrupt" if own_options else "userInterrupt"
+    if status == record.LIMIT and not settings.clock.limited:
+        return "aborted", "resourceInterrupt" if settings.options else "userInterrupt"
     feasible = verdict is not None and verdict.feasible
     return _ENDINGS.get(status, ("warning", "feasible" if feasible else "other"))
 
 
 def _describe(results: Any, model: Any, parts: Parts, found: Solved) -> None:
-    problem, whole, status = results.problem, found.whole, found.answer.status
+    problem, collected, status = results.problem, found.model, found.answer.status
     problem.name = model.name
-    problem.sense = pyo.minimize if whole.sense > 0 else pyo.maximize
+    problem.sense = pyo.minimize if collected.sense > 0 else pyo.maximize
     problem.number_of_objectives = len(parts.objectives)
-    problem.number_of_constraints = len(parts.linear) + len(parts.nonlinear) + len(whole.stated)
-    problem.number_of_variables = len(whole.own)
-    problem.number_of_integer_variables = sum(column.integer for column in whole.columns)
-    verdict, worst = found.answer.verdict, whole.sense * math.inf
+    problem.number_of_constraints = len(parts.linear) + len(parts.nonlinear) + len(collected.stated)
+    problem.number_of_variables = len(collected.own)
+    problem.number_of_integer_variables = sum(column.integer for column in collected.columns)
+    verdict, worst = found.answer.verdict, collected.sense * math.inf
     reached = found.objective if verdict and verdict.feasible else worst
     bound = -worst if found.bound is None else found.bound
     if status in (record.INFEASIBLE, record.UNBOUNDED):
         reached = bound = worst if status == record.INFEASIBLE else -worst
-    problem.lower_bound, problem.upper_bound = (bound, reached)[:: int(whole.sense)]
+    problem.lower_bound, problem.upper_bound = (bound, reached)[:: int(collected.sense)]
 
 
 def _solution(parts: Parts, found: Solved, suffixes: set[str]) -> tuple[Any, Any]:
@@ -185,15 +186,15 @@ class Solver:
         if unknown := more.keys() - _IGNORED:
             raise InputError(f"solve() does not take {quote(min(unknown))}; is it one of options=?")
         began, given = time.perf_counter(), dict(self.options) | dict(options or {})
-        limits = (Clock(each) for each in (timelimit, given.pop("time_limit", None)))
-        clock, name = min(limits, key=lambda each: each.remaining), given.pop("solver", None)
+        name = given.pop("solver", None)
+        settings = Settings.of(given, Clock(timelimit), solver=name, verbose=tee)
         parts = Parts(model)
-        found = solved.solve(parts.whole(), name, given, clock, tee, warmstart)
+        found = solved.solve(parts.as_model(), settings, warmstart)
         results = _opt.SolverResults()
         _describe(results, model, parts, found)
         report = results.solver
-        report.name = f"mincone ({found.solver})"
-        status, condition = _ending(found, clock, bool(given.keys() - {"mip_gap"}))
+        report.name = f"mincone ({found.answer.solver})"
+        status, condition = _ending(found, settings)
         report.status = _opt.SolverStatus[status]
         report.termination_condition = _opt.TerminationCondition[condition]
         report.termination_message = "; ".join([found.answer.status, *found.answer.faults])

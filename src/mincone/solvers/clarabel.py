@@ -1,11 +1,16 @@
 """Clarabel, which is always installed, and which supplies evidence that other solvers lack."""
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from mincone.conic.program import Program, upper_triangle, with_bounds_as_rows
-from mincone.conic.transforms.rotation import RowMap, triangle
+from mincone.conic.cones import Block, Exp, Nonneg, Psd, Rotated, Soc, Zero
+from mincone.conic.cones.semidefinite import triangle
+from mincone.conic.program import Array, Program, upper_triangle
+from mincone.conic.transforms import bounds
+from mincone.conic.transforms.back import Chain, Transformed
+from mincone.conic.transforms.rotation import RowMap
 from mincone.control import deferred_interrupt
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver
@@ -26,71 +31,75 @@ _STATUSES = {
     "MaxTime": record.LIMIT,
     "CallbackTerminated": record.INTERRUPTED,
 }
+_MAX_ITER = 200  # its default
 _BROKE_DOWN = "InsufficientProgress", "NumericalError"
 
 
 def squares(program: Program) -> int:
     """What Clarabel's memory grows with, for the semidefinite cones."""
-    orders = [(block.cones, block.data.order) for block, _ in program.spans("psd")]
+    orders = [(block.cones, block.order) for block, _ in program.spans(Psd)]
     return sum(count * (order * (order + 1) // 2) ** 2 for count, order in orders)
 
 
-def _in_its_cones(program: Program) -> tuple[Program, Any]:
-    if not program.kinds & {"rotated", "psd"}:
-        return program, None
+def _in_its_cones(program: Program) -> Transformed:
+    if not program.kinds & {Rotated, Psd}:
+        return Transformed(program, program)
     mapped = RowMap(program)
     for block, rows in program.spans():
-        if block.kind == "rotated":
-            mapped.add_turned("soc", rows)
-        elif block.kind == "psd":
-            mapped.add_matrices(block, rows, triangle(block.data.order, upper=True))
+        if isinstance(block, Rotated):
+            mapped.add_turned(Soc, rows)
+        elif isinstance(block, Psd):
+            mapped.add_matrices(block, rows, triangle(block.order, upper=True))
         else:
             mapped.add(block, (rows, 1.0))
     return mapped.result()
 
 
-def _cones(clarabel: Any, program: Program) -> list[Any]:
-    cones = []
-    for kind, count, size, data in program.blocks:
-        if kind in ("zero", "nonneg"):
-            cones.append(
-                (clarabel.ZeroConeT if kind == "zero" else clarabel.NonnegativeConeT)(count)
-            )
-        elif kind == "soc":
-            cones += [clarabel.SecondOrderConeT(size)] * count
-        elif kind == "exp":
-            cones += [clarabel.ExponentialConeT()] * count
-        else:
-            cones += [clarabel.PSDTriangleConeT(data.order)] * count
-    return cones
+def _cones(clarabel: Any, block: Block) -> list[Any]:
+    if isinstance(block, Zero | Nonneg):
+        kind = clarabel.ZeroConeT if isinstance(block, Zero) else clarabel.NonnegativeConeT
+        return [kind(block.cones)]
+    if isinstance(block, Psd):
+        return [clarabel.PSDTriangleConeT(block.order)] * block.cones
+    exp = isinstance(block, Exp)
+    return [
+        clarabel.ExponentialConeT() if exp else clarabel.SecondOrderConeT(block.size)
+    ] * block.cones
 
 
-def _settings(clarabel: Any, call: Call) -> Any:
+def solve(
+    data: tuple[Any, Array, Any, Array],
+    blocks: Sequence[Block],
+    options: Mapping[str, Any],
+    stop: Callable[[], bool],
+) -> Any:
+    """Its own result for P, c, A and b, where ``b − A·x`` lies in the cones."""
+    import clarabel
+
     settings = clarabel.DefaultSettings()
-    settings.verbose = call.verbose
-    for name, value in call.options.items():
+    for name, value in ({"verbose": False} | dict(options)).items():
         if name != "accept_unknown":  # CVXPY's name for what is always done here
             try:
                 setattr(settings, name, value)
             except (TypeError, AttributeError) as error:
                 raise TypeError(f"Clarabel: cannot set '{name}' to {value!r}: {error}") from None
-    return settings
+    cones = [cone for block in blocks for cone in _cones(clarabel, block)]
+    solver = clarabel.DefaultSolver(*data, cones, settings)
+    solver.set_termination_callback(lambda _: stop())
+    return solver.solve()
 
 
 def run(program: Program, call: Call) -> Outcome:
-    import clarabel
-
-    given, row_map = _in_its_cones(with_bounds_as_rows(program))
-    A, P = given.A.tocsc(), upper_triangle(given)
+    steps = Chain(program)
+    steps.then(bounds.as_rows)
+    given = steps.then(_in_its_cones).program
+    A, options = given.A.tocsc(), {"verbose": call.verbose} | call.options
     A.data = -A.data
-    settings = _settings(clarabel, call)
     with deferred_interrupt() as pressed:
         try:
-            solver = clarabel.DefaultSolver(
-                P, given.c, A, given.b, _cones(clarabel, given), settings
+            found = solve(
+                (upper_triangle(given), given.c, A, given.b), given.blocks, options, pressed
             )
-            solver.set_termination_callback(lambda _: pressed())
-            found = solver.solve()
         except BaseException as error:
             if type(error).__name__ != "PanicException":  # as when an eigenvalue solver fails
                 raise
@@ -98,21 +107,20 @@ def run(program: Program, call: Call) -> Outcome:
     name, x, y = str(found.status), np.array(found.x), np.array(found.z)
     status = record.INTERRUPTED if pressed() else _STATUSES.get(name, record.FAILED)
     # At a limit it reports "almost solved" if it can.
-    if name.startswith("Almost") and found.solve_time >= settings.time_limit:
+    if name.startswith("Almost") and found.solve_time >= options.get("time_limit", np.inf):
         status = record.LIMIT
-    elif name.startswith("Almost") and found.iterations >= settings.max_iter:
+    elif name.startswith("Almost") and found.iterations >= options.get("max_iter", _MAX_ITER):
         status = record.ITERATIONS
     if name in _BROKE_DOWN and not x.any():
         status = record.FAILED
-    y = (y if row_map is None else y @ row_map)[: len(program.b)]
     stats = {"solve_time": found.solve_time, "num_iters": found.iterations}
-    return Outcome(status, x, y, None, stats)
+    return Outcome(status, x, steps.dual(y), None, stats)
 
 
 CLARABEL = Solver(
     "CLARABEL",
     run,
-    cones=frozenset({"soc", "exp", "psd"}),
+    cones=frozenset({Soc, Exp, Psd}),
     quadratic=True,
     names=OptionNames(
         time=("time_limit",),

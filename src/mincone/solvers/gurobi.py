@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mincone.conic.cones import Rotated, Soc, Zero
 from mincone.conic.program import Array, Program
 from mincone.conic.transforms.plain import Plain, on_variables
 from mincone.errors import import_extra
@@ -62,11 +63,11 @@ def _build(gp: Any, model: Any, plain: Plain) -> tuple[Any, Any, list[Any]]:
     if linear.P is not None:
         model.setMObjective(linear.P / 2, linear.c, 0.0, x, x, x)
     senses = np.full(len(linear.b), ">")
-    senses[linear.rows("zero")] = "="
+    senses[linear.rows(Zero)] = "="
     rows = model.addMConstr(linear.A, x, senses, -linear.b) if len(senses) else None
     variables, cones = np.array(x.tolist(), object), []
     for block, columns, factors in plain.cones:
-        last = int(block.kind == "rotated")  # of the heads
+        last = int(isinstance(block, Rotated))  # of the heads
         weights = factors[:, last:] ** 2
         weights[:, 0] = -factors[:, 0] * factors[:, last]
         for entries, own in zip(variables[columns].tolist(), weights.tolist(), strict=True):
@@ -79,9 +80,9 @@ def _build(gp: Any, model: Any, plain: Plain) -> tuple[Any, Any, list[Any]]:
 def _duals(program: Program, plain: Plain, x: Array, linear: Any, prices: Any) -> Array:
     """A cone's dual is its price times its gradient, or else that of the row of its copy."""
     y, s, start = np.zeros(len(program.b)), program.A @ x + program.b, 0
-    for block, rows in program.spans("soc", "rotated"):
+    for block, rows in program.spans(Soc, Rotated):
         gradient = -2 * s[rows]
-        if block.kind == "soc":
+        if isinstance(block, Soc):
             gradient[:, 0] *= -1
         else:
             gradient[:, :2] = s[rows[:, 1::-1]]
@@ -139,7 +140,7 @@ def run(program: Program, call: Call) -> Outcome:
 GUROBI = Solver(
     "GUROBI",
     run,
-    cones=frozenset({"soc"}),
+    cones=frozenset({Soc}),
     quadratic=True,
     integers=True,
     names=_NAMES,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mincone.conic.cones import Nonneg, Zero
 from mincone.conic.program import Array, Program
 from mincone.control import deferred_interrupt
 from mincone.solvers import record
@@ -44,7 +45,7 @@ def set_options(highs: Any, options: Mapping[str, Any]) -> None:
 def _model(highspy: Any, program: Program) -> Any:
     model, A = highspy.HighsModel(), program.A
     lp, upper = model.lp_, np.full(len(program.b), np.inf)
-    upper[program.rows("zero")] = -program.b[program.rows("zero")]
+    upper[program.rows(Zero)] = -program.b[program.rows(Zero)]
     lp.num_row_, lp.num_col_ = A.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.c, program.lower, program.upper
     lp.row_lower_, lp.row_upper_ = -program.b, upper
@@ -60,16 +61,22 @@ def _model(highspy: Any, program: Program) -> Any:
     return model
 
 
+def instance(options: Mapping[str, Any]) -> Any:
+    """An empty `highspy.Highs`, which is silent unless the options say otherwise."""
+    import highspy
+
+    set_options(highs := highspy.Highs(), {"log_to_console": False} | dict(options))
+    return highs
+
+
 def load(program: Program, call: Call) -> Any:
     """A `highspy.Highs` that holds the program, or None if its numbers are beyond HiGHS's range."""
     import highspy
 
-    highs, model, options = highspy.Highs(), _model(highspy, program), flat(call.options)
+    model, options = _model(highspy, program), flat(call.options)
     file = options.pop("write_model_file", None)
     steps = min(_QP_STEPS * (program.width + len(program.b) + _QP_STEPS), 2**31 - 1)
-    set_options(
-        highs, {"log_to_console": bool(call.verbose), "qp_iteration_limit": steps} | options
-    )
+    highs = instance({"log_to_console": bool(call.verbose), "qp_iteration_limit": steps} | options)
     if file and call.names:
         names = [name.replace("[", "(").replace("]", ")") for name in call.names()]
         model.lp_.col_names_ = names + [f"mincone({k})" for k in range(program.width - len(names))]
@@ -86,13 +93,13 @@ def set_start(highs: Any, start: Array) -> None:
         highs.setSolution(len(known), known.astype(np.int32), start[known])
 
 
-def solve(highs: Any, stop: Callable[[], bool]) -> str:
+def solve(highs: Any, stop: Callable[[], bool] | None = None) -> str:
     """Run until the end or until `stop`, and give the status."""
 
     def ask(event: Any) -> None:
-        event.interrupt(stop())
+        event.interrupt(stop and stop())
 
-    hooks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
+    hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt) if stop else ()
     for hook in hooks:
         hook.subscribe(ask)
     try:
@@ -134,6 +141,18 @@ def run(program: Program, call: Call) -> Outcome:
                     (None, np.array(ray)) if status == record.INFEASIBLE else (np.array(ray), None)
                 )
     return Outcome(status, x, y, info.mip_dual_bound if integer else None, stats)
+
+
+def vertex(
+    c: Array, A: Array, most: Array, box: tuple[float, float], seconds: float
+) -> Array | None:
+    """An unchecked x within the box that minimises ``c·x`` where ``A·x ≤ most``, if any."""
+    lower, upper = (np.full(len(c), float(end)) for end in box)
+    program = Program.of(-A, most, [Nonneg(len(most))], c=c, lower=lower, upper=upper)
+    found = run(program, Call({"time_limit": seconds}))
+    if found.status == record.INTERRUPTED:
+        raise KeyboardInterrupt
+    return found.x if found.status == record.OPTIMAL else None
 
 
 HIGHS = Solver(

@@ -8,8 +8,12 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Block, Entries, Mask, Program, joined, with_bounds_as_rows
-from mincone.conic.transforms.rotation import RowMap, triangle
+from mincone.conic.cones import Exp, Nonneg, Psd, Rotated, Soc, Zero
+from mincone.conic.cones.semidefinite import Entries, triangle
+from mincone.conic.program import Array, Mask, Program, joined
+from mincone.conic.transforms import bounds
+from mincone.conic.transforms.back import Transformed
+from mincone.conic.transforms.rotation import RowMap
 from mincone.solvers import internals, record
 from mincone.solvers.record import Call, Outcome
 
@@ -71,61 +75,62 @@ def _matrix_kind(solver: Any) -> type:
     return next(kind for kind in supported(solver, False) if kind.__name__.endswith("PSD"))
 
 
-def _as_matrices(program: Program, solver: Any) -> tuple[Program, Any]:
+def _as_matrices(program: Program, solver: Any) -> Transformed:
     """For a solver that has only semidefinite cones: ``t ≥ ‖u‖`` is ``[[t, uᵀ], [u, t·I]] ⪰ 0``."""
     mapped = RowMap(program)
-    for block, rows in program.spans("zero", "nonneg", "psd"):
+    for block, rows in program.spans(Zero, Nonneg, Psd):
         mapped.add(block, (rows, 1.0))
-    for block, rows in program.spans("soc"):
+    for block, rows in program.spans(Soc):
         entries, _ = psd_layout(_matrix_kind(solver), block.size, solver)
         i, j = np.minimum(entries.i, entries.j), np.maximum(entries.i, entries.j)
         factors = ((i == j) | (i == 0)) * np.where(i == j, 1, 2 * entries.factor)
-        mapped.add(Block("psd", block.cones, len(i), entries), (rows[:, j * (i == 0)], factors))
+        mapped.add(Psd(block.cones, len(i), entries), (rows[:, j * (i == 0)], factors))
     return mapped.result()
 
 
 def _ordered(program: Program, solver: Any) -> tuple[Program, Any]:
     """The rows as CVXPY orders and signs its duals, and the map to them."""
     mapped = RowMap(program)
-    equal, rows = program.rows("zero"), program.rows("nonneg")
+    equal, rows = program.rows(Zero), program.rows(Nonneg)
     signs = np.ones(len(rows))
     if solver.name().startswith(cp.ECOS):  # It refuses 0 = b, which is −|b| ≥ 0.
         bare = np.diff(program.A.indptr)[equal] == 0
         equal, moved = equal[~bare], equal[bare & (program.b[equal] != 0)]
         rows, signs = np.append(rows, moved), np.append(signs, -np.sign(program.b[moved]))
-    mapped.add(Block("zero", len(equal)), (equal[:, None], -1.0))
-    mapped.add(Block("nonneg", len(rows)), (rows[:, None], signs[:, None]))
-    for block, rows in program.spans("soc", "rotated"):
-        if block.kind == "soc":
+    mapped.add(Zero(len(equal)), (equal[:, None], -1.0))
+    mapped.add(Nonneg(len(rows)), (rows[:, None], signs[:, None]))
+    for block, rows in program.spans(Soc, Rotated):
+        if isinstance(block, Soc):
             mapped.add(block, (rows, 1.0))
         else:
-            mapped.add_turned("soc", rows)
-    for block, rows in program.spans("psd"):
-        entries, _ = psd_layout(_matrix_kind(solver), block.data.order, solver)
+            mapped.add_turned(Soc, rows)
+    for block, rows in program.spans(Psd):
+        entries, _ = psd_layout(_matrix_kind(solver), block.order, solver)
         mapped.add_matrices(block, rows, entries)
-    for block, rows in program.spans("exp"):
+    for block, rows in program.spans(Exp):
         mapped.add(block, (rows, 1.0))
-    program, matrix = mapped.result()
-    if "soc" in program.kinds and cp.SOC not in supported(solver, bool(program.integer.any())):
-        program, further = _as_matrices(program, solver)
-        matrix = further @ matrix
+    program, matrix = (found := mapped.result()).program, found.row_map
+    if Soc in program.kinds and cp.SOC not in supported(solver, bool(program.integer.any())):
+        further = _as_matrices(program, solver)
+        program, matrix = further.program, further.row_map @ matrix
     return program, matrix
 
 
 def _constraints(program: Program, solver: Any) -> list[Any]:
     """Constraints of the same shapes as the `_ordered` blocks."""
     constraints = []
-    for kind, count, size, data in program.blocks:
-        if kind == "soc":
+    for block in program.blocks:
+        kind, count, size = block.shape
+        if kind is Soc:
             constraints.append(cp.SOC(cp.Variable(count), cp.Variable((size - 1, count))))
-        elif kind == "exp":
+        elif kind is Exp:
             constraints.append(cp.ExpCone(*(cp.Variable(count) for _ in range(3))))
-        elif kind == "psd":
-            make, order = _matrix_kind(solver), data.order
+        elif isinstance(block, Psd):
+            make, order = _matrix_kind(solver), block.order
             shape, more = ((order, order), ()) if make is cp.PSD else (size, (order,))
             constraints += [make(cp.Variable(shape), *more) for _ in range(count)]
         else:
-            constraints.append((cp.Zero if kind == "zero" else cp.NonNeg)(cp.Variable(count)))
+            constraints.append((cp.Zero if kind is Zero else cp.NonNeg)(cp.Variable(count)))
     return constraints
 
 
@@ -133,17 +138,17 @@ def _solver_rows(program: Program, constraints: list[Any], solver: Any) -> tuple
     """The map from the `_ordered` rows to those that this solver reads, and the rows' pairing."""
     height = len(program.b)
     order, pairing = np.arange(height), np.ones(height)
-    for _, rows in program.spans("exp"):
+    for _, rows in program.spans(Exp):
         order[rows[:, solver.EXP_CONE_ORDER]] = rows
     matrices = [each for each in constraints if type(each).__name__.endswith("PSD")]
-    for block, rows in program.spans("psd"):
-        pairing[rows] = psd_layout(type(matrices[0]), block.data.order, solver)[1]
+    for block, rows in program.spans(Psd):
+        pairing[rows] = psd_layout(type(matrices[0]), block.order, solver)[1]
     factors = 1 / pairing
     if isinstance(solver, internals.QpSolver):
-        factors[program.rows("zero")] = -1
+        factors[program.rows(Zero)] = -1
     matrix = sparse.csr_array((factors, order, np.arange(height + 1)), (height, height))
     if matrices and hasattr(solver, "psd_format_mat"):  # Before 1.9, each solver packs its own.
-        first, last = program.rows("psd")[[0, -1]]
+        first, last = program.rows(Psd)[[0, -1]]
         packed = [sparse.eye_array(first), *map(solver.psd_format_mat, matrices)]
         matrix = sparse.block_diag([*packed, sparse.eye_array(height - last - 1)], "csr") @ matrix
     return matrix, pairing
@@ -204,11 +209,9 @@ def run(solver: Any, read: Reader | None, program: Program, call: Call) -> Outco
     solver, height = _fitting(solver, program), len(program.b)
     quadratic = isinstance(solver, internals.QpSolver)
     if not solver.BOUNDED_VARIABLES:
-        program = with_bounds_as_rows(program)
-    if (
-        not len(program.rows("nonneg")) and not program.kinds and not quadratic
-    ):  # It may need a cone.
-        program = program.with_more_rows((1, program.width), np.ones(1), [Block("nonneg", 1)])
+        program = bounds.as_rows(program).program
+    if not len(program.rows(Nonneg)) and not program.kinds and not quadratic:  # It may need a cone.
+        program = program.with_more_rows((1, program.width), np.ones(1), [Nonneg(1)])
     cache = {} if call.cache is None else call.cache
     # Beyond the pattern, the layout depends on which bounds are finite and which rows are 0 = 0.
     key = program.A.indices.tobytes(), (program.b[np.diff(program.A.indptr) == 0] == 0).tobytes()

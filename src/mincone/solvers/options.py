@@ -7,7 +7,6 @@ from typing import Any
 
 from mincone.conic.program import Program
 from mincone.control import Clock
-from mincone.errors import InputError, quote
 from mincone.solvers.record import INACCURATE, ITERATIONS, LIMIT, OPTIMAL, Outcome, Solver
 
 _LEAST_TIME = 1e-3  # To several solvers, a limit of 0 means none.
@@ -16,7 +15,7 @@ _LEAST_TIME = 1e-3  # To several solvers, a limit of 0 means none.
 _PATIENCE, _ITERATION_RANGE = 3, (5_000, 100_000)
 
 
-def _number(value: Any) -> Any:
+def as_number(value: Any) -> Any:
     """The number that a solver would read, or None."""
     if isinstance(value, str):
         try:
@@ -50,36 +49,34 @@ def _changed(options: Mapping[str, Any], change: Callable[[str, Any], Any]) -> d
 
 
 class Options:
-    """`given` holds the solver's own options, and `time_limit` and `mip_gap`, which all take.
+    """`given` holds the solver's own. A `clock` is a further limit, and `mip_gap` replaces its gap.
 
-    Limits on time and iterations cover all attempts together. A `clock` is a further limit.
+    Limits on time and iterations cover all attempts together.
     """
 
     def __init__(
-        self, solver: Solver, given: Mapping[str, Any], clock: Clock | None = None
+        self,
+        solver: Solver,
+        given: Mapping[str, Any],
+        clock: Clock | None = None,
+        mip_gap: float | None = None,
     ) -> None:
-        self.solver, names, given = solver, solver.names, dict(given)
-        time_limit, self._mip_gap = given.pop("time_limit", None), given.pop("mip_gap", None)
-        clocks = [Clock(_number(time_limit) if _number(time_limit) else time_limit), clock]
-        if self._mip_gap is not None:
-            if _number(self._mip_gap) is None or not 0 <= _number(self._mip_gap) < math.inf:
-                raise InputError(f"mip_gap must be 0 or more, not {quote(self._mip_gap)}")
-            self._mip_gap = float(self._mip_gap)
+        self.solver, names, given, self._mip_gap = solver, solver.names, dict(given), mip_gap
         if solver.ambient:
             passed = {names.key(name) for name in given}
             ambient = solver.ambient(given).items()
             given |= {name: value for name, value in ambient if names.key(name) not in passed}
         self._options = given
         self._given = {names.key(name): value for name, value in _entries(given)}
-        self._own_time = not any(each and each.limited for each in clocks)
+        self._own_time = not (clock and clock.limited)
         seconds = [names.seconds(*each) for each in self._numbers(names.time).items()]
-        self.clock = Clock(max(min(seconds + [each.remaining for each in clocks if each]), 0))
+        self.clock = Clock(max(min([*seconds, (clock or Clock()).remaining]), 0))
         self._iterations = min(self._numbers(names.iterations).values(), default=math.inf)
         self._enough = 0  # the iterations of the first attempt that converged
 
     def _numbers(self, names: tuple[str, ...]) -> dict[str, Any]:
         key = self.solver.names.key
-        found = {name: _number(self._given.get(key(name))) for name in names if self._given}
+        found = {name: as_number(self._given.get(key(name))) for name in names if self._given}
         return {name: value for name, value in found.items() if value is not None}
 
     @property
@@ -129,7 +126,7 @@ class Options:
 
             if among(*replaced):
                 return ...
-            if (number := _number(value)) is None:
+            if (number := as_number(value)) is None:
                 return value
             if among(*names.iterations):
                 return min(number, self._iterations)
@@ -140,6 +137,8 @@ class Options:
         ours = dict(solver.defaults)
         if program and program.kinds:
             ours |= solver.with_integer_cones if program.integer.any() else solver.with_cones
+        if solver.with_gap and names.relative_gap:
+            ours[names.relative_gap[0]] = solver.default_gap
         if tighter and self.can_tighten:
             ours |= solver.tighter
         if literal:
@@ -158,7 +157,7 @@ class Options:
     def spend(self, outcome: Outcome) -> Outcome:
         """Record an attempt. Its status becomes `LIMIT` exactly if the user's limits ended it."""
         self._own_time = False
-        if (iterations := _number(outcome.stats.get("num_iters"))) is not None:
+        if (iterations := as_number(outcome.stats.get("num_iters"))) is not None:
             self._iterations -= iterations
             self._enough = self._enough or iterations * (outcome.status == OPTIMAL)
         names = self.solver.names

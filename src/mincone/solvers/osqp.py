@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Program, upper_triangle, with_bounds_as_rows
+from mincone.conic.cones import Zero
+from mincone.conic.program import Program, upper_triangle
+from mincone.conic.transforms import bounds
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver
 
@@ -32,7 +34,7 @@ def _loaded(program: Program, call: Call) -> Any:
         {} if call.cache is None else call.cache,
     )
     lower, upper = -program.b, np.full(len(program.b), np.inf)
-    upper[program.rows("zero")] = lower[program.rows("zero")]
+    upper[program.rows(Zero)] = lower[program.rows(Zero)]
     settings = {"verbose": call.verbose} | call.options
     if "polish" in settings:  # its name before version 1
         settings["polishing"] = settings.pop("polish")
@@ -62,7 +64,7 @@ def run(program: Program, call: Call) -> Outcome:
     import osqp
 
     try:
-        found = _loaded(with_bounds_as_rows(program), call).solve(raise_error=False)
+        found = _loaded(bounds.as_rows(program).program, call).solve(raise_error=False)
     except osqp.OSQPException:  # It could not factor the matrix.
         return Outcome(record.FAILED)
     status = _STATUSES.get(found.info.status, record.FAILED)

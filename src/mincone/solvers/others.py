@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from mincone.conic.cones import Exp, Psd, Soc
 from mincone.solvers import interface, internals, record
 from mincone.solvers.record import OptionNames, Outcome, Solver
 
-_SOC, _ALL = frozenset({"soc"}), frozenset({"soc", "exp", "psd"})
+_SOC, _ALL = frozenset({Soc}), frozenset({Soc, Exp, Psd})
 _FIRST_ORDER = {"PDLP", "PROXQP", "QPALM", "COSMO", "MPAX", "CUOPT", "DIFFCP", "PDCS"}
 
 
@@ -66,7 +67,7 @@ RECORDS = (
     _solver(
         "ECOS",
         _read_ecos,
-        cones=frozenset({"soc", "exp"}),
+        cones=frozenset({Soc, Exp}),
         names=_ECOS,
         tighter=dict.fromkeys(("abstol", "reltol", "feastol"), 1e-10),
     ),
@@ -183,7 +184,7 @@ def described(solver: Any, integer: bool) -> Solver:
     ways = [table[name] for table in tables if name in table] if solver is name else [solver]
     kinds = {kind.__name__ for way in ways for kind in interface.supported(way, integer)}
     matrices = kinds & {"PSD", "SvecPSD"}
-    cones = {"soc": "SOC" in kinds or matrices, "exp": "ExpCone" in kinds, "psd": matrices}
+    cones = {Soc: "SOC" in kinds or matrices, Exp: "ExpCone" in kinds, Psd: matrices}
     return Solver(
         name,
         partial(interface.run, solver, None),

@@ -2,14 +2,17 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
-from mincone.conic.cones.curved import Curve
-from mincone.conic.program import Array, Block, Indices, Program, with_bounds_as_rows
-from mincone.conic.transforms.rotation import RowMap, square
+from mincone.conic.cones import Block, Curved, Exp, Nonneg, Psd, Rotated, Soc, Zero
+from mincone.conic.cones.semidefinite import square
+from mincone.conic.program import Array, Indices, Program
+from mincone.conic.transforms import bounds
+from mincone.conic.transforms.rotation import RowMap
 from mincone.errors import import_extra
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver
@@ -28,7 +31,14 @@ _EQUAL = 1e-14  # Rows that differ by this share are copies of each other.
 _INVERTIBLE = 1e-6  # A change of variables may lose six digits, and no more.
 
 
-def _curved(cones: Any, curve: Curve) -> Any:
+def _cone(cones: Any, block: Block) -> Any:
+    if isinstance(block, Psd):
+        return cones.PosSemidefinite(block.order)
+    if not isinstance(block, Curved):
+        return (
+            cones.SecondOrder(block.size - 1) if isinstance(block, Soc) else cones.ClassRelEntr(1)
+        )
+    curve = block.curve
     n, data, field = curve.order, curve.data, {"iscomplex": curve.is_complex}
     if curve.name == "conditional":
         return cones.QuantCondEntr((data, n // data), 0, **field)
@@ -68,41 +78,28 @@ def _in_its_cones(cones: Any, program: Program) -> tuple[Program, Any, list[Any]
     """The program with its equations first, the map of its rows, and QICS's cones for the rest."""
     whole = RowMap(program)
     for block, rows in program.spans():
-        if block.kind == "rotated":
-            whole.add_turned("soc", rows)
-        elif block.kind == "psd":
-            whole.add_matrices(block, rows, square(block.data.order))
+        if isinstance(block, Rotated):
+            whole.add_turned(Soc, rows)
+        elif isinstance(block, Psd):
+            whole.add_matrices(block, rows, square(block.order))
         else:
-            whole.add(block, (rows, [-1.0, 1.0, 1.0] if block.kind == "exp" else 1.0))
-    program, first = whole.result()
+            whole.add(block, (rows, [-1.0, 1.0, 1.0] if isinstance(block, Exp) else 1.0))
+    program = (first := whole.result()).program
     mapped, found = RowMap(program), []
-    for kind in ("zero", "nonneg"):
-        mapped.add(Block(kind, len(at := program.rows(kind))), (at[:, None], 1.0))
+    for kind in (Zero, Nonneg):
+        mapped.add(kind(len(at := program.rows(kind))), (at[:, None], 1.0))
     found += [cones.NonNegOrthant(len(at))] if len(at) else []
-    for block, lines in program.spans("soc", "exp", "psd", "curved"):
+    for block, lines in program.spans(Soc, Exp, Psd, Curved):
         for rows in lines:
-            halves = block.kind == "psd" and _as_complex(program, rows, block.data.order)
-            if halves:
-                mapped.add(
-                    Block("psd", 1, len(halves[0])), (halves[0], 0.5), (halves[1], halves[2] / 2)
-                )
-                found.append(cones.PosSemidefinite(block.data.order // 2, iscomplex=True))
-                continue
-            mapped.add(block._replace(cones=1), (rows, 1.0))
-            if block.kind in ("soc", "exp"):
-                found.append(
-                    cones.SecondOrder(block.size - 1)
-                    if block.kind == "soc"
-                    else cones.ClassRelEntr(1)
-                )
+            halves = isinstance(block, Psd) and _as_complex(program, rows, block.order)
+            if isinstance(block, Psd) and halves:
+                mapped.add(Psd(1, len(halves[0])), (halves[0], 0.5), (halves[1], halves[2] / 2))
+                found.append(cones.PosSemidefinite(block.order // 2, iscomplex=True))
             else:
-                found.append(
-                    cones.PosSemidefinite(block.data.order)
-                    if block.kind == "psd"
-                    else _curved(cones, block.data)
-                )
-    program, second = mapped.result()
-    return program, second @ first, found
+                mapped.add(replace(block, cones=1), (rows, 1.0))
+                found.append(_cone(cones, block))
+    second = mapped.result()
+    return second.program, second.row_map @ first.row_map, found
 
 
 def _independent(A: Any, b: Array) -> Indices:
@@ -177,13 +174,11 @@ def _touching(cone: Any, s: list[Any], z: list[Any]) -> Array:
 
 def run(program: Program, call: Call) -> Outcome:
     qics = import_extra("qics", "qics")
-    given = with_bounds_as_rows(program)
-    if not given.kinds and not len(given.rows("nonneg")):  # It needs some cone.
-        given = given.with_more_rows(
-            sparse.csr_array((1, given.width)), [1.0], [Block("nonneg", 1)]
-        )
+    given = bounds.as_rows(program).program
+    if not given.kinds and not len(given.rows(Nonneg)):  # It needs some cone.
+        given = given.with_more_rows(sparse.csr_array((1, given.width)), [1.0], [Nonneg(1)])
     given, row_map, cones = _in_its_cones(qics.cones, given)
-    count = len(given.rows("zero"))
+    count = len(given.rows(Zero))
     A = given.A[:count].toarray()
     kept = _independent(A, given.b[:count])
     G, h = sparse.csr_matrix(-given.A[count:]), given.b[count:, None]
@@ -196,7 +191,9 @@ def run(program: Program, call: Call) -> Outcome:
             found = solver.solve()
         except (TypeError, ValueError, ArithmeticError):  # as when a factorisation fails
             return Outcome(record.FAILED)
-        curved = [block.kind == "curved" for block in given.blocks if block.kind != "zero"]
+        curved = [
+            isinstance(block, Curved) for block in given.blocks if not isinstance(block, Zero)
+        ]
         points = zip(cones, found["s_opt"], found["z_opt"], strict=False)
         touching = [_touching(*each) for each, own in zip(points, curved, strict=True) if own]
     y = np.append(np.zeros(count), found["z_opt"].vec)
@@ -214,7 +211,7 @@ def run(program: Program, call: Call) -> Outcome:
 QICS = Solver(
     "QICS",
     run,
-    cones=frozenset({"soc", "exp", "psd", "curved"}),
+    cones=frozenset({Soc, Exp, Psd, Curved}),
     names=OptionNames(
         time=("max_time",), iterations=("max_iter",), tolerances=("tol_gap", "tol_feas")
     ),

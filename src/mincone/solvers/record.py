@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from mincone.conic.cones import Block
 from mincone.conic.program import Array, Indices, Program
 from mincone.errors import MinconeError
 
@@ -71,7 +72,7 @@ class OptionNames:
 class Solver:
     name: str
     run: Callable[[Program, Call], Outcome]
-    cones: frozenset[str] = frozenset()  # of "soc", "power", "exp", "psd" and "curved"
+    cones: frozenset[type[Block]] = frozenset()  # It has Rotated if it has Soc.
     plain_exp: bool = False  # whether it has exp(x), which is an exponential cone with a constant y
     quadratic: bool = False  # whether it takes a quadratic objective
     integers: bool = False
@@ -88,5 +89,6 @@ class Solver:
     late_duals: bool = False  # It derives the duals of cones from the point, to a few digits.
     branches_on_cones: bool = False  # In poor units, or with no optimum, it may then never end.
     default_gap: float = 1e-4  # the relative gap at which its search over integers ends
+    with_gap: bool = False  # whether it must be told that gap
     # The options that are in force without being passed, given those that are.
     ambient: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None

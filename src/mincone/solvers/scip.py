@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mincone.conic.cones import Exp, Rotated, Soc, Zero
 from mincone.conic.program import Array, Program
 from mincone.conic.thresholds import SOLVER_INFINITY
-from mincone.conic.transforms import cuts
 from mincone.conic.transforms.plain import on_variables
+from mincone.conic.transforms.tangents import with_tangents
 from mincone.errors import import_extra
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver
@@ -28,7 +29,7 @@ _LITERAL = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 
 
 def _build(scip: Any, model: Any, program: Program) -> list[Any]:
-    plain, constants = on_variables(program), iter(program.b[program.rows("exp")[1::3]].tolist())
+    plain, constants = on_variables(program), iter(program.b[program.rows(Exp)[1::3]].tolist())
     linear = plain.linear
     columns = zip(
         linear.integer, *(v.tolist() for v in (linear.lower, linear.upper, linear.c)), strict=True
@@ -50,12 +51,12 @@ def _build(scip: Any, model: Any, program: Program) -> list[Any]:
     for block, rows in linear.spans():
         for i, side in zip(rows[:, 0].tolist(), (-linear.b[rows[:, 0]]).tolist(), strict=True):
             body = scip.Expr({terms[at[k]]: values[k] for k in range(starts[i], starts[i + 1])})
-            model.addCons(scip.ExprCons(body, side, side if block.kind == "zero" else None))
+            model.addCons(scip.ExprCons(body, side, side if isinstance(block, Zero) else None))
     for block, places, factors in plain.cones:
-        last = int(block.kind == "rotated")  # of the heads
+        last = int(isinstance(block, Rotated))  # of the heads
         for own, weights in zip(places.tolist(), factors.tolist(), strict=True):
             u = [weight * x[j] for j, weight in zip(own, weights, strict=True)]
-            if block.kind == "exp":
+            if isinstance(block, Exp):
                 y = next(constants)
                 model.addCons(scip.exp(u[0] / y) <= u[2] / y)  # Its log is three times as slow.
             else:
@@ -83,7 +84,7 @@ def run(program: Program, call: Call) -> Outcome:
             model.setParam(name, value)
         except KeyError:
             raise KeyError(f"SCIP has no parameter {name!r}") from None
-    x = _build(scip, model, cuts.with_tangents(program))
+    x = _build(scip, model, with_tangents(program).program)
     if call.ranks is not None:
         for variable, rank in zip(x, call.ranks.tolist(), strict=False):
             model.chgVarBranchPriority(variable, -rank)
@@ -114,7 +115,7 @@ def run(program: Program, call: Call) -> Outcome:
 SCIP = Solver(
     "SCIP",
     run,
-    cones=frozenset({"soc"}),
+    cones=frozenset({Soc}),
     integers=True,
     names=OptionNames(
         time=("limits/time",),

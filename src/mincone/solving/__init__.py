@@ -1,19 +1,18 @@
-"""Solving a `Program`: attempts in turn, until an answer passes its check."""
+"""The one solve of every front end: solvers and attempts in turn, until an answer is proven."""
 
-from mincone.solving.choice import candidates, find, for_integers, lacks
-from mincone.solving.job import Answer, Job, Logarithms, Memory
-from mincone.solving.turns import Turns, solve, tidied
+from mincone.solving.choice import Given, Source, find
+from mincone.solving.fallback import UnsolvedError, solve, stages
+from mincone.solving.job import Answer, Memory, Problem, Settings
 
 __all__ = [
     "Answer",
-    "Job",
-    "Logarithms",
+    "Given",
     "Memory",
-    "Turns",
-    "candidates",
+    "Problem",
+    "Settings",
+    "Source",
+    "UnsolvedError",
     "find",
-    "for_integers",
-    "lacks",
     "solve",
-    "tidied",
+    "stages",
 ]

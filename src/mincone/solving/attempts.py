@@ -1,16 +1,20 @@
 """One attempt: change the units, replace the cones that the solver lacks, solve, and map back."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mincone.conic.program import Array, Program
+from mincone.checking.tolerances import Tolerances
+from mincone.conic.cones import Curved, Exp, Power
+from mincone.conic.program import Array, Indices, Program
 from mincone.conic.scaling import units as scaling
 from mincone.conic.scaling.units import Scaling
 from mincone.conic.thresholds import SOLVER_INFINITY
-from mincone.conic.transforms import cuts, expansion, ladders, logarithms, presolve
+from mincone.conic.transforms import bounds, cuts, expansion, ladders, logarithms, presolve
+from mincone.conic.transforms.back import Chain
 from mincone.conic.transforms.logarithms import Logarithms
 from mincone.solvers import record
 from mincone.solvers.record import Call, Outcome
@@ -57,18 +61,18 @@ class Attempt(NamedTuple):
 def approximates(job: Job, symmetric: bool = False) -> bool:
     """Whether exponential cones become second-order ones."""
     program, solver = job.program, job.solver
-    if "exp" not in program.kinds or symmetric:
-        return "exp" in program.kinds
-    y = program.rows("exp")[1::3]
+    if Exp not in program.kinds or symmetric:
+        return Exp in program.kinds
+    y = program.rows(Exp)[1::3]
     plain = not np.diff(program.A.indptr)[y].any() and (program.b[y] > 0).all()
-    return "exp" not in solver.cones and not (solver.plain_exp and plain)
+    return Exp not in solver.cones and not (solver.plain_exp and plain)
 
 
 def _cache(job: Job, plan: Plan, program: Program) -> dict[str, Any]:
     """A solver's state serves only a program with the same pattern, in the same units."""
     matrices = [program.A] + [program.P] * (program.P is not None)
     places = [(each.indptr.tobytes(), each.indices.tobytes()) for each in matrices]
-    pattern = [block[:3] for block in program.blocks], id(plan.units), places
+    pattern = program.shape, id(plan.units), places
     memory = job.memory
     if memory.pattern is None or memory.pattern[0] != pattern:
         memory.pattern, memory.cache = (pattern, plan.units), {}  # The units must outlive their id.
@@ -79,62 +83,67 @@ def _finite(values: Array | None) -> Array | None:
     return values if values is not None and np.isfinite(values).all() else None
 
 
-def call_solver(job: Job, program: Program, call: Call) -> Outcome:
-    """Without the fixed columns, unless a search over integers will take them out itself."""
-    whole = program.integer.any() or "curved" in program.kinds
-    smaller = None if whole else presolve.reduced(program)
-    if smaller is None:
-        return job.solver.run(program, call)
-    if smaller.program.width:
-        start = None if call.start is None else call.start[smaller.columns]
-        found = job.solver.run(smaller.program, call._replace(start=start, cache=None, names=None))
-    elif smaller.rows.any():  # Some constant lies outside its cone, and the solver has the ray.
-        return job.solver.run(program, call)
-    else:
-        found = Outcome(record.OPTIMAL, np.zeros(0), np.zeros(0))
-    x = None if found.x is None else smaller.point(found.x, found.status == record.UNBOUNDED)
-    return found._replace(x=x, y=None if found.y is None else smaller.dual(found.y), bound=None)
+class Prepared(NamedTuple):
+    """The program that a plan makes for the solver, and the way back."""
+
+    steps: Chain
+    error: float
+    logarithms: Logarithms | None
+    ranks: Indices | None  # as in `Call`
 
 
-def attempt(job: Job, plan: Plan, start: Array | None = None) -> Attempt:
-    scaled = scaling.apply(plan.program, plan.units) if plan.units else None
-    program, width = scaled.program if scaled else plan.program, job.program.width
-    columns, described = plan.units.columns if plan.units else 1.0, None
-    if "exp" in program.kinds and (plan.symmetric or "exp" not in job.solver.cones):
+def prepare(job: Job, plan: Plan) -> Prepared:
+    steps, described, error, ranks = Chain(plan.program), None, 0.0, None
+    program = steps.then(scaling.apply, plan.units).program if plan.units else plan.program
+    if Exp in program.kinds and (plan.symmetric or Exp not in job.solver.cones):
         rows = plan.units.rows if plan.units else np.ones(len(program.b))
-        _, second, third = rows[program.rows("exp")].reshape(-1, 3).T
+        _, second, third = rows[program.rows(Exp)].reshape(-1, 3).T
         exact = not approximates(job, plan.symmetric)
         described = logarithms.choose(program, third / second, job.tol, plan.widen, exact)
-    if scaled:
-        program = cuts.with_cuts(program)
-        if (program.kinds or program.P is not None) and not program.integer.any():
-            program = scaling.with_far_bounds_as_rows(program)
-    expanded, error, rungs = None, 0.0, None
+    if plan.units:
+        steps.then(cuts.with_cuts)
+        if not program.is_linear and not program.integer.any():
+            steps.then(bounds.far_as_rows)
     if plan.ladders:
-        program, rungs = ladders.with_ladders(program, every=plan.tighter)
+        ranks = steps.then(ladders.with_ladders, every=plan.tighter).ranks
     rule = described.rule if described else None
-    if rule or "power" in program.kinds - job.solver.cones:
-        expanded = expansion.expand(program, rule, job.memory.cones)
-        program, error = expanded.program, max(expanded.error, described.error if described else 0)
-    if (start := job.start if start is None else start) is not None:
-        start = np.append(start / columns, np.full(program.width - width, np.nan))
+    if rule or Power in program.kinds - job.solver.cones:
+        error = steps.then(expansion.expand, rule, job.memory.cones).error
+    if not program.integer.any() and Curved not in program.kinds:  # A search has its own presolve.
+        steps.then(presolve.without_fixed_columns, Tolerances.precision)
+    return Prepared(steps, max(error, described.error if described else 0), described, ranks)
 
-    options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap, rungs is not None)
+
+def call_solver(job: Job, steps: Chain, call: Call) -> Outcome:
+    if not steps.program.width:
+        return Outcome(record.OPTIMAL, np.zeros(0), np.zeros(0))
+    return job.solver.run(steps.program, call)
+
+
+Driver = Callable[[Job, Chain, Call], Outcome]  # It may add further steps.
+
+
+def attempt(
+    job: Job, plan: Plan, start: Array | None = None, driver: Driver | None = None
+) -> Attempt:
+    steps, error, described, ranks = prepare(job, plan)
+    program, offset = steps.program, job.program.offset
+    if (start := job.start if start is None else start) is not None:
+        start = steps.start(start)
+    options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap, ranks is not None)
 
     def shown(value: float) -> float:
-        return job.shown(value * plan.unit + job.program.offset)
+        return job.shown(steps.cost(value) + offset)
 
-    call = Call(options, job.verbose, start, _cache(job, plan, program), job.names, shown, rungs)
+    names = job.names if program.width >= job.program.width else None
+    call = Call(options, job.verbose, start, _cache(job, plan, program), names, shown, ranks)
     began = time.perf_counter()
-    status, x, y, bound, stats = job.options.spend(call_solver(job, program, call))
+    status, x, y, bound, stats = job.options.spend((driver or call_solver)(job, steps, call))
     seconds = time.perf_counter() - began
-
     with np.errstate(all="ignore"):
-        x = None if x is None else x[:width] * columns
-        if y is not None:
-            rows = (expanded.dual(y) if expanded else y)[: len(job.program.b)]
-            y = scaled.dual(rows) if scaled else rows
+        x = None if x is None else steps.point(x, status == record.UNBOUNDED)
+        y = None if y is None else steps.dual(y)
     if bound is not None:
-        bound = bound * plan.unit + job.program.offset if abs(bound) < SOLVER_INFINITY else None
+        bound = steps.cost(bound) + offset if abs(bound) < SOLVER_INFINITY else None
     outcome = Outcome(status, _finite(x), _finite(y), bound, stats)
     return Attempt(plan, outcome, seconds, error, described)

@@ -11,7 +11,10 @@ from mincone.checking.verdict import Reviewer, Verdict, as_program
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling.units import Scaling
 from mincone.conic.transforms.logarithms import Logarithms
-from mincone.solvers.options import Options
+from mincone.control import Clock
+from mincone.errors import InputError, quote
+from mincone.solvers import record
+from mincone.solvers.options import Options, as_number
 from mincone.solvers.record import Solver
 
 _FIRST_ORDER_TOLERANCE = 1e-4  # These solvers stop at 1e-5 by default.
@@ -21,6 +24,30 @@ PLAINLY = 10  # Two costs that differ by this many allowed errors contradict eac
 WIDER_LOGARITHMS = 1e3  # the factor by which their range grows after a point that failed
 
 
+@dataclass(frozen=True)
+class Settings:
+    """What the user asks of a solve, in any front end."""
+
+    solver: Any = None  # a name, or an instance of one of CVXPY's interfaces
+    options: Mapping[str, Any] = field(default_factory=dict)  # that solver's own
+    clock: Clock = field(default_factory=Clock)  # for all solvers together
+    mip_gap: float | None = None
+    scale: bool = True  # False: no other units are tried
+    tol: float | None = None  # of a logarithm, on a solver without exponential cones
+    verbose: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], clock: Clock | None = None, **fields: Any) -> "Settings":
+        """`given` has the solver's own options, and `time_limit` and `mip_gap`, which all take."""
+        options = dict(given)
+        seconds, gap = options.pop("time_limit", None), options.pop("mip_gap", None)
+        own = Clock(as_number(seconds) or seconds)
+        if gap is not None and (as_number(gap) is None or not 0 <= as_number(gap) < np.inf):
+            raise InputError(f"mip_gap must be 0 or more, not {quote(gap)}")
+        clock = min(own, clock or own, key=lambda each: each.remaining)
+        return cls(options=options, clock=clock, mip_gap=gap and float(gap), **fields)
+
+
 @dataclass
 class Memory:
     """What a solve leaves for the next, on the same model with other numbers."""
@@ -28,23 +55,35 @@ class Memory:
     cones: dict[int, Any] = field(default_factory=dict)  # the cache of `expansion.expand`
     units: Scaling | None = None  # the last that were estimated
     shape: Any = None  # of the blocks that those were for
+    plan: Any = None  # the last whose answer was proven
     pattern: Any = None  # of the program and units that `cache` was made for
     cache: dict[str, Any] = field(default_factory=dict)  # the solver's own state
 
 
 @dataclass(frozen=True)
-class Job:
+class Problem:
+    """What a front end has read."""
+
     program: Program
-    options: Options  # with the solver
-    scale: bool = True  # False: no other units are tried
-    tol: float | None = None  # of a logarithm, on a solver without exponential cones
-    verbose: bool = False
+    reviewer: Reviewer = as_program
     start: Array | None = None  # NaN where an entry is unknown
     memory: Memory = field(default_factory=Memory)
-    reviewer: Reviewer = as_program
     absolute: float = 0.0  # an error in the objective that never matters, as in a logarithm
     names: Callable[[], list[str]] | None = None  # of the columns
     shown: Callable[[float], float] = float  # the user's value for a cost
+    origin: Any = None  # for the front end: what the program was read from
+    # The same model in a form that suits a flagged point better, if there is one.
+    restated: Callable[[Array | None], "Problem | None"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(Problem):
+    """A problem on one solver."""
+
+    options: Options
+    scale: bool = True
+    tol: float | None = None
+    verbose: bool = False
     asked_by: tuple[str, ...] = ()  # the solvers that have failed on it, and wait for this one
 
     @property
@@ -81,10 +120,24 @@ class Answer:
     logarithms: Logarithms | None = None
     solves: int = 0  # calls of the user's solver
     seconds: float = 0.0  # spent in those
+    solver: str = ""  # its name
+    problem: Problem | None = None  # that the point and the duals belong to
 
     @property
     def x(self) -> Array | None:
         return None if self.verdict is None else self.verdict.point.x
+
+    @property
+    def proven(self) -> bool:
+        return self.status in (record.OPTIMAL, record.INFEASIBLE, record.UNBOUNDED)
+
+    @property
+    def flagged(self) -> bool:
+        return self.status.endswith("_inaccurate")
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"Solution may be inaccurate: {'; '.join(self.faults)}."] * bool(self.faults)
 
     def after(self, *others: "Answer") -> "Answer":
         """With the work that went into the others counted too."""

@@ -5,14 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from mincone.conic import dust
+from mincone.conic import dust, indicators
+from mincone.conic.cones import Power
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import sizes
 from mincone.conic.scaling import units as scaling
 from mincone.conic.scaling.units import Scaling
 from mincone.conic.thresholds import MIP_TOLERANCE, SMALLEST_COEFFICIENT
 from mincone.conic.transforms import ladders
-from mincone.conic.transforms.switches import with_small_big_ms
+from mincone.conic.transforms.big_ms import with_small_big_ms
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.job import Job
 
@@ -87,7 +88,7 @@ class Units:
     def dustless(self) -> Program:
         """A big M misleads as dust does, so each is as small as the bounds allow."""
         program = self._without_dust
-        return with_small_big_ms(program) if program.integer.any() else program
+        return with_small_big_ms(program).program if program.integer.any() else program
 
     @cached_property
     def ruled_out(self) -> bool:
@@ -97,7 +98,7 @@ class Units:
             return False
         if approximates(job) or job.may_never_end or (program.kinds and program.integer.any()):
             return True
-        if "power" in program.kinds:
+        if Power in program.kinds:
             plan = self.estimated
             assert plan.units and plan.sizes is not None
             distance = replace(plan.units, objective=1.0).distance(Scaling.none(program))
@@ -131,7 +132,7 @@ class Units:
     @cached_property
     def estimated(self) -> Plan:
         plan, memory = self.of_sizes(self.dustless, sizes.estimate(self.dustless)), self._job.memory
-        shape = [block[:3] for block in self.dustless.blocks]
+        shape = self.dustless.shape
         last = memory.units if memory.shape == shape else None
         if last and plan.units and last.distance(plan.units) < _KEPT:
             plan = replace(plan, units=memory.units)
@@ -171,20 +172,20 @@ class Units:
         x is a point that a search has found, and the optimum costs at most `cutoff`.
         """
         program = self._job.program
-        if not (switches := ladders.switch_entries(program)).any():
+        if not (openers := indicators.opening_entries(program)).any():
             return None
         known = None
         if x is not None:  # A column without a cost may have drifted as far as a big M lets it.
             paid = sizes.costs(program, abs(x))
             known = np.where(paid > _PAID * paid.max(), abs(x), np.nan)
-        expected = sizes.estimate(dust.removed(ladders.closed(program, switches)), known)
-        if ladders.steepness(program, switches, expected).max() < _BIG_M:
+        expected = sizes.estimate(dust.removed(indicators.closed(program, openers)), known)
+        if indicators.steepness(program, openers, expected).max() < _BIG_M:
             return None
-        program = with_small_big_ms(self.dustless, cutoff)
+        program = with_small_big_ms(self.dustless, cutoff).program
         if not self._job.scale:
             return Plan(program, ladders=True)
-        left = ladders.steepness(program, ladders.switch_entries(program), expected)
-        gentle = ladders.closed(program, left > ladders.GENTLE)
+        left = indicators.steepness(program, indicators.opening_entries(program), expected)
+        gentle = indicators.closed(program, left > ladders.GENTLE)
         plan = self.of_sizes(gentle, sizes.estimate(gentle, known))
         return replace(plan, program=program, ladders=True)
 

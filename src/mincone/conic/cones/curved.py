@@ -12,6 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy import linalg
 
+from mincone.conic.cones.block import Block, Mask
+
 Matrix = Any
 _CLOSE = 1e-6  # Between eigenvalues this near, a divided difference is taken as the slope.
 _RANK = 1e-12  # of a squared singular value; QICS drops the same directions
@@ -43,7 +45,7 @@ def _power_slope(matrix: Matrix, p: float, weight: Matrix) -> Matrix:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The data of a block of one cone. Its rows are t, and then each matrix by rows.
+    """The function of a `Curved` cone, whose rows are t, and then each matrix by rows.
 
     A complex matrix has the real and the imaginary part of each entry side by side.
 
@@ -124,3 +126,15 @@ class Curve:
             )
             found = [first, _power_slope(y, 2 * p, second)]
         return [-each for each in found] if 0 < alpha < 1 else found
+
+
+@dataclass(frozen=True, eq=False)
+class Curved(Block):
+    """One such cone. It is judged by its tangent planes, and all its rows share one unit."""
+
+    name = "a function of matrices"
+    curve: Any = None  # a `Curve`
+
+    @property
+    def signed(self) -> Mask:
+        return np.zeros(self.size, bool)

@@ -5,39 +5,14 @@ A mean is homogeneous, so once its own entries are near 1, so is every variable 
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mincone.conic.cones import Block, Power
 from mincone.conic.lowering.powers import Kind, Lowering, Options
-from mincone.conic.program import Array, Block, Indices, Program, program_of
+from mincone.conic.program import Indices, Program, program_of
 from mincone.core.weights import Weights
-
-
-class Means(NamedTuple):
-    """The data of a power block. Cone i has the weights ``weights[which[i]]``."""
-
-    weights: Sequence[Weights]
-    which: Indices
-    kind: Kind  # as in `Lowering.mean`
-    options: Options
-    shares: Array  # the normalised weights of each cone
-    nonneg: NDArray[np.bool_]  # the rows of each cone that may be taken as nonnegative
-
-
-def power_block(
-    weights: Sequence[Weights],
-    which: Indices,
-    options: Options,
-    kind: Kind = "absolute",
-    nonneg: Any = False,
-) -> Block:
-    """Cones ``mean(bases) ≥ |last|``, or of another `kind`. All have equally many bases."""
-    shares = np.array([each.shares for each in weights])[which]
-    shape = len(which), shares.shape[1] + 1
-    means = Means(weights, which, kind, options, shares, np.broadcast_to(nonneg, shape))
-    return Block("power", *shape, means)
 
 
 class Sketch(Lowering):
@@ -72,6 +47,6 @@ class Sketch(Lowering):
                 weights += own
             symbols = np.concatenate([request[2] for request in requests])
             nonneg = (symbols >= self.one) | np.isin(symbols, self._known_nonneg)
-            block = power_block(weights, np.concatenate(which), options, kind, nonneg)
+            block = Power.of(weights, np.concatenate(which), options, kind, nonneg)
             blocks.append((block, symbols))
         return program_of(self, [*blocks, *extra])

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic import intervals
-from mincone.conic.program import Array, Program, joined
+from mincone.conic.cones import Exp, Nonneg, Rotated, Soc
+from mincone.conic.program import Array, Program
 
 # The weights of the equations, beside 1 for an ordinary term.
 _BOUND = 1e-3  # a bound on one variable, which is often idle
@@ -35,41 +36,6 @@ _WORK, _STEPS = 2e7, (100, 2000)
 _FIT_TOLERANCE = 1e-9  # The weights span ten digits, and the lightest must still count.
 
 
-def symmetries(program: Program) -> Any:
-    """M such that dividing the rows by ``exp(M·θ)`` keeps every cone, for any θ."""
-    rows: list[Any] = []
-    columns: list[Any] = []
-    values: list[Any] = []
-    count = 0
-
-    def tie(at: Any, to: Any, share: Any = 1.0) -> None:
-        for target, part in zip(
-            (rows, columns, values), np.broadcast_arrays(at, to, share), strict=True
-        ):
-            target.append(part.ravel())
-
-    for block, at in program.spans():
-        if block.kind == "psd":
-            free = block.data.order
-        else:
-            free = {"rotated": 2, "exp": 2, "power": block.size - 1}.get(block.kind, 1)
-        own = count + np.arange(block.cones * free).reshape(block.cones, free)
-        count += own.size
-        if block.kind == "psd":
-            tie(at, own[:, block.data.i], 0.5)
-            tie(at, own[:, block.data.j], 0.5)
-        elif block.kind == "exp":  # `scaling` shears x to make up for z's own factor.
-            tie(at, own[:, [0, 0, 1]])
-        elif block.kind in ("rotated", "power"):
-            tie(at[:, :free], own)
-            shares = 0.5 if block.kind == "rotated" else block.data.shares[:, None, :]
-            tie(at[:, free:, None], own[:, None, :], shares)
-        else:
-            tie(at, own)
-    where = joined(rows), joined(columns)
-    return sparse.csr_array((joined(values, float), where), (len(program.b), count))
-
-
 class _Fit:
     """Equations ``log + u[column] = (M·θ)[row]``, where u holds the logarithms of the sizes.
 
@@ -89,14 +55,14 @@ class _Fit:
         crowd = np.bincount(group, minlength=2 * height)
         share = np.sqrt(np.maximum(crowd.reshape(-1, 2).min(axis=1), 1))
         spread = np.zeros(height)  # and the n entries under a norm share its square
-        for block, at in program.spans("soc", "rotated"):
-            heads = 1 + (block.kind == "rotated")
+        for block, at in program.spans(Soc, Rotated):
+            heads = int(block.heads.sum())
             spread[at[:, heads:]] = np.log(max(block.size - heads, 1)) / 2
 
         length = np.diff(A.indptr)
         alone = length + np.isin(np.arange(height), constant) == 1
         weight = np.where(alone, _MEMBER, 1.0)
-        inequalities = program.rows("nonneg")
+        inequalities = program.rows(Nonneg)
         weight[inequalities[length[inequalities] == 1]] = _BOUND
         weight[inequalities[idle[inequalities]]] = _IDLE
 
@@ -111,7 +77,7 @@ class _Fit:
         )
         self.log = np.log(magnitude) + np.append(spread, [0, 0])[self.row]
         self.weight = np.append(weight, [1, 1])[self.row]
-        M = symmetries(program)
+        M = program.symmetries
         ends = M.nnz + np.arange(1, 3)
         stacked = np.append(M.data, [1, 0.5]), np.append(M.indices, [M.shape[1]] * 2)
         self.M = sparse.csr_array(
@@ -168,11 +134,11 @@ class _Fit:
 def _exponential_floors(program: Program) -> Array:
     """Lower bounds from ``z ≥ exp x``. No fit of terms can tell that x ≥ 50 makes z huge."""
     floors, A = np.full(program.width, -np.inf), program.A
-    x, y, z = program.rows("exp").reshape(-1, 3).T
+    x, y, z = program.rows(Exp).reshape(-1, 3).T
     length = np.diff(A.indptr)
     plain = (length[y] == 0) & (program.b[y] > 0) & (length[z] == 1) & (program.b[z] == 0)
     if plain.any():
-        least = intervals.row_bounds(program, intervals.bounds(program, rounds=2)).lower
+        least = intervals.row_bounds(program, intervals.bounds(program)).lower
         x, scale, at = x[plain], program.b[y[plain]], A.indptr[z[plain]]
         floor = scale * np.exp(np.minimum(least[x] / scale, _LARGEST_LOG)) / A.data[at]
         np.maximum.at(floors, A.indices[at], np.where(floor > 0, floor, -np.inf))

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mincone.conic import dust
-from mincone.conic.program import Array, Program, with_bounds_as_rows
-from mincone.conic.scaling.sizes import costs, symmetries
+from mincone.conic import dust, indicators
+from mincone.conic.cones import Exp, Nonneg, Soc, Zero
+from mincone.conic.program import Array, Program
+from mincone.conic.scaling.sizes import costs
 from mincone.conic.thresholds import LARGEST_LOG, SMALLEST_COEFFICIENT
-from mincone.conic.transforms import ladders
+from mincone.conic.transforms.back import Transformed
 
 # A branch-and-bound solver's tolerances are absolute, and loose beside an objective of size 1.
 _INTEGER_OBJECTIVE = 1e3
 _WIDEST_ROW = 1e6  # the ratio of terms in a row with integers that a solver still resolves
-_FAR = 1e4  # A bound beyond this many times its column's size is probably idle.
 # A cone's row whose terms cancel is scaled by its value, unless that is mere noise beside them,
 # and by no less than a share of them that a solver resolves.
 _CANCELLED_TO_NOISE, _MOST_CANCELLATION = 1e-7, 1e-5
@@ -46,14 +46,25 @@ class Scaling:
         return float(np.exp(min(abs(np.log(ours) - np.log(theirs)).max(), LARGEST_LOG)))
 
 
-@dataclass(frozen=True)
-class Scaled:
-    program: Program
+@dataclass(frozen=True, kw_only=True)
+class Scaled(Transformed):
     units: Scaling
-    row_map: Any  # from the rows as they were to the rows as they are
+
+    def point(self, x: Array, ray: bool = False) -> Array:
+        return x * self.units.columns
 
     def dual(self, y: Array) -> Array:
-        return np.asarray(self.row_map.T @ y * self.units.objective)
+        return super().dual(y) * self.units.objective
+
+    @property
+    def unit(self) -> float:
+        return self.units.objective
+
+    def log_units(self, logs: Array) -> Array:
+        return np.asarray(logs + np.log(self.units.rows))
+
+    def start(self, x: Array) -> Array:
+        return x / self.units.columns
 
 
 def _extreme(program: Program, values: Array, ufunc: Any, start: Array) -> Array:
@@ -69,7 +80,7 @@ def _row_sizes(program: Program, sizes: Array, x: Array | None) -> Array:
     constant = np.where(np.isfinite(program.b), abs(program.b), 0)
     largest = _extreme(program, abs(A.data) * sizes[A.indices], np.maximum, constant)
     largest[dust.in_empty_rows(program)] = 0  # Scaled up, it would be a contradiction.
-    linear = program.rows("zero", "nonneg")
+    linear = program.rows(Zero, Nonneg)
     if x is not None:  # Terms may cancel, as in 1/(capacity − flow).
         value = np.nan_to_num(abs(A @ x + program.b), posinf=0)
         cancels = abs(A) @ abs(x) + constant > _AS_EXPECTED * largest
@@ -99,24 +110,17 @@ def units(program: Program, sizes: Array, keep: Any = False, x: Array | None = N
     Integer columns and those in `keep` stay as they are. `x` is a point near the solution.
     """
     wanted = _row_sizes(program, sizes, x)
-    if program.integer.any() and "soc" in program.kinds:  # A norm matters while it is switched on.
-        on = _row_sizes(ladders.closed(program, ladders.switch_entries(program)), sizes, x)
-        for _, at in program.spans("soc"):
+    if program.integer.any() and Soc in program.kinds:  # A norm matters while it is switched on.
+        on = _row_sizes(indicators.closed(program, indicators.opening_entries(program)), sizes, x)
+        for _, at in program.spans(Soc):
             most = on[at].max(axis=1)
             wanted[at[:, 0]] = np.minimum(wanted[at[:, 0]], np.where(most > 0, most, np.inf))
     free = []
     for block, at in program.spans():
-        own = wanted[at]
-        if block.kind == "psd":
-            own = own[:, block.data.i == block.data.j]
-        elif block.kind == "soc":
-            own = np.where(own[:, :1] > 0, own[:, :1], own.max(axis=1, keepdims=True))
-        else:
-            heads = {"rotated": slice(2), "exp": slice(1, 3), "power": slice(-1)}
-            own = own[:, heads.get(block.kind, slice(1))]
+        own = wanted[at[:, block.free]]
         fallback = wanted[at].max(axis=1, keepdims=True)
         free.append(np.where(own > 0, own, np.where(fallback > 0, fallback, 1)).ravel())
-    rows = np.exp(symmetries(program) @ np.log(np.concatenate([np.ones(0), *free])))
+    rows = np.exp(program.symmetries @ np.log(np.concatenate([np.ones(0), *free])))
     cost = costs(program, sizes)
     objective = float(cost.max(initial=0)) or 1.0
     if program.integer.any():
@@ -128,15 +132,20 @@ def units(program: Program, sizes: Array, keep: Any = False, x: Array | None = N
     return Scaling(np.where(program.integer | keep, 1.0, sizes), rows, objective)
 
 
+def dividing(program: Program, units: Array) -> Any:
+    """The matrix that puts the rows into these units, and keeps every cone."""
+    height = len(program.b)
+    at, to, values = np.arange(height), np.arange(height), 1 / units
+    for _, rows in program.spans(Exp):  # y·log(z/y) gains y·log s when z/y is divided by s.
+        x, y, z = rows.T
+        shear = np.log(units[y] / units[z]) / units[y]
+        at, to, values = np.r_[at, x], np.r_[to, y], np.r_[values, shear]
+    return sparse.csr_array((values, (at, to)), (height, height))
+
+
 def apply(program: Program, scaling: Scaling) -> Scaled:
     """The same program in other units."""
-    height, columns = len(program.b), scaling.columns
-    at, to, values = np.arange(height), np.arange(height), 1 / scaling.rows
-    for _, rows in program.spans("exp"):  # y·log(z/y) gains y·log s when z/y is divided by s.
-        x, y, z = rows.T
-        shear = np.log(scaling.rows[y] / scaling.rows[z]) / scaling.rows[y]
-        at, to, values = np.r_[at, x], np.r_[to, y], np.r_[values, shear]
-    row_map = sparse.csr_array((values, (at, to)), (height, height))
+    row_map, columns = dividing(program, scaling.rows), scaling.columns
     A = row_map @ program.A
     A.data *= columns[A.indices]
     P = program.P
@@ -154,20 +163,4 @@ def apply(program: Program, scaling: Scaling) -> Scaled:
         lower=program.lower / columns,
         upper=program.upper / columns,
     )
-    return Scaled(scaled, scaling, row_map)
-
-
-def with_far_bounds_as_rows(program: Program) -> Program:
-    """For a scaled program. Those rows have a constant of 1, and follow the others.
-
-    An interior-point method starts in the middle of its bounds, and measures its errors by them.
-    """
-    far = program.lower < -_FAR, program.upper > _FAR
-    ends = np.where(far[0], program.lower, -np.inf), np.where(far[1], program.upper, np.inf)
-    if np.isinf(ends).all():
-        return program
-    rows = with_bounds_as_rows(replace(program, lower=ends[0], upper=ends[1]))
-    factors = np.append(np.ones(len(program.b)), 1 / rows.b[len(program.b) :])
-    lower, upper = np.where(far[0], -np.inf, program.lower), np.where(far[1], np.inf, program.upper)
-    A = sparse.csr_array(sparse.diags_array(factors) @ rows.A)
-    return replace(rows, A=A, b=factors * rows.b, lower=lower, upper=upper)
+    return Scaled(program, scaled, row_map, units=scaling)

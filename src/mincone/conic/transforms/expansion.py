@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from mincone.conic.cones import Exp, Power
 from mincone.conic.lowering.powers import Lowering
 from mincone.conic.lowering.quadrature import Rule
-from mincone.conic.program import Array, Block, Program, joined, program_of, with_identity
+from mincone.conic.program import Program, joined, program_of, with_identity
 from mincone.conic.transforms import logarithms
+from mincone.conic.transforms.back import Transformed
 
 
 class _Piece(NamedTuple):
@@ -22,24 +24,20 @@ class _Piece(NamedTuple):
     error: float
 
 
-@dataclass(frozen=True)
-class Expansion:
+@dataclass(frozen=True, kw_only=True)
+class Expansion(Transformed):
     """The old columns come first, and the blocks that stay keep their order ahead of the new."""
 
-    program: Program
-    row_map: Any  # each new row's part that is a sum of old rows
     nonneg: NDArray[np.bool_]  # the new columns that may be given the bound 0
     error: float  # the largest relative change of a weight by rounding; 0 when exact
 
-    def dual(self, y: Array) -> Array:
-        return np.asarray(self.row_map.T @ y)
 
-
-def _means(block: Block) -> _Piece:
-    means, inputs = block.data, block.cones * block.size
+def _means(block: Power) -> _Piece:
+    assert block.exact
+    means, inputs = block.exact, block.cones * block.size
     symbols = np.arange(inputs).reshape(block.cones, block.size)
     lowering = Lowering(inputs, means.options, symbols[means.nonneg])
-    lowering.means(means.weights, means.which, symbols[:, :-1], symbols[:, -1], means.kind)
+    lowering.means(means.weights, means.which, symbols[:, :-1], symbols[:, -1], block.kind)
     whole = program_of(lowering)
     A = whole.A  # without the constant's empty column
     parts = A.data, A.indices - (A.indices > lowering.one), A.indptr
@@ -47,11 +45,16 @@ def _means(block: Block) -> _Piece:
     return _Piece(Program.of(matrix, whole.b, whole.blocks), True, lowering.error)
 
 
+def rounding_error(program: Program, cache: dict[int, Any]) -> float:
+    """The largest relative change of a weight in the cones that `expand` would give."""
+    return expand(program, None, cache).error if Power in program.kinds else 0.0
+
+
 def expand(
     program: Program,
     rule: Rule | None = None,
     cache: dict[int, Any] | None = None,
-    keep: Callable[[Block], bool] | None = None,
+    keep: Callable[[Power], bool] | None = None,
 ) -> Expansion:
     """Replace every power block, and every exponential one if a rule is given.
 
@@ -61,11 +64,11 @@ def expand(
     cache = {} if cache is None else cache
     kept, pieces = [], []
     for block, rows in program.spans():
-        if block.kind == "power" and not (keep and keep(block)):
-            if id(block.data) not in cache:
-                cache[id(block.data)] = block.data, _means(block)
-            pieces.append((cache[id(block.data)][1], rows.ravel()))
-        elif block.kind == "exp" and rule:
+        if isinstance(block, Power) and not (keep and keep(block)):
+            if id(block.exact) not in cache:
+                cache[id(block.exact)] = block.exact, _means(block)
+            pieces.append((cache[id(block.exact)][1], rows.ravel()))
+        elif isinstance(block, Exp) and rule:
             piece = _Piece(logarithms.cones_for(rule, block.cones), False, 0.0)
             pieces.append((piece, rows.ravel()))
         else:
@@ -95,4 +98,4 @@ def expand(
     )
     error = max((piece.error for piece, _ in pieces), default=0.0)
     signs = joined([np.zeros(program.width, bool), *nonneg], bool)
-    return Expansion(expanded, row_map, signs, error)
+    return Expansion(program, expanded, row_map, nonneg=signs, error=error)

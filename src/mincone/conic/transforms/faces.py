@@ -8,7 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic import intervals
-from mincone.conic.program import Block, Indices, Program, joined
+from mincone.conic.cones import Exp, Nonneg, Power, Rotated, Soc, Zero
+from mincone.conic.program import Indices, Program, joined
+from mincone.conic.transforms.back import Transformed
 
 _NESTING = 8  # One flat cone can press another flat.
 
@@ -20,45 +22,31 @@ def _once(program: Program) -> Program:
     equal: list[Indices] = []
     above: list[Indices] = []
     below: list[Indices] = []
-    for block, rows in program.spans("soc", "rotated", "power", "exp"):
-        if block.kind == "exp":
-            at = rows[zero[rows[:, 1]]]
-            above.append(at[:, 1:])
-            below.append(at[:, :1])
-            inside = [-1.0, 1.0, 1.0]
-        else:
-            count = {"soc": 1, "rotated": 2}.get(block.kind, block.size - 1)
-            used = (
-                block.data.shares > 0
-                if block.kind == "power"
-                else np.ones((len(rows), count), bool)
-            )
-            pressed = (zero[rows[:, :count]] & used).any(axis=1)
-            at, inside = rows[pressed], [1.0] * count + [0.0] * (block.size - count)
-            above.append(at[:, :count][used[pressed]])
-            one_sided = block.kind == "power" and block.data.kind == "hypograph"
-            (below if one_sided else equal).append(at[:, count:])
-        flat[at], b[at] = True, inside
+    for block, rows in program.spans(Soc, Rotated, Power, Exp):
+        pressed = (zero[rows] & block.pressing).any(axis=1, keepdims=True)
+        kept = block.heads | block.pressing
+        above.append(rows[pressed & kept & block.signed])
+        below.append(rows[pressed & block.falling])
+        equal.append(rows[pressed & ~kept & ~block.falling])
+        flat[rows], b[rows] = pressed, np.where(pressed, 1.0 * kept + block.heads, b[rows])
     if not flat.any():
         return program
-    parts = [joined([each.ravel() for each in part]) for part in (equal, above, below)]
+    parts = [joined(part) for part in (equal, above, below)]
     signs, at = np.repeat([1.0, 1.0, -1.0], list(map(len, parts))), joined(parts)
     kept = sparse.csr_array(sparse.diags_array(1.0 * ~flat) @ program.A)
     kept.eliminate_zeros()
     return program.with_rows(kept, b, program.blocks).with_more_rows(
         sparse.diags_array(signs) @ program.A[at],
         signs * program.b[at],
-        [Block("zero", len(parts[0])), Block("nonneg", len(at) - len(parts[0]))],
+        [Zero(len(parts[0])), Nonneg(len(at) - len(parts[0]))],
     )
 
 
-def flattened(program: Program) -> Program:
-    """A program with the same points, which is the same object if no cone is flat.
-
-    Each flat cone keeps its place with constants, and its linear rows go last.
-    """
+def flattened(program: Program) -> Transformed:
+    """A program with the same points. Each flat cone keeps its place with constants."""
+    flat = program
     for _ in range(_NESTING * bool(program.kinds)):
-        before, program = program, _once(program)
-        if program is before:
+        before, flat = flat, _once(flat)
+        if flat is before:
             break
-    return program
+    return Transformed(program, flat)

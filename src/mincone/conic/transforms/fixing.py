@@ -7,6 +7,7 @@ import numpy as np
 from mincone.conic import dust
 from mincone.conic.program import Array, Mask, Program
 from mincone.conic.thresholds import MIP_TOLERANCE, SUM_ROUNDING
+from mincone.conic.transforms.back import Transformed
 
 
 def stranded_dust(program: Program, x: Array) -> Mask:
@@ -23,11 +24,12 @@ def stranded_dust(program: Program, x: Array) -> Mask:
     return np.asarray(faint & stranded[row])
 
 
-def fixed(program: Program, x: Array, keep_dust: bool = False) -> Program:
+def fixed(program: Program, x: Array, keep_dust: bool = False) -> Transformed:
     """The continuous program, on the same columns, in which the integers are x's, rounded.
 
     Whole numbers are exact, so their terms join the constants: M·(1 − b) is 0, not of size 2M.
     """
+    source = program
     if not keep_dust and (faint := stranded_dust(program, x)).any():
         program = dust.without_entries(program, faint)
     A, integer, row = program.A, program.integer, program.entry_rows
@@ -37,10 +39,11 @@ def fixed(program: Program, x: Array, keep_dust: bool = False) -> Program:
     step = np.full(len(b), np.inf)
     np.minimum.at(step, row, abs(A.data) * theirs)
     # Solvers hold a row of integers only to a share of its least step. A big M at 0 is no excuse.
-    held = np.where(step < np.inf, np.minimum(step, np.maximum(terms, 1)), 0)
-    b[abs(b) <= np.maximum(SUM_ROUNDING * terms, MIP_TOLERANCE * held)] = 0
+    unit = np.where(step < np.inf, np.minimum(step, np.maximum(terms, 1)), 0)
+    b[abs(b) <= np.maximum(SUM_ROUNDING * terms, MIP_TOLERANCE * unit)] = 0
     # What is left in a row of integers alone is real, and must not be mistaken for dust.
     alone = program.linear & (step > 0) & (step < np.inf)
     b[alone] = np.sign(b[alone]) * abs(b).max(initial=0)
     lower, upper = (np.where(integer, whole, end) for end in (program.lower, program.upper))
-    return replace(dust.without_entries(program, theirs).relaxed(), b=b, lower=lower, upper=upper)
+    held = dust.without_entries(program, theirs).relaxed()
+    return Transformed(source, replace(held, b=b, lower=lower, upper=upper))

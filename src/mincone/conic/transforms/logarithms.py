@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic import intervals
+from mincone.conic.cones import Exp, Nonneg, Rotated
 from mincone.conic.lowering import quadrature
-from mincone.conic.program import Array, Block, Program
+from mincone.conic.program import Array, Program
 from mincone.conic.thresholds import LOG_REACH, WIDE_LOG_REACH, WIDEST_LOG_REACH
 from mincone.core.weights import DEFAULT_TOL
 
@@ -38,7 +39,7 @@ def ratio_bounds(program: Program) -> intervals.Box:
     box = intervals.bounds(program)
     lower, upper = intervals.row_bounds(program, box)
     least = np.maximum(lower, intervals.steps(program, box))
-    x, y, z = program.rows("exp").reshape(-1, 3).T
+    x, y, z = program.rows(Exp).reshape(-1, 3).T
     with np.errstate(all="ignore"):
         low, high = least[z] / upper[y], upper[z] / least[y]
         # Where z is only bounded below, as in t ≥ exp x, the cone matters only when it is tight.
@@ -104,5 +105,5 @@ def cones_for(rule: quadrature.Rule, count: int) -> Program:
             for part in (np.array(cones), np.array(rows))
         ]
     )
-    blocks = Block("rotated", count * new, 3), Block("nonneg", count * len(rows))
+    blocks = Rotated(count * new, 3), Nonneg(count * len(rows))
     return Program.of(matrix, np.zeros(matrix.shape[0]), blocks)

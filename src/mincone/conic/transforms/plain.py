@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Block, Indices, Program, joined
+from mincone.conic.cones import Block, Exp, Nonneg, Rotated, Soc, Zero
+from mincone.conic.program import Array, Indices, Program, joined
 
 
 class Plain(NamedTuple):
@@ -27,7 +28,7 @@ def on_variables(program: Program) -> Plain:
     columns, factors = np.append(A.indices, -1)[first], np.append(A.data, 0)[first]
     signed, copied = np.zeros(len(single), bool), (factors <= 0) & ~program.linear
     for block, rows in program.spans(*program.kinds) if program.kinds else ():
-        signed[rows[:, {"soc": slice(1), "rotated": slice(2)}.get(block.kind, slice(1, 3))]] = True
+        signed[rows] = block.signed
         rows = np.take_along_axis(rows, np.argsort(columns[rows], axis=1, kind="stable"), axis=1)
         copied[rows[:, 1:]] |= np.diff(columns[rows], axis=1) == 0
     count, own = int(copied.sum()), np.flatnonzero(program.linear)
@@ -39,10 +40,8 @@ def on_variables(program: Program) -> Plain:
     linear = program.widened(count).with_rows(
         sparse.hstack([A[sources], -sparse.csr_array(ties)], "csr"),
         program.b[sources],
-        [*(block for block, _ in program.spans("zero", "nonneg")), Block("zero", count)],
+        [*(block for block, _ in program.spans(Zero, Nonneg)), Zero(count)],
         lower=lower,
     )
-    cones = [
-        (block, columns[at], factors[at]) for block, at in program.spans("soc", "rotated", "exp")
-    ]
+    cones = [(block, columns[at], factors[at]) for block, at in program.spans(Soc, Rotated, Exp)]
     return Plain(linear, cones, sources)

@@ -5,28 +5,32 @@ A few cuts on each small cone do the work of exponentially many on the large one
 Huchette and Lubin).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from mincone.conic.program import Block, Program, with_identity
+from mincone.conic.cones import Rotated, Soc
+from mincone.conic.program import Program, with_identity
+from mincone.conic.transforms.back import Transformed
 from mincone.conic.transforms.rotation import RowMap
 
 
-def split(program: Program) -> Program:
+def split(program: Program) -> Transformed:
     """Its second-order cones are all rotated, and of size 3. The new columns come last."""
     height, lengths = len(program.b), np.diff(program.A.indptr)
-    wide = [(b, rows) for b, rows in program.spans("soc", "rotated") if b.size > 3]
-    count = sum(b.cones * (b.size - 1 - (b.kind == "rotated")) for b, _ in wide)
+    wide = [(b, rows) for b, rows in program.spans(Soc, Rotated) if b.size > 3]
+    count = sum(b.cones * (b.size - 1 - (isinstance(b, Rotated))) for b, _ in wide)
     # Each new column gets a row of its own first, so that the cones can be made of rows.
     longer = program.widened(count).with_rows(
         with_identity(program.A, count), np.append(program.b, np.zeros(count)), ()
     )
     mapped = RowMap(longer)
     for block, rows in program.spans():
-        heads = 1 + (block.kind == "rotated")
-        if block.kind not in ("soc", "rotated") or (block.size, heads) == (3, 2):
+        heads = 1 + (isinstance(block, Rotated))
+        if not isinstance(block, Soc | Rotated) or (block.size, heads) == (3, 2):
             mapped.add(block, (rows, 1.0))
         elif block.size == 3:
-            mapped.add_turned("rotated", rows)
+            mapped.add_turned(Rotated, rows)
         elif block.size < 3:
             # The heads are nonnegative, and t ≥ |u| is t ± u ≥ 0.
             for factors in ([1.0, 1.0], [1.0, -1.0]) if heads < block.size else np.eye(heads):
@@ -39,8 +43,8 @@ def split(program: Program) -> Program:
             # The parts share a, and are measured in that share.
             share, members = 1 / tails.shape[1], np.broadcast_arrays(parts, b[:, None], tails)
             cones = np.stack(members, axis=-1).reshape(-1, 3)
-            mapped.add(Block("rotated", len(cones), 3), (cones, [1.0, 1.0, share**-0.5]))
+            mapped.add(Rotated(len(cones), 3), (cones, [1.0, 1.0, share**-0.5]))
             mapped.add_sums(
                 np.column_stack([a, parts]), np.r_[1.0, np.full(tails.shape[1], -share)]
             )
-    return mapped.result()[0]
+    return replace(mapped.result(), source=program)

@@ -42,7 +42,9 @@ def for_matrices(problem: Any) -> list[Any]:
     saved = sum(_seconds(atom) for atom in atoms if atom.is_native)
     others = [cp.CLARABEL] * (sum(map(_seconds, atoms)) < _TOO_SLOW) + [cp.SCS]
     if solvers.is_installed(QICS):
-        return [QICS] * (saved > _START_UP) + others
+        # Where it does not save its own start, it is still the best second opinion.
+        place = 0 if saved > _START_UP else len(others) - 1
+        return others[:place] + [QICS] * any(atom.is_native for atom in atoms) + others[place:]
     if saved > _FAR_SLOWER:
         _suggest_qics()
     return others

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mincone.conic.cones import Exp, Nonneg, Power, Rotated, Soc
 from mincone.conic.lowering.powers import Options
 from mincone.conic.program import Array, Program
 from mincone.conic.scaling import sizes
@@ -52,8 +53,8 @@ class Conversion:
 def _rounded(program: Program, rows: Array) -> Array:
     """The units of the rows as powers of 2, which round nothing, where the cones allow it."""
     rows = np.exp2(np.round(np.log2(rows)))
-    for block, at in program.spans("power"):
-        rows[at[:, -1]] = np.exp2((np.log2(rows[at[:, :-1]]) * block.data.shares).sum(axis=1))
+    for block, at in program.spans(Power):
+        rows[at[:, -1]] = np.exp2((np.log2(rows[at[:, :-1]]) * block.shares).sum(axis=1))
     return rows
 
 
@@ -72,7 +73,7 @@ def _units(model: Model, part: Cones, whole: Program | None) -> tuple[scaling.Sc
 
 
 def _described(part: Cones, units: Array, chosen: logarithms.Logarithms) -> Logarithms:
-    _, y, z = part.program.rows("exp").reshape(-1, 3).T
+    _, y, z = part.program.rows(Exp).reshape(-1, 3).T
     in_file = np.argsort(part.program.A.indices[part.program.A.indptr[y]])
     ranges = np.outer((units[z] / units[y])[in_file], [chosen.low, chosen.high])
     return Logarithms(len(y), chosen.cones_each, chosen.error, ranges.tolist(), chosen.covers)
@@ -82,7 +83,7 @@ def _cuts(scaled: Program | None, width: int) -> tuple[Any, Array]:
     """The rows of `cuts.with_cuts` that lie on the first `width` columns."""
     if scaled is None:
         return sparse.csr_array((0, width)), np.zeros(0)
-    more = cuts.with_cuts(scaled)
+    more = cuts.with_cuts(scaled).program
     A, b = more.A[len(scaled.b) :], more.b[len(scaled.b) :]
     usable = np.flatnonzero(np.diff(A[:, width:].indptr) == 0)
     return A[usable][:, :width], b[usable]
@@ -112,13 +113,15 @@ def _extended(
     }
     blocks["VAR"] += _runs(nonneg[own:])
 
-    for block, _ in program.spans("rotated", "soc"):
-        blocks["CON"] += [Block("QR" if block.kind == "rotated" else "Q", block.size)] * block.cones
+    for block, _ in program.spans(Rotated, Soc):
+        blocks["CON"] += [
+            Block("QR" if isinstance(block, Rotated) else "Q", block.size)
+        ] * block.cones
     factor = np.ones(len(program.b))
-    for _, at in program.spans("rotated"):
+    for _, at in program.spans(Rotated):
         factor[at[:, 0]] = 0.5  # QR is 2·a·b ≥ c².
-    order = np.concatenate([program.rows("rotated", "soc"), program.rows("nonneg")])
-    if linear := len(program.rows("nonneg")) + len(extra[1]):
+    order = np.concatenate([program.rows(Rotated, Soc), program.rows(Nonneg)])
+    if linear := len(program.rows(Nonneg)) + len(extra[1]):
         blocks["CON"].append(Block("L+", linear))
     A, cut = program.A[order].sorted_indices().tocoo(), extra[0].sorted_indices().tocoo()
     parts: list[Any] = [
@@ -151,7 +154,7 @@ def convert(
         return Conversion(plain, 0, 0, 0.0)
 
     clock.tick("estimating sizes")
-    exponentials = len(part.program.rows("exp")) // 3
+    exponentials = len(part.program.rows(Exp)) // 3
     small = model.extent + model.coefficients <= MAX_SCALED
     if exponentials and scale and not small:
         raise LimitError(
@@ -180,6 +183,6 @@ def convert(
     added = expansion.expand(inner, rule)
     extra = _cuts(scaled, model.count("VAR"))
     converted = _extended(plain, kinds, part, units.columns, added, extra)
-    cones = sum(block.cones for block, _ in added.program.spans("rotated", "soc"))
+    cones = sum(block.cones for block, _ in added.program.spans(Rotated, Soc))
     powers = part.number - exponentials
     return Conversion(converted, powers, cones, added.error, whole is not None, described)

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import os
 import re
 import sys
@@ -13,7 +14,7 @@ from itertools import compress, count
 from typing import Any
 
 from mincone.errors import InputError, LimitError
-from mincone.files import FilePath, display_name, encoding_of
+from mincone.files import FilePath, display_name
 
 MAX_BYTES = 2**30
 
@@ -45,7 +46,7 @@ def _pieces(file: Any) -> Iterator[str]:
     try:
         if stream.peek(2).startswith(b"\x1f\x8b"):
             stream = io.BufferedReader(_Limited(gzip.GzipFile(fileobj=stream)))
-        text = io.TextIOWrapper(stream, encoding_of(stream.peek(64)[:64]), "replace")
+        text = io.TextIOWrapper(stream, json.detect_encoding(stream.peek(4)), "replace")
         piece = text.read(_PIECE).lstrip("\ufeff")
         while piece:
             if "\0" in piece:

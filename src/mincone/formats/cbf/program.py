@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mincone.conic import program as conic
+from mincone.conic import cones as conic
+from mincone.conic.cones import Exp, Nonneg, Psd, Rotated, Soc, Zero
+from mincone.conic.cones.semidefinite import Entries
 from mincone.conic.lowering.powers import Options, dual_scale
 from mincone.conic.lowering.sketch import Sketch
 from mincone.conic.program import Indices, Program, joined
@@ -61,7 +63,8 @@ def cones_of(model: Model, kinds: Collection[str], options: Options) -> Cones:
         alike[kind, size, Weights((1,) * (size - 1)) if "GMEAN" in kind else weights] += firsts
     entries = np.sort(joined([_lines(at, size).ravel() for (_, size, _), at in alike.items()]))
 
-    sketch, factor, others = Sketch(len(entries), options), np.ones(len(entries)), []
+    others: list[tuple[conic.Block, Indices]] = []
+    sketch, factor = Sketch(len(entries), options), np.ones(len(entries))
     for (kind, size, weights), firsts in alike.items():
         at = np.searchsorted(entries, _lines(sorted(firsts), size))
         if weights is not None:
@@ -69,15 +72,15 @@ def cones_of(model: Model, kinds: Collection[str], options: Options) -> Cones:
             factor[tail] = dual_scale(weights) if kind.endswith("*") else 1
             sketch.power_cone(weights, bases, tail)
         elif kind == "EXP":  # u0 ≥ u1·exp(u2/u1)
-            others.append((conic.Block("exp", *at.shape), at[:, ::-1]))
+            others.append((Exp(*at.shape), at[:, ::-1]))
         elif kind == "EXP*":  # e·u0 ≥ −u2·exp(u1/u2)
             factor[at] = math.e, -1, -1
-            others.append((conic.Block("exp", *at.shape), at[:, [1, 2, 0]]))
+            others.append((Exp(*at.shape), at[:, [1, 2, 0]]))
         elif size == len(kind):  # Q 1 and QR 2 have no norm.
-            others.append((conic.Block("nonneg", at.size), at))
+            others.append((Nonneg(at.size), at))
         else:
             factor[at[:, 0]] = 2 if kind == "QR" else 1  # QR is 2·a·b ≥ ‖u‖².
-            others.append((conic.Block("rotated" if kind == "QR" else "soc", *at.shape), at))
+            others.append(((Rotated if kind == "QR" else Soc)(*at.shape), at))
     whole = sketch.program(others)
     A = whole.A[:, np.delete(np.arange(whole.width), sketch.one)]  # No cone uses the constant.
     A.data *= np.append(factor, np.ones(sketch.new_variables))[A.indices]
@@ -96,7 +99,7 @@ def _in_matrices(model: Model, keyword: str, owner: str, column: int) -> tuple[A
     return indices, places, values * (1 + (i != j) * (owner == "PSDVAR"))
 
 
-def _matrix_blocks(model: Model, first: int) -> tuple[list[conic.Block], Indices]:
+def _matrix_blocks(model: Model, first: int) -> tuple[list[Psd], Indices]:
     """The semidefinite cones, and their entries, which are numbered from `first`."""
     starts: dict[int, list[int]] = defaultdict(list)
     for owner in ("PSDVAR", "PSDCON"):
@@ -106,8 +109,8 @@ def _matrix_blocks(model: Model, first: int) -> tuple[list[conic.Block], Indices
     blocks, entries = [], []
     for order, firsts in starts.items():
         i, j = np.tril_indices(order)
-        layout = conic.Entries(i, j, np.where(i == j, 0.5, 1))
-        blocks.append(conic.Block("psd", len(firsts), len(i), layout))
+        layout = Entries(i, j, np.where(i == j, 0.5, 1))
+        blocks.append(Psd(len(firsts), len(i), layout))
         entries.append(_lines(firsts, len(i)).ravel())
     return blocks, joined(entries)
 
@@ -162,7 +165,7 @@ def whole_program(model: Model, *parts: Cones) -> Program:
             bound[at[at < n]] = 0
         at = at[(at >= n) & says_something[at]]
         pieces.append((sign * G[at], sign * h[at]))
-        blocks.append(conic.Block("zero" if kind == "L=" else "nonneg", len(at)))
+        blocks.append((Zero if kind == "L=" else Nonneg)(len(at)))
     matrices, at = _matrix_blocks(model, n + m)
     pieces.append((G[at], h[at]))
 
@@ -176,7 +179,7 @@ def whole_program(model: Model, *parts: Cones) -> Program:
     return Program.of(
         sparse.vstack([A for A, _ in pieces], "csr"),
         np.concatenate([b for _, b in pieces]),
-        blocks + matrices,
+        [*blocks, *matrices],
         c=sign * c,
         offset=sign * (model.offset or 0.0),
         lower=lower,

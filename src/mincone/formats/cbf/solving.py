@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from mincone import solving
+from mincone.conic.cones import Psd
 from mincone.conic.lowering.powers import Options
-from mincone.conic.program import Program
 from mincone.conic.transforms import expansion
+from mincone.conic.transforms.logarithms import Logarithms
+from mincone.conic.transforms.tidying import tidied
 from mincone.control import Clock
 from mincone.errors import LimitError
 from mincone.formats.cbf.model import Model
 from mincone.formats.cbf.program import NONLINEAR, cones_of, whole_program
 from mincone.solvers import record
-from mincone.solvers.options import Options as SolverOptions
 
 MAX_ENTRIES = 10_000_000  # variables and rows; and as many coefficients
 MAX_ORDER = 1000
@@ -50,33 +51,29 @@ def _refuse_if_too_large(model: Model) -> None:
         )
 
 
-def _advice(program: Program, solver: str | None) -> str:
-    integer, matrices = program.integer.any(), "psd" in program.kinds
-    what = " It has integers." if integer else " It has semidefinite matrices." * matrices
-    return f"{what} Without --solver, each solver that may fit is tried." if solver else ""
-
-
 def _allowance(model: Model, clock: Clock) -> Clock:
     """The solver's share of the time that is left."""
     left = clock.remaining
     return Clock(left - min(left / 10, _SECONDS_A_COEFFICIENT * model.coefficients))
 
 
-def _approximation(found: solving.Logarithms | None) -> dict[str, Any] | None:
+def _approximation(found: Logarithms | None) -> dict[str, Any] | None:
     if found is None:
         return None
     counts = {"cones": found.count, "cones_each": found.cones_each}
     return counts | {"error": found.error, "range": [found.low, found.high], "covers": found.covers}
 
 
-def _solution(model: Model, answer: solving.Answer, pending: Solution) -> Solution:
-    status, sign = answer.status, 1 if model.sense == "MIN" else -1
-    notes = (f"Solution may be inaccurate: {'; '.join(answer.faults)}.",) * bool(answer.faults)
-    found = replace(
-        pending,
-        status=status,
-        checked=False if status.endswith("inaccurate") else True if status == "optimal" else None,
-        warnings=notes,
+def _solution(model: Model, answer: solving.Answer, error: float) -> Solution:
+    sign = 1 if model.sense == "MIN" else -1
+    found = Solution(
+        answer.status,
+        None,
+        None,
+        answer.solver,
+        error,
+        checked=False if answer.flagged else True if answer.status == record.OPTIMAL else None,
+        warnings=tuple(answer.warnings),
         exp=_approximation(answer.logarithms),
         bound=None if answer.bound is None else sign * answer.bound + 0.0,
         gap=answer.gap if np.isfinite(answer.gap or 0) else None,
@@ -96,22 +93,20 @@ def stages(
     """
     _refuse_if_too_large(model)
     clock.tick("building the model")
-    program = solving.tidied(whole_program(model, cones_of(model, NONLINEAR, options)))
-    turns, memory = solving.Turns(program, solving.candidates(program, solver)), solving.Memory()
-    error = expansion.expand(program, None, memory.cones).error if "power" in program.kinds else 0.0
-    for chosen in turns:
-        yield (pending := Solution(record.LIMIT, None, None, chosen.name, error))
-        if not clock.tick(f"solving with {chosen.name}"):
-            return
-        searches = program.integer.any() and not (program.kinds and chosen.name == "HIGHS")
-        given = {"mip_gap": _GAP} if searches else {}
-        limits = SolverOptions(chosen, given, _allowance(model, clock))
-        shown = float if model.sense == "MIN" else operator.neg
-        job = solving.Job(program, limits, scale, options.tol, memory=memory, shown=shown)
-        if answer := turns.run(job):
-            yield _solution(model, answer, pending)
-            return
-    raise turns.failure(_advice(program, solver))
+    program = tidied(whole_program(model, cones_of(model, NONLINEAR, options))).program
+    problem = solving.Problem(program, shown=float if model.sense == "MIN" else operator.neg)
+    error = expansion.rounding_error(program, problem.memory.cones)
+    settings = solving.Settings(solver, {}, _allowance(model, clock), scale=scale, tol=options.tol)
+    try:
+        for answer in solving.stages(solving.Given(problem, gap=_GAP), settings):
+            yield _solution(model, answer, error)
+            if not clock.tick(f"solving with {answer.solver}"):
+                return
+    except solving.UnsolvedError as failure:
+        matrices = " It has semidefinite matrices." * (Psd in program.kinds)
+        what = " It has integers." if program.integer.any() else matrices
+        advice = f"{what} Without --solver, each solver that may fit is tried."
+        raise failure.advising(advice * bool(solver)) from None
 
 
 def solve(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from mincone.checking import dual, primal, rays, tangents, verdict
 from mincone.checking.verdict import Verdict
+from mincone.conic.cones import Curved, Exp
 from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Array
 from mincone.solvers import record
@@ -44,7 +45,7 @@ class Judged:
 def judge(job: Job, attempt: Attempt) -> Judged:
     status, x, y, _, stats = attempt.outcome
     program, tolerances = job.program, job.tolerances(attempt.error)
-    if "curved" in program.kinds:
+    if Curved in program.kinds:
         planar = y is not None and tangents.relaxed(program, y, stats["touching"])
         if not planar or status == record.UNBOUNDED:  # A relaxation's ray shows nothing.
             return Judged(attempt)
@@ -56,7 +57,7 @@ def judge(job: Job, attempt: Attempt) -> Judged:
     if status in _CLAIMS or x is None:
         return Judged(attempt)
     if attempt.logarithms and y is not None:  # Each logarithm may be overstated, at its price.
-        first, second, _ = job.program.rows("exp").reshape(-1, 3).T
+        first, second, _ = job.program.rows(Exp).reshape(-1, 3).T
         slack = attempt.error * abs(y[first]) @ abs(job.program.A @ x + job.program.b)[second]
         tolerances = replace(tolerances, absolute=tolerances.absolute + 2 * float(slack))
     return Judged(attempt, verdict.judge(program, x, y, tolerances, job.reviewer))

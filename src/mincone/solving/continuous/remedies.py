@@ -7,6 +7,7 @@ plan which has not been tried is next.
 from collections.abc import Callable
 from dataclasses import replace
 
+from mincone.conic.cones import Exp, Psd, Soc
 from mincone.solvers import clarabel, record
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.continuous.history import History
@@ -26,6 +27,17 @@ def rule_out_an_endless_search(history: History) -> Next:
     return ASK_HELPER if history.job.may_never_end and not history.judged else None
 
 
+def as_last_time(history: History) -> Next:
+    """A model that is solved again, with other numbers, mostly needs what it needed before."""
+    job = history.job
+    if history.judged or not job.memory.plan or job.may_never_end:
+        return None
+    plan, literal = job.memory.plan
+    if (plan.program.shape, plan.program.width) != (job.program.shape, job.program.width):
+        return None
+    return replace(plan, program=job.program if literal else history.units.dustless)
+
+
 def as_written(history: History) -> Next:
     """Most models solve as they are, and an estimate of sizes can only be misled by them."""
     return None if history.units.ruled_out else history.units.as_written
@@ -37,7 +49,7 @@ def missing_evidence(history: History) -> Next:
     if last is None or last.status == record.FAILED or job.solver.name == clarabel.CLARABEL.name:
         return None
     if job.solver.first_order:  # On large matrices it is the faster of the two.
-        return None if "psd" in job.program.kinds else ASK_HELPER
+        return None if Psd in job.program.kinds else ASK_HELPER
     _, x, y, *_ = last.attempt.outcome
     if last.verdict:
         late = job.solver.late_duals and bool(job.program.kinds)
@@ -85,9 +97,9 @@ def units_with_dust(history: History) -> Next:
 def symmetric_cones(history: History) -> Next:
     """Solvers are far less robust on exponential cones than on second-order ones."""
     solver, last = history.job.solver, history.last
-    native = "exp" in history.job.program.kinds and not approximates(history.job)
+    native = Exp in history.job.program.kinds and not approximates(history.job)
     stalled = last and last.status in (record.FAILED, record.INACCURATE)
-    if not (last and stalled and native) or solver.first_order or "soc" not in solver.cones:
+    if not (last and stalled and native) or solver.first_order or Soc not in solver.cones:
         return None
     return replace(last.plan if last.plan.units else history.units.estimated, symmetric=True)
 
@@ -129,6 +141,7 @@ def second_solver_after_all(history: History) -> Next:
 Remedy = Callable[[History], Next]
 REMEDIES: tuple[Remedy, ...] = (
     rule_out_an_endless_search,
+    as_last_time,
     as_written,
     missing_evidence,
     tighter_after_a_near_miss,

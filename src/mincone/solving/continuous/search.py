@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mincone.checking.verdict import Verdict, as_program
+from mincone.conic.cones import Curved, Psd
 from mincone.conic.program import Program
 from mincone.conic.transforms.faces import flattened
 from mincone.solvers import clarabel, highs, record
@@ -12,14 +13,13 @@ from mincone.solving.continuous import remedies
 from mincone.solving.continuous.history import History, Judged
 from mincone.solving.job import Answer, Job
 
-_PROVEN = record.OPTIMAL, record.INFEASIBLE, record.UNBOUNDED
 _HELPER_NONZEROS = 500_000  # Beyond this, Clarabel could take far longer than the user's solver.
 _HOPELESS = 1e-2  # A point that misses by more is no approximation of an optimum.
 _AS_GOOD = 1e-2  # of the allowed error; within this, the user's solver keeps its own point
 
 
 def clarabel_fits(program: Program) -> bool:
-    if "curved" in program.kinds:
+    if Curved in program.kinds:
         return False
     return program.A.nnz <= _HELPER_NONZEROS and clarabel.squares(program) <= clarabel.MAX_SQUARES
 
@@ -62,7 +62,7 @@ def _needs_cross_check(history: History) -> bool:
     of second differences, a first-order solver stops long before its own have grown.
     """
     job, found = history.job, history.points[-1][1]
-    if not job.solver.first_order or job.options.asked_tolerance or "psd" in job.program.kinds:
+    if not job.solver.first_order or job.options.asked_tolerance or Psd in job.program.kinds:
         return False
     return bool(_helper(job)) and not history.is_exact(found)
 
@@ -153,6 +153,8 @@ def _by_remedies(job: Job) -> Answer:
             last = history.add(made)
             stopped = last.status == record.LIMIT
             answer = _proven(history, last) if last.proven and not stopped else None
+            if answer and answer.status == record.OPTIMAL:
+                job.memory.plan = plan, plan.program is job.program
         else:
             answer = _ask_helper(history)
         stopped = stopped or (job.options.exhausted and bool(history.judged))
@@ -171,8 +173,12 @@ def _by_remedies(job: Job) -> Answer:
 
 def solve(job: Job) -> Answer:
     answer = _by_remedies(job)
-    if answer.status in (*_PROVEN, record.LIMIT) or (flat := flattened(job.program)) is job.program:
+    if (
+        answer.proven
+        or answer.status == record.LIMIT
+        or not (flat := flattened(job.program)).changed
+    ):
         return answer
     # A flat cone may have no finite price, so the other program's duals are not passed on.
-    other = replace(_by_remedies(replace(job, program=flat)), y=None)
-    return other.after(answer) if other.status in _PROVEN else answer.after(other)
+    other = replace(_by_remedies(replace(job, program=flat.program)), y=None)
+    return other.after(answer) if other.proven else answer.after(other)

@@ -12,7 +12,9 @@ from mincone.solvers import record
 from mincone.solving import continuous
 from mincone.solving.attempts import Attempt, Plan
 from mincone.solving.job import PLAINLY, Answer, Job
-from mincone.solving.mip.subproblem import helper, polished
+from mincone.solving.mip.incumbent import Incumbent
+from mincone.solving.mip.pool import Pool
+from mincone.solving.mip.subproblem import helper
 from mincone.solving.units import Units
 
 ANY_GAP = 0.5  # of a search that is only after a point
@@ -22,7 +24,7 @@ class History:
     def __init__(self, job: Job) -> None:
         self.job, self.units = job, Units(job)
         self.made: list[Attempt] = []
-        self.incumbent: Answer | None = None
+        self.incumbent, self.pool = Incumbent(job), Pool()
         self._safe: tuple[float, Plan | None] | None = None  # with the cost that it was made for
         asked = job.options.asked_gap
         self.gap = job.solver.default_gap if asked is None else asked
@@ -33,12 +35,6 @@ class History:
         helped = job.on(helper(job, program), program=program, reviewer=as_program, scale=True)
         return continuous.solve(helped)
 
-    @cached_property
-    def rounded_relaxation(self) -> Answer | None:
-        """A feasible point, if rounding gives one. It refutes a search that has found none."""
-        found = None if (x := self.relaxation.x) is None else polished(self.job, x)
-        return found if found and found.verdict and found.verdict.feasible else None
-
     @property
     def attempts(self) -> list[Attempt]:
         """Those that were meant to close the gap."""
@@ -46,11 +42,11 @@ class History:
 
     @property
     def point(self) -> Verdict | None:
-        return self.incumbent.verdict if self.incumbent else None
+        return self.incumbent.point
 
     @property
     def feasible(self) -> Verdict | None:
-        return self.point if self.point and self.point.feasible else None
+        return self.incumbent.feasible
 
     @property
     def dust_is_untried(self) -> bool:
@@ -73,11 +69,6 @@ class History:
 
     def has_tried(self, plan: Plan) -> bool:
         return any(plan.repeats(each.plan) for each in self.made)
-
-    def offer(self, answer: Answer) -> None:
-        old, new = self.point, answer.verdict
-        if new and (not old or (not new.feasible, new.cost) <= (not old.feasible, old.cost)):
-            self.incumbent = answer
 
     def bound(self, made: Attempt) -> float | None:
         """The attempt's lower bound, unless the incumbent refutes it."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mincone.conic.cones import Exp
 from mincone.solving.attempts import Plan, approximates
 from mincone.solving.job import WIDER_LOGARITHMS
 from mincone.solving.mip.history import ANY_GAP, History
@@ -57,7 +58,7 @@ def estimated_units(history: History) -> Plan | None:
     """No fit of terms can tell how large an exponential is, so there the relaxation is asked."""
     if history.feasible and history.attempts:
         return None
-    return (_relaxed_units(history) if "exp" in history.job.program.kinds else None) or (
+    return (_relaxed_units(history) if Exp in history.job.program.kinds else None) or (
         history.units.estimated
     )
 

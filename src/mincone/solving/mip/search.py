@@ -5,14 +5,15 @@ against every checked point: the cost must lie within the gap above its bound, a
 """
 
 from dataclasses import replace
+from functools import partial
 
 from mincone.checking.verdict import as_program
 from mincone.solvers import record
 from mincone.solving.attempts import attempt
 from mincone.solving.job import Answer, Job
+from mincone.solving.mip import outer
 from mincone.solving.mip.history import ANY_GAP, History
 from mincone.solving.mip.remedies import choose
-from mincone.solving.mip.subproblem import polished
 
 _CLAIMS = record.OPTIMAL, record.INFEASIBLE, record.UNDECIDED
 
@@ -48,7 +49,7 @@ def _unproven(history: History, stopped: bool) -> Answer:
                 if bound is None
                 else f"the solver's bound leaves a gap of {best.cost - bound:.2g}"
             ]
-        y = history.incumbent.y if history.incumbent else None
+        y = history.incumbent.answer.y if history.incumbent.answer else None
         status = record.LIMIT if stopped else record.INACCURATE
         return Answer(status, best, y, bound, tuple(faults))
     if record.INFEASIBLE in statuses or (refused and history.relaxation.status == record.OPTIMAL):
@@ -65,26 +66,29 @@ def _unproven(history: History, stopped: bool) -> Answer:
 
 def solve(job: Job) -> Answer:
     history, answer, stopped = History(job), None, False
+    incumbent, ours = history.incumbent, job.solver is outer.SOLVER and job.program.kinds
+    driver = partial(outer.run, incumbent, history.pool) if ours else None
     if job.may_never_end and (answer := _without_an_optimum(history)):
         return answer
     while not answer and not stopped and (plan := choose(history)):
-        made = attempt(job, plan, history.feasible.point.x if history.feasible else None)
+        made = attempt(job, plan, incumbent.x, driver)
         status, x = made.outcome[:2]
         if plan.gap == ANY_GAP and status != record.OPTIMAL:  # No gap would have changed that.
             made = made._replace(plan=replace(plan, gap=None))
         history.made.append(made)
+        incumbent.settle(made.error)
         if status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
             answer = _without_an_optimum(history)
-            if not answer and not history.feasible and (rounded := history.rounded_relaxation):
-                history.offer(rounded)
+            if not answer and not history.feasible and history.relaxation.x is not None:
+                incumbent.offer(history.relaxation.x, only_if_feasible=True)
         elif x is not None:
-            history.offer(found := polished(job, x, made.error))
-            if found.status == record.UNBOUNDED:
-                answer = Answer(record.UNBOUNDED)
-        if not answer and history.incumbent and not history.dust_is_untried:
+            incumbent.offer(x, made.error)
+        if incumbent.unbounded:
+            answer = Answer(record.UNBOUNDED)
+        if not answer and incumbent.answer and not history.dust_is_untried:
             for each in filter(history.closes, history.trusted):
                 answer = Answer(
-                    record.OPTIMAL, history.point, history.incumbent.y, history.bound(each)
+                    record.OPTIMAL, history.point, incumbent.answer.y, history.bound(each)
                 )
         if status == record.INTERRUPTED and not history.feasible:
             raise KeyboardInterrupt

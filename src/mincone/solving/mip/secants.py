@@ -10,38 +10,25 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mincone.conic.program import Array, Block, Indices, Program
+from mincone.conic import intervals
+from mincone.conic.cones import Exp, Power, Rotated
+from mincone.conic.program import Array, Program
 from mincone.conic.thresholds import STEEPEST_CUT
 
 _REACH = 8  # lines to each side of the continuous optimum
 
 
-def _limits(block: Block, which: Indices, free: int, s: Array) -> tuple[float, Array]:
-    """A sign, and the least that the `free` entry times that sign can be, given the other two."""
-    first, second, third = s
-    if block.kind == "exp":
-        if free == 0:
-            return -1.0, -second * np.log(third / second)
-        return 1.0, np.where((second > 0) & (free == 2), second * np.exp(first / second), np.nan)
-    power = block.kind == "power"
-    share = block.data.shares[which, :1] if power else 0.5
-    if free == 2:
-        return -1.0, np.where(
-            (first >= 0) & (second >= 0), -(first**share) * second ** (1 - share), np.nan
-        )
-    other, share = (second, share) if free == 0 else (first, 1 - share)
-    size = abs(third) if not power or block.data.kind == "absolute" else np.maximum(third, 0)
-    return 1.0, np.where(other > 0, (size / other ** (1 - share)) ** (1 / share), np.nan)
-
-
-def secants(program: Program, lower: Array, upper: Array, x: Array) -> Iterator[tuple[Any, Array]]:
-    """Rows ``A·x + b ≥ 0``, near the point x, for integers within these bounds."""
+def secants(program: Program, x: Array) -> Iterator[tuple[Any, Array]]:
+    """Rows ``A·x + b ≥ 0``, near the point x."""
     A, lengths = program.A, np.diff(program.A.indptr)
+    if not A.nnz:
+        return
+    lower, upper = intervals.simple_bounds(program)
     starts = np.minimum(A.indptr[:-1], A.nnz - 1)
     column = np.where(lengths == 1, A.indices[starts], -1)
     slope = np.where(lengths == 1, A.data[starts], 0.0)
     plain = (lengths == 0) | ((lengths == 1) & program.integer[column])
-    for block, rows in program.spans("rotated", "power", "exp"):
+    for block, rows in program.spans(Rotated, Power, Exp):
         for free in range(3) if block.size == 3 else ():
             given = np.delete(rows, free, axis=1)
             own, other = column[given].max(axis=1), column[given].min(axis=1)
@@ -50,10 +37,9 @@ def secants(program: Program, lower: Array, upper: Array, x: Array) -> Iterator[
             )
             own, at = own[which], rows[which].T
             k = np.round(x[own])[:, None] + np.arange(-_REACH, _REACH + 1)
+            sign, entries = 2.0 * block.heads[free] - 1, slope[at, None] * k + program.b[at, None]
+            values = sign * block.only(which).boundary(entries.T, free).T
             with np.errstate(all="ignore"):
-                sign, values = _limits(
-                    block, which, free, slope[at, None] * k + program.b[at, None]
-                )
                 values = np.where((lower[own, None] <= k) & (k <= upper[own, None]), values, np.nan)
                 steps = np.diff(values)
                 cone, step = np.nonzero(np.maximum(abs(steps), abs(values[:, 1:])) < STEEPEST_CUT)

@@ -1,4 +1,4 @@
-"""From a solver's point with integers to a checked one.
+"""The subproblem, which takes a solver's point with integers to a checked one.
 
 The integers are rounded and held, and the rest is solved again. A big M can then no longer hide a
 violation, and the duals are the prices with these integers.
@@ -28,7 +28,7 @@ def helper(job: Job, program: Program) -> Solver:
     )
 
 
-def polished(job: Job, x: Array, error: float = 0.0) -> Answer:
+def solve(job: Job, x: Array, error: float = 0.0) -> Answer:
     """The best point with x's integers. It is `OPTIMAL` only among those, and may be x itself."""
     answer, dropped = _held(job, x, error, keep_dust=False), stranded_dust(job.program, x)
     if dropped.any() and (
@@ -38,8 +38,13 @@ def polished(job: Job, x: Array, error: float = 0.0) -> Answer:
     return answer
 
 
+def with_integers_of(program: Program, x: Array, keep_dust: bool = False) -> Program:
+    """Its first rows are the program's."""
+    return flattened(fixed(program, x, keep_dust).program).program
+
+
 def _held(job: Job, x: Array, error: float, keep_dust: bool) -> Answer:
-    program = flattened(fixed(job.program, x, keep_dust))
+    program = with_integers_of(job.program, x, keep_dust)
     clock = Clock(job.options.clock.remaining + OVERTIME)
     inner = job.on(helper(job, program), clock, program=program, scale=True)
     answer = continuous.solve(inner)

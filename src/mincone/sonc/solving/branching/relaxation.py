@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
+from mincone.solvers import highs, record
 from mincone.sonc.solving.branching.lifting import Lifting, listed
 from mincone.sonc.solving.circuits.support import Array
 from mincone.sonc.solving.settings import SETTINGS
@@ -59,10 +59,8 @@ class Solver:
     """One instance of HiGHS, for one box after another."""
 
     def __init__(self, lifting: Lifting) -> None:
-        self.lifting, self.highs = lifting, highspy.Highs()
-        for name, value in _OPTIONS.items():
-            self.highs.setOptionValue(name, value)
-        self.highs.setOptionValue("simplex_iteration_limit", 20 * len(lifting.rows) + 100)
+        steps = {"simplex_iteration_limit": 20 * len(lifting.rows) + 100}
+        self.lifting, self.highs = lifting, highs.instance(_OPTIONS | steps)
         # For each list of monomials, the columns of their products in pairs.
         self.moments = [
             (keys, np.array([[lifting.columns[tuple(sorted(a + b))] for a in keys] for b in keys]))
@@ -106,13 +104,11 @@ class Relaxation:
 
     def _run(self) -> tuple[Array, bool]:
         """The duals, and whether they are a ray."""
-        highs = self._highs
-        highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            _, exists, ray = highs.getDualRay()
+        if highs.solve(self._highs) == record.INFEASIBLE:
+            _, exists, ray = self._highs.getDualRay()
             if exists and np.isfinite(ray).all() and ray.any():
                 return np.asarray(ray / abs(ray).max()), True
-        solution = highs.getSolution()
+        solution = self._highs.getSolution()
         if not solution.dual_valid:
             return np.zeros(len(self._units) + len(self._cuts)), False
         self.y = np.nan_to_num(solution.col_value)

@@ -5,20 +5,19 @@ where each circuit keeps the y of its inner term below the mean of its squares' 
 multipliers say how much of each square goes to each circuit.
 """
 
-import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import clarabel
 import numpy as np
 from scipy import sparse
 
+from mincone.conic.cones import Exp, Nonneg, Soc, Zero
 from mincone.conic.lowering.powers import Lowering, Options
-from mincone.control import Clock
+from mincone.control import Clock, deferred_interrupt
 from mincone.core.weights import Weights
+from mincone.solvers import clarabel
 from mincone.sonc.solving.circuits.support import Array, Column, Overdue, Support
 from mincone.sonc.solving.settings import SETTINGS
 
@@ -69,8 +68,7 @@ class _Exponential(_Program):
             (first + 2, pairs % terms, 1),
         ]
         self.rows = matrix_of(parts, (len(columns) + 3 * len(pairs), terms + len(pairs)))
-        self.cones = [clarabel.NonnegativeConeT(len(columns))]
-        self.cones += [clarabel.ExponentialConeT()] * len(pairs)
+        self.cones = [Nonneg(len(columns)), Exp(len(pairs), 3)]
 
     def portions(self, duals: Array) -> list[Array]:
         claims = np.maximum(duals[self._owner], 1e-300) * self._shares
@@ -103,7 +101,7 @@ class _SecondOrder(_Program):
         ]
         self.rows = matrix_of(parts, (3 * len(nodes), lowering.symbols - 1))
         self.rows.eliminate_zeros()
-        self.cones = [clarabel.SecondOrderConeT(3)] * len(nodes)
+        self.cones = [Soc(len(nodes), 3)]
 
     def portions(self, duals: Array) -> list[Array]:
         on_factors = duals.reshape(-1, 3)[:, :2] @ [[1, 1], [1, -1]]
@@ -114,23 +112,6 @@ class _SecondOrder(_Program):
             strict=False,
         )
         return [(nodes.ravel() == c.outer[:, None]) @ taken.ravel() for c, nodes, taken in blocks]
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[list[int]]:
-    """Clarabel swallows exceptions from its callback, so Ctrl-C is noted and raised afterwards."""
-    seen: list[int] = []
-    main = threading.current_thread() is threading.main_thread()
-    if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield seen
-        return
-    signal.signal(signal.SIGINT, lambda number, _: seen.append(number))
-    try:
-        yield seen
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if seen:
-        raise KeyboardInterrupt
 
 
 def run_clarabel(
@@ -145,22 +126,19 @@ def run_clarabel(
     **options: Any,
 ) -> Any:
     """Minimise ``costs·x`` with ``right − rows·x`` in the cones, while there is time."""
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.max_step_fraction = False, 1, step
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-    for name, value in options.items():
-        setattr(settings, name, value)
-    nothing = sparse.csc_array((len(costs), len(costs)))
-    stop = threading.Event()
+    options |= dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), tolerance)
+    options |= {"max_threads": 1, "max_step_fraction": step}
+    data, stop = (sparse.csc_array((len(costs), len(costs))), costs, rows, right), threading.Event()
 
     def solve(go_on: Callable[[], bool]) -> Any:
-        solver = clarabel.DefaultSolver(nothing, costs, rows, right, cones, settings)
-        solver.set_termination_callback(lambda _: not go_on())
-        return solver.solve()
+        return clarabel.solve(data, cones, options, lambda: not go_on())
 
     if rows.nnz < _LARGE:
-        with _deferred_interrupt() as interrupted:
-            return solve(lambda: not interrupted and clock.tick(stage))
+        with deferred_interrupt() as pressed:  # Clarabel swallows exceptions from its callback.
+            found = solve(lambda: not pressed() and clock.tick(stage))
+        if pressed():
+            raise KeyboardInterrupt
+        return found
     # One iteration may take long. So it runs in a thread, which can be left to end by itself.
     if clock.remaining < _SETUP_SECONDS * rows.nnz:
         raise Overdue
@@ -216,7 +194,7 @@ class Master:
         rows = sparse.vstack([sparse.csc_array(first[None]), -self._program.rows[:, kept]], "csc")
         right = np.zeros(rows.shape[0])
         right[0] = first.any()
-        cones, tolerance = [clarabel.ZeroConeT(1), *self._program.cones], SETTINGS.solver_tolerance
+        cones, tolerance = [Zero(1), *self._program.cones], SETTINGS.solver_tolerance
         options = (
             {"iterative_refinement_enable": False, "static_regularization_constant": 1e-11}
             if hasty

@@ -5,14 +5,15 @@ from fractions import Fraction
 from itertools import chain
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
+from mincone.conic.cones import Zero
+from mincone.conic.program import Program
 from mincone.control import Clock
 from mincone.errors import MinconeError
 from mincone.mediated.simplex import independent
+from mincone.solvers import highs, record
 from mincone.sonc.proof.circuits import Circuit, find_circuit, log
 from mincone.sonc.reading.polynomial import Exponent, is_square
 
@@ -91,25 +92,13 @@ class Support:
         )
         return float(len(self.inner) * width * (3e-4 + 3e-6 * self.matrix.shape[1]))
 
-    def _program(self) -> highspy.Highs:
+    def _program(self) -> Any:
         """Convex combinations of the squares. Only its costs and right-hand side ever change."""
-        rows = sparse.csc_array(np.vstack([np.ones(self.squares), self.matrix[: self.squares].T]))
-        lp = highspy.Highs()
-        lp.setOptionValue("output_flag", False)
-        lp.setOptionValue("presolve", "off")
-        height, nothing = rows.shape[0], np.zeros(self.squares)
-        lp.addRows(height, np.ones(height), np.ones(height), 0, [0] * height, [], [])
-        lp.addCols(
-            self.squares,
-            nothing,
-            nothing,
-            nothing + np.inf,
-            rows.nnz,
-            rows.indptr[:-1],
-            rows.indices,
-            rows.data,
+        rows = np.vstack([np.ones(self.squares), self.matrix[: self.squares].T])
+        program = Program.of(
+            rows, -np.ones(len(rows)), [Zero(len(rows))], lower=np.zeros(self.squares)
         )
-        return lp
+        return highs.load(program, record.Call({"presolve": "off"}))
 
     def set_costs(self, costs: Array) -> None:
         self._lp.changeColsCost(self.squares, np.arange(self.squares), costs)
@@ -118,12 +107,10 @@ class Support:
         """The circuit around one term with the least mean cost, if the squares enclose it."""
         target = self.matrix[inner]
         self._lp.changeRowsBounds(len(target), self._rows, target, target)
-        self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if highs.solve(self._lp) != record.OPTIMAL:
             self._lp.clearSolver()  # The warm start may be to blame.
-            self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
+            if highs.solve(self._lp) != record.OPTIMAL:
+                return None
         shares = np.array(self._lp.getSolution().col_value)
         used = (shares > 1e-13).nonzero()[0]
         column = Column(inner, used, shares[used])

@@ -12,9 +12,9 @@ from typing import Any
 
 import flint
 import numpy as np
-from scipy.optimize import linprog
 
 from mincone.control import Clock
+from mincone.solvers import highs
 from mincone.sonc.proof.balls import precision, to_ball
 from mincone.sonc.proof.witness import MAX_RADIUS, Sparse, sparse_terms
 from mincone.sonc.reading.domain import Domain
@@ -136,8 +136,8 @@ def _growth_rates(frame: Frame, clock: Clock) -> Iterator[list[int]]:
         rows = np.vstack([good - np.array(point, float), caps])
         for strict in (1, 0):
             right = np.concatenate([[-1], np.full(len(good) - 1, -strict), np.zeros(len(caps))])
-            options = {"time_limit": min(clock.remaining, 1e9)}
-            found = linprog(np.ones(2 * length), np.hstack([rows, -rows]), right, options=options).x
+            both = np.hstack([rows, -rows])
+            found = highs.vertex(np.ones(2 * length), both, right, (0, np.inf), clock.remaining)
             if found is not None:
                 yield _whole_direction(found[:length] - found[length:], 1000)
                 break
@@ -161,8 +161,7 @@ def _recession(
         if all(sum(map(abs, e)) <= 1 for e in terms):
             rows += [-slope(terms), slope(terms)][: 1 + (relation == "=")]
     for costs in (slope(polynomial.terms), *rng.normal(size=(4, length))):
-        options = {"time_limit": min(clock.remaining, 1e9)}
-        found = linprog(costs, rows, np.zeros(len(rows)), bounds=(-1, 1), options=options).x
+        found = highs.vertex(costs, np.array(rows), np.zeros(len(rows)), (-1, 1), clock.remaining)
         if found is not None and found.any():
             yield _whole_direction(found, 10**6)
 

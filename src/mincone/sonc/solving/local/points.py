@@ -6,9 +6,10 @@ from fractions import Fraction
 
 import flint
 import numpy as np
-from scipy.optimize import linprog, minimize
+from scipy.optimize import minimize
 
 from mincone.control import Clock
+from mincone.solvers import highs
 from mincone.sonc.proof.balls import precision, to_ball
 from mincone.sonc.proof.circuits import log
 from mincone.sonc.reading.polynomial import Exponent, is_square
@@ -118,10 +119,10 @@ def orthant_minima(
 def _leading_form(terms: Terms, support: Support, term: int) -> Terms:
     """The terms that grow fastest along a direction in which this one keeps up with the squares."""
     squares = support.matrix[: support.squares]
-    result = linprog(-support.matrix[term], squares, np.ones(len(squares)), bounds=(-1e3, 1e3))
-    if result.x is None:
+    found = highs.vertex(-support.matrix[term], squares, np.ones(len(squares)), (-1e3, 1e3), np.inf)
+    if found is None:
         return {}
-    direction = [Fraction(x).limit_denominator(10**7) for x in result.x]
+    direction = [Fraction(x).limit_denominator(10**7) for x in found]
     heights = {e: sum(w * k for w, k in zip(direction, e, strict=True) if k) for e in terms}
     top = max(heights.values())
     return {e: c for e, c in terms.items() if heights[e] == top > 0}

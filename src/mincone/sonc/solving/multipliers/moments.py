@@ -9,10 +9,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import clarabel
 import numpy as np
 from scipy import sparse
 
+from mincone.conic.cones import Exp, Nonneg, Zero
 from mincone.control import Clock
 from mincone.sonc.solving.circuits.master import matrix_of, run_clarabel
 from mincone.sonc.solving.circuits.support import Array
@@ -167,8 +167,7 @@ class Program:
         self._rows = sparse.csc_array(-(self._entries @ self._expand))
         self._rows.sort_indices()
         self.size = (height - zeros - linear) // 3 + (zeros + linear) // 10 + 1
-        self._cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(linear)]
-        self._cones += [clarabel.ExponentialConeT()] * ((height - zeros - linear) // 3)
+        self._cones = [Zero(zeros), Nonneg(linear), Exp((height - zeros - linear) // 3, 3)]
 
     def solve(self, margin: float, tolerance: float, step: float, clock: Clock) -> Answer:
         height, width = self._entries.shape

@@ -6,10 +6,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from mincone import solving
+from mincone.conic.transforms.big_ms import with_small_big_ms
 from mincone.conic.transforms.fixing import fixed
+from mincone.conic.transforms.perspective import in_perspective
 from mincone.conic.transforms.splitting import split
-from mincone.conic.transforms.switches import in_perspective, with_small_big_ms
+from mincone.solving.fallback import on_one_solver
 from tests.checking.test_soundness import job_of
 
 FUNCTIONS = {
@@ -35,7 +36,7 @@ def job_for(function, big=2.0):
 
 
 def least(job, program):
-    answer = solving.solve(job.on(job.solver, program=program))
+    answer = on_one_solver(job.on(job.solver, program=program))
     assert answer.status == "optimal"
     return answer.verdict.cost
 
@@ -44,19 +45,19 @@ def least(job, program):
 def test_the_perspective_keeps_each_choice_and_raises_the_relaxation(name):
     job = job_for(FUNCTIONS[name])
     plain = job.program
-    strong, costs = in_perspective(split(plain)), []
+    strong, costs = in_perspective(split(plain).program).program, []
     for choice in itertools.product((0, 1), repeat=2):
         x = np.zeros(strong.width)
         x[strong.integer] = choice
-        costs.append(least(job, fixed(plain, x[: plain.width])))
-        assert least(job, fixed(strong, x)) == pytest.approx(costs[-1], abs=1e-4)
+        costs.append(least(job, fixed(plain, x[: plain.width]).program))
+        assert least(job, fixed(strong, x).program) == pytest.approx(costs[-1], abs=1e-4)
     # These terms are separate, so the hull of each is the hull of the model.
     assert least(job, strong.relaxed()) == pytest.approx(min(costs), abs=1e-4)
 
 
 def test_a_big_m_shrinks_to_the_bound():
     job, tight = job_for(FUNCTIONS["power"], 1e7), job_for(FUNCTIONS["power"])
-    small = with_small_big_ms(job.program)
+    small = with_small_big_ms(job.program).program
     assert abs(small.A.data).max() == pytest.approx(2, rel=1e-5)
     assert least(job, small.relaxed()) == pytest.approx(
         least(tight, tight.program.relaxed()), rel=1e-4

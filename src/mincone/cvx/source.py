@@ -1,0 +1,66 @@
+"""A rewritten problem, as `solving` reads it for one solver after another."""
+
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any
+
+from mincone.checking.tolerances import Tolerances
+from mincone.conic.cones import Block, Exp
+from mincone.conic.program import Array
+from mincone.cvx import internals
+from mincone.cvx.compiling import Modes
+from mincone.cvx.matrices.choice import for_matrices
+from mincone.cvx.model import Model
+from mincone.cvx.rewrite import Rewriter
+from mincone.solvers.record import Solver
+from mincone.solving import Memory, Problem, Settings
+
+
+class Source:
+    def __init__(self, rewriter: Rewriter, modes: Modes, warm_start: bool, verbose: bool) -> None:
+        self._rewriter, self._modes, self.refused = rewriter, modes, rewriter.refused
+        self._warm_start, self._verbose = warm_start, verbose
+        self.discrete = rewriter.discrete
+        self.count = 0  # of the forms that were read
+
+    @property
+    def kinds(self) -> Collection[type[Block]]:
+        return [Exp] if self._modes.gp else internals.harder_cones(self._rewriter.problem)
+
+    def usual(self, settings: Settings) -> Sequence[Any] | None:
+        """The name None stands for CVXPY's choice, which any solver's own options are meant for."""
+        if self.discrete or settings.solver is not None or settings.options:
+            return None
+        return for_matrices(self._rewriter.problem)
+
+    def _problem(self, model: Model) -> Problem:
+        program, compiled = model.compiled.read(self._verbose), model.compiled
+        self.count += 1
+        if not self._warm_start:
+            model.memory = Memory(model.memory.cones)
+        return Problem(
+            program,
+            model.review,
+            compiled.start(program.width) if self._warm_start else None,
+            model.memory,
+            absolute=Tolerances.relative * model.gp,  # An error in a logarithm is a relative one.
+            names=compiled.names,
+            shown=model.as_value,
+            origin=model,
+            restated=partial(self._recentred, model),
+        )
+
+    def _recentred(self, model: Model, x: Array | None) -> Problem | None:
+        """With the matrix atoms centred on the point, since their scales are part of the model."""
+        model.take_point(x)
+        moved = model.rewriter.recentred()
+        return self._problem(Model(moved, *model.key)) if moved else None
+
+    def read(self, solver: Any) -> tuple[Solver, Problem]:
+        models, key = self._rewriter.models, (solver, self._modes)
+        if key not in models:
+            # An instance of an interface is mostly new for each solve.
+            for stale in [each for each in models if not isinstance(each[0], str | None)]:
+                del models[stale]
+            models[key] = Model(self._rewriter, *key)
+        return models[key].compiled.record, self._problem(models[key])

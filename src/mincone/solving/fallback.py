@@ -1,0 +1,117 @@
+"""Offering a model to one solver after another."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mincone.errors import InputError, LimitError, MinconeError, quote
+from mincone.solvers import clarabel, record
+from mincone.solvers.options import Options
+from mincone.solvers.record import Solver
+from mincone.solving import choice, continuous, mip
+from mincone.solving.choice import Source
+from mincone.solving.job import Answer, Job, Problem, Settings
+
+_RESTATEMENTS = 2
+
+
+class UnsolvedError(MinconeError):
+    """No solver gave an answer. Its cause is what the last one raised, if anything."""
+
+    solver = ""  # the last
+
+    def advising(self, advice: str) -> MinconeError:
+        first, end, reasons = str(self).partition("\n")
+        return MinconeError(first.partition(".")[0] + "." + advice + end + reasons)
+
+
+def on_one_solver(job: Job) -> Answer:
+    if (job.program.lower > job.program.upper).any():
+        return Answer(record.INFEASIBLE)
+    return (mip if job.program.integer.any() else continuous).solve(job)
+
+
+def _better(old: Answer | None, new: Answer) -> Answer:
+    """With the work of both."""
+
+    def rank(answer: Answer) -> tuple[bool, bool, float]:
+        found = answer.verdict
+        return not answer.proven, not (found and found.feasible), found.miss if found else np.inf
+
+    if old is None:
+        return new
+    return new.after(old) if rank(new) < rank(old) else old.after(new)
+
+
+def _turn(solver: Solver, first: Problem, settings: Settings) -> Answer:
+    options, best = Options(solver, settings.options, settings.clock, settings.mip_gap), None
+    how = {name: getattr(settings, name) for name in ("scale", "tol", "verbose")}
+    problem: Problem | None = first
+    for left in reversed(range(1 + _RESTATEMENTS * settings.scale)):
+        if problem:
+            answer = on_one_solver(Job(**vars(problem), options=options, **how))
+            best = _better(best, replace(answer, solver=solver.name, problem=problem))
+            again = left and answer.status == record.INACCURATE
+            problem = problem.restated(answer.x) if again and problem.restated else None
+    assert best
+    return best
+
+
+def _may_do_better(solver: Solver, flagged: Answer, settings: Settings) -> bool:
+    assert flagged.problem
+    program = flagged.problem.program
+    if solver.name == clarabel.CLARABEL.name and continuous.clarabel_fits(program):
+        return False  # It has been asked already.
+    timely = bool(solver.names.time) or not settings.clock.limited
+    return timely and not solver.first_order and solver.name != flagged.solver
+
+
+def stages(source: Source, settings: Settings) -> Iterator[Answer]:
+    """What to report if the time runs out now, and last the answer.
+
+    A solver that fails gives way to the next. A flagged answer gets one second opinion.
+    """
+    best, failures, cause, last = None, [], None, ""
+    for name, only_second in choice.candidates(source, settings):
+        if only_second and not best:
+            break
+        try:
+            last = name
+            solver, problem = source.read(name)
+            last, lacking = solver.name, choice.lacks(solver, problem.program)
+            if lacking or (best and not _may_do_better(solver, best, settings)):
+                failures.append(f"{last}: it takes no {lacking}")
+                continue
+            yield best or Answer(record.LIMIT, solver=solver.name, problem=problem)
+            if settings.verbose:
+                print(f"mincone: solving with {last}")
+            answer = _turn(solver, problem, settings)
+        except Exception as error:  # Each solver has its own, for licences among other things.
+            bad = isinstance(error, InputError) and not isinstance(error, LimitError)
+            if bad or isinstance(error, MemoryError):
+                raise
+            reason, cause = quote(error, 160), error
+        else:
+            if answer.status != record.FAILED:
+                second, best = bool(best), _better(best, answer)
+                if second or not best.flagged or not settings.scale or settings.clock.expired:
+                    break
+                continue
+            reason, cause = "it failed in every attempt", answer.stats.get("error")
+        failures.append(f"{last}: {reason}")
+        source.refused.add(name)
+    if best:
+        yield best
+    elif isinstance(cause, LimitError):
+        raise cause
+    else:
+        advice = " If no solver is named, each that may fit is tried." * bool(settings.solver)
+        failure = UnsolvedError("\n".join([f"no solver solved this problem.{advice}", *failures]))
+        failure.solver = last
+        raise failure from cause
+
+
+def solve(source: Source, settings: Settings) -> Answer:
+    *_, answer = stages(source, settings)
+    return answer

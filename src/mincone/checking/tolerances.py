@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+PLAINLY = 10  # Two costs that differ by this many allowed errors contradict each other.
+
 
 @dataclass(frozen=True)
 class Tolerances:

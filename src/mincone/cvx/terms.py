@@ -92,8 +92,13 @@ class Terms:
             self._values[id(node)] = node, value
         return self._values[id(node)][1]
 
-    def size(self, node: Any, of_variable: Callable[[Any], Any] | None = None) -> Any:
-        """With `of_variable`, each variable counts at that size instead of at its value's."""
+    def size(
+        self, node: Any, of_variable: Callable[[Any], Any] | None = None, exact: bool = True
+    ) -> Any:
+        """With `of_variable`, each variable counts at that size instead of at its value's.
+
+        Without `exact`, the sum of the constants and the integers' terms is left out.
+        """
         size = self._sum_of_sizes(node, of_variable)
         if not node.size or not has_integers(node):
             return size
@@ -101,7 +106,7 @@ class Terms:
         rest = np.maximum(dense(size) - terms, 0)
         # Solvers hold a row of integers alone to an absolute tolerance.
         blur = SUM_ROUNDING * terms + MIP_TOLERANCE * np.minimum(terms, 1) * (rest == 0)
-        return rest + np.minimum(abs(value) + blur / self._tol, terms)
+        return rest + np.minimum(abs(value) * exact + blur / self._tol, terms)
 
     def _exact_part(self, node: Any) -> tuple[Any, Any]:
         """The sum of the terms that are constants or on integers, and the sum of their sizes."""
@@ -142,7 +147,7 @@ class Terms:
         for arg in operands(node):
             value = self.value(arg)
             if not arg.is_constant():
-                value, size = dense(value), dense(self.size(arg, of_variable))
+                value, size = dense(value), dense(self.size(arg, of_variable, exact=False))
                 value = value + _STEP * size * np.where(value == 0, 1, np.sign(value))
             moved.append(value)
         value = dense(self.value(node))

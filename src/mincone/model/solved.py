@@ -84,6 +84,6 @@ def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solve
         start[: len(model.columns)] = [column.start for column in model.columns]
         start = start if np.isfinite(start).any() else None
     shown = float if model.sense > 0 else operator.neg
-    problem = solving.Problem(program, Reviewer(model), start, shown=shown)
+    problem = solving.Problem(program, Reviewer(model), start, shown=shown, cost_of=shown)
     error = expansion.rounding_error(program, problem.memory.cones)
     return Solved(model, solving.solve(solving.Given(problem, vertex=True), settings), error)

@@ -30,7 +30,8 @@ _NAMES = OptionNames(
     other_limits=("IterationLimit", "BarIterLimit", "PDHGIterLimit"),
     relative_gap=("MIPGap",),
     absolute_gap=("MIPGapAbs",),
-    objective_values=("Cutoff", "BestObjStop", "BestBdStop", "PoolGapAbs"),
+    objective_values=("Cutoff", "BestObjStop", "BestBdStop"),
+    objective_differences=("PoolGapAbs",),
     tolerances=("FeasibilityTol", "OptimalityTol", "BarConvTol", "BarQCPConvTol", "IntFeasTol"),
     key=lambda name: name.lower().replace("_", ""),
 )

@@ -1,5 +1,7 @@
 """HiGHS, which is always installed: linear and quadratic programs, and branching."""
 
+import os
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -61,10 +63,26 @@ def _model(highspy: Any, program: Program) -> Any:
     return model
 
 
+_threads: Any = None  # what this process's pool of threads was last started with
+
+
+def _use_threads(count: Any) -> None:
+    """HiGHS keeps one pool for the process. It fails on another count, and hangs after a fork."""
+    global _threads
+    if count != _threads and (highspy := sys.modules.get("highspy")):
+        highspy.Highs.resetGlobalScheduler(True)
+    _threads = count
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=lambda: _use_threads(None))
+
+
 def instance(options: Mapping[str, Any]) -> Any:
     """An empty `highspy.Highs`, which is silent unless the options say otherwise."""
     import highspy
 
+    _use_threads(options.get("threads", 0))
     set_options(highs := highspy.Highs(), {"log_to_console": False} | dict(options))
     return highs
 

@@ -7,7 +7,15 @@ from typing import Any
 
 from mincone.conic.program import Program
 from mincone.control import Clock
-from mincone.solvers.record import INACCURATE, ITERATIONS, LIMIT, OPTIMAL, Outcome, Solver
+from mincone.solvers.record import (
+    INACCURATE,
+    INFEASIBLE,
+    ITERATIONS,
+    LIMIT,
+    OPTIMAL,
+    Outcome,
+    Solver,
+)
 
 _LEAST_TIME = 1e-3  # To several solvers, a limit of 0 means none.
 # A first-order solver that converged once gets this many times its iterations in later attempts,
@@ -107,10 +115,12 @@ class Options:
         tighter: bool = False,
         gap: float | None = None,
         literal: bool = False,
+        level: Callable[[float], float] | None = None,
     ) -> dict[str, Any]:
         """The options for a program whose objective has been divided by `unit`.
 
         `gap` is a relative gap that replaces the user's. A `literal` program must keep its columns.
+        `level` gives the program's value for a cutoff, if that takes more than the unit.
         """
         solver, names, key = self.solver, self.solver.names, self.solver.names.key
         forced: dict[str, Any] = {}
@@ -132,7 +142,11 @@ class Options:
                 return min(number, self._iterations)
             if among(*names.absolute_tolerances):  # People also set these to ask for more digits.
                 return min(number, number / unit)
-            return number / unit if among(*names.absolute_gap, *names.objective_values) else value
+            if among(*names.objective_values):
+                return level(number) if level else number / unit
+            return (
+                number / unit if among(*names.absolute_gap, *names.objective_differences) else value
+            )
 
         ours = dict(solver.defaults)
         if program and program.kinds:
@@ -161,6 +175,12 @@ class Options:
             self._iterations -= iterations
             self._enough = self._enough or iterations * (outcome.status == OPTIMAL)
         names = self.solver.names
+        if (
+            outcome.status == INFEASIBLE
+            and outcome.y is None
+            and self._numbers(names.objective_values)
+        ):
+            return outcome._replace(status=LIMIT)  # There may be points beyond the user's cutoff.
         if outcome.status == ITERATIONS:
             theirs = self._numbers(names.iterations + names.other_limits) or self.clock.expired
             return outcome._replace(status=LIMIT if theirs else INACCURATE)

@@ -61,6 +61,7 @@ class OptionNames:
     relative_gap: tuple[str, ...] = ()
     absolute_gap: tuple[str, ...] = ()
     objective_values: tuple[str, ...] = ()  # cutoffs and targets
+    objective_differences: tuple[str, ...] = ()
     absolute_tolerances: tuple[str, ...] = ()  # on the objective of a continuous model
     tolerances: tuple[str, ...] = ()
     nest: str | None = None  # the dictionary in which CVXPY wants them

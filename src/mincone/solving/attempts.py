@@ -56,6 +56,7 @@ class Attempt(NamedTuple):
     seconds: float
     error: float  # by how much rounded weights or approximated logarithms are off, relatively
     logarithms: Logarithms | None
+    steps: Chain  # to the program that the solver had
 
 
 def approximates(job: Job, symmetric: bool = False) -> bool:
@@ -130,7 +131,12 @@ def attempt(
     program, offset = steps.program, job.program.offset
     if (start := job.start if start is None else start) is not None:
         start = steps.start(start)
-    options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap, ranks is not None)
+
+    def level(value: float) -> float:
+        return steps.own_cost(job.cost_of(value) - offset if job.cost_of else value)
+
+    literal = ranks is not None
+    options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap, literal, level)
 
     def shown(value: float) -> float:
         return job.shown(steps.cost(value) + offset)
@@ -146,4 +152,4 @@ def attempt(
     if bound is not None:
         bound = steps.cost(bound) + offset if abs(bound) < SOLVER_INFINITY else None
     outcome = Outcome(status, _finite(x), _finite(y), bound, stats)
-    return Attempt(plan, outcome, seconds, error, described)
+    return Attempt(plan, outcome, seconds, error, described, steps)

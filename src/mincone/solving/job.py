@@ -20,7 +20,6 @@ from mincone.solvers.record import Solver
 _FIRST_ORDER_TOLERANCE = 1e-4  # These solvers stop at 1e-5 by default.
 _MARGIN = 10  # A check asks for a digit less than the user asked of the solver.
 OVERTIME = 0.5  # seconds beyond a time limit in which a last point is still checked
-PLAINLY = 10  # Two costs that differ by this many allowed errors contradict each other.
 WIDER_LOGARITHMS = 1e3  # the factor by which their range grows after a point that failed
 
 
@@ -71,6 +70,8 @@ class Problem:
     absolute: float = 0.0  # an error in the objective that never matters, as in a logarithm
     names: Callable[[], list[str]] | None = None  # of the columns
     shown: Callable[[float], float] = float  # the user's value for a cost
+    # The cost for a cutoff or a target. CVXPY's users state those for the solver, not the model.
+    cost_of: Callable[[float], float] | None = None
     origin: Any = None  # for the front end: what the program was read from
     # The same model in a form that suits a flagged point better, if there is one.
     restated: Callable[[Array | None], "Problem | None"] | None = None

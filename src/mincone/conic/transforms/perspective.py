@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mincone.conic import indicators
+from mincone.conic import indicators, intervals
 from mincone.conic.cones import Block, Exp, Power, Rotated
 from mincone.conic.program import Array, Indices, Program
 from mincone.conic.transforms.back import Transformed
@@ -41,7 +41,13 @@ def _in_perspective(program: Program, outer: bool) -> Program:
     if not moved.any():
         return program
     change = sparse.csr_array((moved, (np.arange(height), onto)), A.shape)
-    return replace(program, A=A + change, b=program.b - moved)
+    # A row that has changed may be what kept its indicator binary.
+    box, used = (
+        intervals.simple_bounds(program),
+        np.isin(np.arange(program.width), onto[moved != 0]),
+    )
+    lower, upper = np.where(used, box, [program.lower, program.upper])
+    return replace(program, A=A + change, b=program.b - moved, lower=lower, upper=upper)
 
 
 def in_perspective(program: Program) -> Transformed:

@@ -1,6 +1,6 @@
 """Cones on plain variables, which is how Gurobi and SCIP recognise them.
 
-``(x + y)·z ≥ u²`` becomes ``w·z ≥ u²`` with ``w = x + y`` and w, z ≥ 0. An entry that is a positive
+``(x + y)·z ≥ u²`` becomes ``w·z ≥ u²`` with ``w = x + y`` and w, z ≥ 0. An entry that is a moderate
 multiple of one variable needs no copy, unless that variable is in the cone twice.
 """
 
@@ -11,6 +11,8 @@ from scipy import sparse
 
 from mincone.conic.cones import Block, Exp, Nonneg, Rotated, Soc, Zero
 from mincone.conic.program import Array, Indices, Program, joined
+
+_WIDEST_FACTOR = 1e3  # A cone squares its factors, and a solver would drop or choke on more.
 
 
 class Plain(NamedTuple):
@@ -26,7 +28,8 @@ def on_variables(program: Program) -> Plain:
     single = (np.diff(A.indptr) == 1) & (program.b == 0)
     first = np.where(single, A.indptr[:-1], A.nnz)
     columns, factors = np.append(A.indices, -1)[first], np.append(A.data, 0)[first]
-    signed, copied = np.zeros(len(single), bool), (factors <= 0) & ~program.linear
+    plain = (factors >= 1 / _WIDEST_FACTOR) & (factors <= _WIDEST_FACTOR)
+    signed, copied = np.zeros(len(single), bool), ~plain & ~program.linear
     for block, rows in program.spans(*program.kinds) if program.kinds else ():
         signed[rows] = block.signed
         rows = np.take_along_axis(rows, np.argsort(columns[rows], axis=1, kind="stable"), axis=1)

@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 
 from mincone.checking import dual, primal, rays, tangents, verdict
+from mincone.checking.tolerances import PLAINLY
 from mincone.checking.verdict import Verdict
 from mincone.conic.cones import Curved, Exp
 from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Array
 from mincone.solvers import record
 from mincone.solving.attempts import Attempt, Plan
-from mincone.solving.job import PLAINLY, Answer, Job
+from mincone.solving.job import Answer, Job
 from mincone.solving.units import Units
 
 _CLAIMS = record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED

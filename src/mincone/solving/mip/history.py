@@ -1,17 +1,18 @@
-"""The searches over a program's integers so far, the incumbent, and which bounds hold."""
+"""The searches over a program's integers so far, the incumbent, and their bounds."""
 
 from functools import cached_property
 
 import numpy as np
 
-from mincone.checking.primal import objective_terms
+from mincone.checking import bounds
+from mincone.checking.bounds import Claim
+from mincone.checking.tolerances import PLAINLY
 from mincone.checking.verdict import Verdict, as_program
-from mincone.conic import dust
 from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.solvers import record
 from mincone.solving import continuous
 from mincone.solving.attempts import Attempt, Plan
-from mincone.solving.job import PLAINLY, Answer, Job
+from mincone.solving.job import Answer, Job
 from mincone.solving.mip.incumbent import Incumbent
 from mincone.solving.mip.pool import Pool
 from mincone.solving.mip.subproblem import helper
@@ -26,6 +27,9 @@ class History:
         self.made: list[Attempt] = []
         self.incumbent, self.pool = Incumbent(job), Pool()
         self._safe: tuple[float, Plan | None] | None = None  # with the cost that it was made for
+        self.inner: list[Answer] = []  # on other forms of the program, each with a bound that holds
+        self.relaxed: Answer | None = None  # the relaxation, once it has been needed
+        self._challenged = np.nan  # the incumbent's cost after the last challenge
         asked = job.options.asked_gap
         self.gap = job.solver.default_gap if asked is None else asked
 
@@ -33,7 +37,8 @@ class History:
     def relaxation(self) -> Answer:
         job, program = self.job, self.job.program.relaxed()
         helped = job.on(helper(job, program), program=program, reviewer=as_program, scale=True)
-        return continuous.solve(helped)
+        self.relaxed = continuous.solve(helped)
+        return self.relaxed
 
     @property
     def attempts(self) -> list[Attempt]:
@@ -70,40 +75,54 @@ class History:
     def has_tried(self, plan: Plan) -> bool:
         return any(plan.repeats(each.plan) for each in self.made)
 
-    def bound(self, made: Attempt) -> float | None:
-        """The attempt's lower bound, unless the incumbent refutes it."""
+    @property
+    def trusted(self) -> list[Attempt]:
+        """The attempts that no big M can have misled, and whose solver saw all that matters."""
+        safe = (each for each in self.attempts if each.plan.ladders or not self.safe_plan)
+        return [each for each in safe if not self._lost_coefficients(each)]
+
+    def _lost_coefficients(self, made: Attempt) -> bool:
+        best, relaxed = self.feasible, self.relaxed
+        points = [x for x in (self.incumbent.x, relaxed.x if relaxed else None) if x is not None]
+        allowed = (best.allowed + self.gap * abs(best.value)) / made.plan.unit if best else np.inf
+        seen = list(map(made.steps.start, points))
+        return bounds.loses_coefficients(made.steps.program, seen, max(allowed, MIP_TOLERANCE))
+
+    def claim(self, made: Attempt) -> Claim | None:
         status, x, _, bound, _ = made.outcome
         if bound is None and status == record.OPTIMAL and x is not None:
             value = self.job.program.objective(x)  # All that is known is that it reached its gap.
             bound = value - max(self.gap * abs(value), self.job.options.absolute_gap)
         if bound is None or status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
             return None
-        if (best := self.feasible) is None:
-            return bound
-        slack = PLAINLY * best.allowed + MIP_TOLERANCE * made.plan.unit
-        return min(bound, best.cost) if bound <= best.cost + slack else None
+        slack = self.job.tolerances(made.error).relative / self.job.tolerances().relative
+        return Claim(bound, MIP_TOLERANCE * made.plan.unit, slack)
+
+    def challenge(self) -> None:
+        """Try the points that would refute a false bound, or a false claim that there is none."""
+        incumbent, relaxed = self.incumbent, self.relaxation.x
+        if relaxed is not None and incumbent.cost != self._challenged:
+            for x in bounds.challengers(self.job.program, relaxed, incumbent.x):
+                incumbent.offer(x, only_if_feasible=True)
+            self._challenged = incumbent.cost
 
     @property
-    def trusted(self) -> list[Attempt]:
-        """The attempts that no big M can have misled."""
-        return [each for each in self.attempts if each.plan.ladders or not self.safe_plan]
+    def bounded(self) -> bool:
+        program = self.job.program
+        return bounds.is_bounded(program) or bounds.is_bounded(program, self.relaxation.verdict)
 
-    def closes(self, made: Attempt) -> bool:
-        best, bound = self.feasible, self.bound(made)
-        if not (best and best.sound) or bound is None or made.outcome.status != record.OPTIMAL:
-            return False
-        allowed = (
-            best.allowed * self.job.tolerances(made.error).relative / self.job.tolerances().relative
+    def claims(self, finished: bool) -> list[Claim]:
+        """Those that count, of the searches that have `finished` or of all."""
+        made = (m for m in self.trusted if not finished or m.outcome.status == record.OPTIMAL)
+        usable = self.attempts and not self.dust_is_untried and self.bounded
+        found = [claim for claim in map(self.claim, made) if claim] if usable else []
+        others = [*self.inner, *filter(None, [self.relaxed])]
+        return found + [Claim(each.bound) for each in others if each.bound is not None]
+
+    def closing(self) -> Claim | None:
+        """The strongest bound that proves the incumbent optimal."""
+        best, gaps = self.feasible, (self.gap, self.job.options.absolute_gap)
+        found = (
+            c for c in self.claims(True) if best and bounds.closes(self.job.program, c, best, *gaps)
         )
-        allowed += self.gap * abs(best.value)
-        resolution = MIP_TOLERANCE * made.plan.unit
-        if best.value - bound <= allowed and resolution <= allowed:
-            return True
-        terms = objective_terms(self.job.program, best.point.x)
-        if abs(best.value) > best.allowed + 2 * terms @ dust.find(self.job.program).costs:
-            return False
-        # An optimum of zero has no relative gap.
-        floor = self.relaxation.bound
-        if floor is not None and best.value - floor <= allowed:
-            return True
-        return best.value - bound <= max(resolution, self.job.tolerances().relative * terms.sum())
+        return max(found, default=None)

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mincone.checking import bounds
 from mincone.conic import intervals
 from mincone.conic.cones import Nonneg, Zero
 from mincone.conic.program import Array, Program
+from mincone.conic.thresholds import SMALLEST_COEFFICIENT
 from mincone.solvers import highs, record
 from mincone.solvers.record import Call
 from mincone.solving.mip.pool import VIOLATED, Rows
@@ -45,10 +47,16 @@ class Master:
         if (box.lower <= box.upper).all():
             self._linear = replace(self._linear, lower=box.lower, upper=box.upper)
         self.highs = highs.load(self._linear, Call(_OPTIONS | options))
-        self.cuts = 0
+        self.cuts, self.reach = 0, bounds.reach(program, [])  # how large each column may get
 
     def add(self, cuts: Rows, weight: float = _WEIGHT) -> None:
         A, b = weight * cuts.A, weight * cuts.b
+        # HiGHS would drop these, so the cut gives way by all that they could amount to.
+        faint = abs(A.data) <= SMALLEST_COEFFICIENT
+        if faint.any():
+            row = np.repeat(np.arange(len(b)), np.diff(A.indptr))
+            b = b + np.bincount(row, abs(A.data) * faint * self.reach[A.indices], len(b))
+            A.data[faint] = 0
         A.eliminate_zeros()
         A, b = A[kept := (np.diff(A.indptr) > 0) | (b < -_WEIGHT * VIOLATED)], b[kept]
         self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr, A.indices, A.data)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mincone.checking import dual
+from mincone.checking import bounds, dual
 from mincone.conic.cones import Exp, Power, Psd, Soc
 from mincone.conic.program import Array, Program
 from mincone.conic.thresholds import MIP_TOLERANCE
@@ -90,6 +90,9 @@ class _Search:
         if not (first.proven or (found and found.feasible and status == record.OPTIMAL)):
             answer = continuous.solve(job)
             status, found, y = answer.status, answer.verdict, y if answer.y is None else answer.y
+        if found and found.feasible:
+            reach = bounds.reach(self._strong, [found.point.x])
+            self.master.reach = np.maximum(self.master.reach, reach)
         if y is not None:
             self.master.add(self._pool.of_dual(y := y[: len(self._program.b)]))
         if not (found and found.feasible):

@@ -1,17 +1,19 @@
 """Solving a program with integers.
 
-The point is checked. That no better one exists is the word of the solver's search, which is held
-against every checked point: the cost must lie within the gap above its bound, and never below.
+The point is checked. That no better one exists is the word of a search, which `checking.bounds`
+challenges.
 """
 
 from dataclasses import replace
 from functools import partial
 
+from mincone.checking import bounds
 from mincone.checking.verdict import as_program
+from mincone.conic.transforms.moving import Moved
 from mincone.solvers import record
 from mincone.solving.attempts import attempt
-from mincone.solving.job import Answer, Job
-from mincone.solving.mip import outer
+from mincone.solving.job import Answer, Job, Memory
+from mincone.solving.mip import large, outer
 from mincone.solving.mip.history import ANY_GAP, History
 from mincone.solving.mip.remedies import choose
 
@@ -35,28 +37,43 @@ def _without_an_optimum(history: History) -> Answer | None:
     return Answer(status, solves=found.solves, seconds=found.seconds)
 
 
+def _optimal(history: History) -> Answer | None:
+    if history.incumbent.unbounded:
+        return Answer(record.UNBOUNDED)
+    # Where no search closes the gap, the relaxation may, or may show a better point.
+    if history.feasible and not history.job.options.exhausted:
+        history.challenge()
+    claim, best = history.closing(), history.incumbent.answer
+    if not claim or not best:
+        return None
+    return Answer(record.OPTIMAL, best.verdict, best.y, bounds.standing(claim, best.verdict))
+
+
+def _doubt(history: History, bound: float | None) -> str:
+    assert history.point
+    if bound is not None:
+        return f"the solver's bound leaves a gap of {history.point.cost - bound:.2g}"
+    if not history.bounded:
+        return "the model may be unbounded, since nothing proves a bound on its relaxation"
+    return "the solver gave no bound that can be believed"
+
+
 def _unproven(history: History, stopped: bool) -> Answer:
     statuses = {each.outcome.status for each in history.attempts}
     best = history.point
     refused = statuses & {record.INFEASIBLE, record.UNDECIDED}
     if stopped or history.feasible or (best and not refused):
-        sources = history.trusted or history.made
-        bounds = [b for b in map(history.bound, sources) if b is not None]
-        bound, faults = bounds[-1] if bounds else None, best.faults if best else []
-        if best and not stopped and not faults:
-            faults = [
-                "the solver gave no bound that lies below the checked point"
-                if bound is None
-                else f"the solver's bound leaves a gap of {best.cost - bound:.2g}"
-            ]
+        standing = (bounds.standing(claim, history.feasible) for claim in history.claims(False))
+        bound = max((each for each in standing if each is not None), default=None)
+        faults = (best.faults or [_doubt(history, bound)] * (not stopped)) if best else []
         y = history.incumbent.answer.y if history.incumbent.answer else None
-        status = record.LIMIT if stopped else record.INACCURATE
-        return Answer(status, best, y, bound, tuple(faults))
+        return Answer(record.LIMIT if stopped else record.INACCURATE, best, y, bound, tuple(faults))
     if record.INFEASIBLE in statuses or (refused and history.relaxation.status == record.OPTIMAL):
         claims = [s for each in history.trusted if (s := each.outcome.status) in _CLAIMS]
         if claims and claims[-1] != record.OPTIMAL:
             return Answer(record.INFEASIBLE)
         fault = "one search found no point, and a later one found a point that fails the check"
+        fault = fault if claims else "the search found no point, but it could not see every term"
         return Answer(f"{record.INFEASIBLE}_inaccurate", faults=(fault,))
     if record.UNBOUNDED in statuses:
         fault = "the solver says unbounded, but no ray proves it"
@@ -64,13 +81,11 @@ def _unproven(history: History, stopped: bool) -> Answer:
     return Answer(record.UNDECIDED if refused else record.FAILED)
 
 
-def solve(job: Job) -> Answer:
-    history, answer, stopped = History(job), None, False
-    incumbent, ours = history.incumbent, job.solver is outer.SOLVER and job.program.kinds
+def _by_remedies(history: History) -> Answer | None:
+    job, incumbent, answer = history.job, history.incumbent, None
+    ours = job.solver is outer.SOLVER and job.program.kinds
     driver = partial(outer.run, incumbent, history.pool) if ours else None
-    if job.may_never_end and (answer := _without_an_optimum(history)):
-        return answer
-    while not answer and not stopped and (plan := choose(history)):
+    while not answer and (plan := choose(history)):
         made = attempt(job, plan, incumbent.x, driver)
         status, x = made.outcome[:2]
         if plan.gap == ANY_GAP and status != record.OPTIMAL:  # No gap would have changed that.
@@ -79,25 +94,61 @@ def solve(job: Job) -> Answer:
         incumbent.settle(made.error)
         if status in (record.INFEASIBLE, record.UNBOUNDED, record.UNDECIDED):
             answer = _without_an_optimum(history)
-            if not answer and not history.feasible and history.relaxation.x is not None:
-                incumbent.offer(history.relaxation.x, only_if_feasible=True)
+            if not answer:
+                history.challenge()
         elif x is not None:
             incumbent.offer(x, made.error)
-        if incumbent.unbounded:
-            answer = Answer(record.UNBOUNDED)
-        if not answer and incumbent.answer and not history.dust_is_untried:
-            for each in filter(history.closes, history.trusted):
-                answer = Answer(
-                    record.OPTIMAL, history.point, incumbent.answer.y, history.bound(each)
-                )
         if status == record.INTERRUPTED and not history.feasible:
             raise KeyboardInterrupt
-        stopped = status in (record.LIMIT, record.INTERRUPTED) or job.options.exhausted
-    answer, last = answer or _unproven(history, stopped), history.made[-1]
+        answer = answer or _optimal(history)
+        if not answer and (status in (record.LIMIT, record.INTERRUPTED) or job.options.exhausted):
+            return _unproven(history, stopped=True)
+    return answer
+
+
+def _by_small_integers(history: History) -> Answer | None:
+    """For a program whose relaxation has large ones."""
+    job, program = history.job, history.job.program
+    x = history.relaxation.x if job.scale and large.possible(program) else None
+    if x is None or not large.among(program, x).any():
+        return None
+    points, forms = [x], large.forms(program, lambda: points[-1])
+    history.challenge()
+    while not (answer := _optimal(history)) and (form := next(forms, None)):
+        known = job.start if history.incumbent.x is None else history.incumbent.x
+        start = None if known is None else form.step.start(known)
+        inner = replace(job, program=form.step.program, reviewer=as_program, start=start)
+        found = solve(
+            replace(inner, memory=Memory(job.memory.cones)), moves=not isinstance(form.step, Moved)
+        )
+        history.inner.append(found if form.bounds else replace(found, bound=None))
+        if found.status == record.INFEASIBLE and form.bounds and not history.feasible:
+            return Answer(record.INFEASIBLE)
+        if found.verdict and found.verdict.feasible:
+            points.append(form.step.point(found.verdict.point.x))
+            history.incumbent.offer(points[-1], only_if_feasible=True)
+        if found.status == record.LIMIT:
+            return _optimal(history) or _unproven(history, stopped=True)
+    # A search on the large integers themselves is only good for a first point.
+    return answer or (_unproven(history, stopped=False) if history.feasible else None)
+
+
+def solve(job: Job, moves: bool = True) -> Answer:
+    """Without `moves`, large integers go to the solver as they are."""
+    history, answer = History(job), None
+    # No bound counts unless the relaxation has one, so that is settled before the time runs out.
+    if job.may_never_end or not history.bounded:
+        answer = _without_an_optimum(history)
+    ways = [_by_remedies, _by_small_integers][: 1 + moves]
+    for way in reversed(ways) if history.units.ruled_out else ways:
+        answer = answer or way(history)
+    answer = (answer or _unproven(history, stopped=False)).after(*history.inner)
+    if not history.made:
+        return replace(answer, stats=history.inner[-1].stats if history.inner else {})
     return replace(
         answer,
-        stats=last.outcome.stats,
-        logarithms=last.logarithms,
+        stats=history.made[-1].outcome.stats,
+        logarithms=history.made[-1].logarithms,
         solves=answer.solves + len(history.made),
         seconds=answer.seconds + sum(each.seconds for each in history.made),
     )

@@ -1,16 +1,21 @@
 """Means, powers, norms and logarithms for a gurobipy model, as cones that Gurobi recognises."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
+import numpy as np
+
+from mincone.checking.enclosures import UNDEFINED, Ends, around
 from mincone.conic.thresholds import ORDINARY_SIZES, SOLVER_INFINITY
 from mincone.embedding import Calls, Solution, solution
 from mincone.embedding.backend import Affine, Quadratic
 from mincone.embedding.quadratic import QuadraticBackend, Row
 from mincone.embedding.records import Record
 from mincone.errors import InputError, import_extra, quote
+from mincone.model.expressions import Leaf, Node, ends_of
 from mincone.model.linear import Variable
+from mincone.model.written import Condition, Values
 
 _gp = import_extra("gurobipy", "gurobi")
 
@@ -29,6 +34,12 @@ __all__ = [
 # The first so many calls each update the model. After that, the calls between two updates are its
 # number of variables divided by this.
 _EAGER = 100
+# The model's counts and kinds that are read, are refused by name, or say nothing of the model.
+_KNOWN = {
+    "NumVars", "NumIntVars", "NumBinVars", "NumConstrs", "NumNZs", "NumQConstrs", "NumQCNZs",
+    "NumQNZs", "NumObj", "NumStart", "NumObjPasses", "IsMIP", "IsQP", "IsQCP", "IsMultiObj",
+    "IsConvex", "IsNLP", "NumPWLObjVars",
+}  # fmt: skip
 _READ = 0.1  # Reading one variable counts as this much of a call.
 
 
@@ -37,7 +48,6 @@ def _number(value: float) -> float:
 
 
 def _sides(sense: str, side: float) -> tuple[float, float]:
-    side = _number(side)
     return -math.inf if sense == "<" else side, math.inf if sense == ">" else side
 
 
@@ -156,14 +166,16 @@ class _Gurobi(QuadraticBackend):
         return affine and Quadratic(products, affine)
 
     def _body(self, value: Any) -> Quadratic:
-        return self.quadratic(value) or Quadratic([], Affine(()))
+        if (body := self.quadratic(value)) is None:
+            raise InputError(f"mincone cannot read {quote(value)}")
+        return body
 
     def linear_rows(self) -> Iterator[Row]:
         self._update()
         model, rows = self.model, self.model.getConstrs()
         data = (model.getAttr(name, rows) for name in ("ConstrName", "Sense", "RHS"))
         for row, name, sense, side in zip(rows, *data, strict=True) if rows else ():
-            yield Row(row, name, self._body(model.getRow(row)), *_sides(sense, side))
+            yield Row(row, name, self._body(model.getRow(row)), *_sides(sense, _number(side)))
 
     def _unreadable(self) -> Iterator[str]:
         model = self.model
@@ -178,6 +190,9 @@ class _Gurobi(QuadraticBackend):
                 yield f"the semi-continuous variable {quote(variable.VarName)}"
         if model.NumScenarios:
             yield "the model's scenarios"
+        for name in sorted(set(dir(_gp.GRB.Attr)) - _KNOWN):  # as a later Gurobi may have
+            if name.startswith(("Num", "Is")) and getattr(model, name, False):
+                yield f"the part of the model that {name} counts"
 
     def quadratic_rows(self) -> Iterator[Row]:
         for part in self._unreadable():
@@ -193,7 +208,48 @@ class _Gurobi(QuadraticBackend):
             raise InputError(f"mincone cannot read {what}")
         if (body := self.quadratic(model.getObjective())) is None:
             raise InputError("mincone cannot read a nonlinear objective")
-        return body, float(model.ModelSense)
+        return body, self._sense
+
+    @property
+    def _sense(self) -> float:
+        """A lone objective of `setObjectiveN` has a weight, whose sign counts."""
+        if not (weight := self.model.ObjNWeight if self.model.IsMultiObj else 1.0):
+            raise InputError("mincone cannot read an objective with the weight 0")
+        return math.copysign(1.0, weight * self.model.ModelSense)
+
+    def _ends(self, expression: Any, values: Values) -> Ends:
+        terms = []
+        if isinstance(expression, _gp.QuadExpr):
+            for at in range(expression.size()):
+                pair = Leaf(expression.getVar1(at)), Leaf(expression.getVar2(at))
+                terms.append(Node("prod", [expression.getCoeff(at), *pair]))
+            expression = expression.getLinExpr()
+        for at in range(expression.size()):
+            terms.append(Node("prod", [expression.getCoeff(at), Leaf(expression.getVar(at))]))
+        return ends_of(Node("sum", [expression.getConstant(), *terms]), values)
+
+    def conditions(self, values: Values, skipped: Callable[[str], bool]) -> Iterator[Condition]:
+        model, variables = self.model, self.model.getVars()
+        box = np.array([values(each) or UNDEFINED for each in variables]).reshape(-1, 2)
+        for variable, ends in zip(variables, box.tolist(), strict=True):
+            if not math.isnan(ends[0]):
+                yield Condition(variable.VarName, ends, _number(variable.LB), _number(variable.UB))
+        if rows := model.getConstrs():
+            A = model.getA()
+            centres, radii = A @ box.mean(axis=1), abs(A) @ np.diff(box).ravel() / 2
+            for row, centre, radius in zip(rows, centres.tolist(), radii.tolist(), strict=True):
+                if not skipped(name := row.ConstrName):
+                    yield Condition(
+                        name, around(centre, radius), *_sides(row.Sense, _number(row.RHS))
+                    )
+        for row in model.getQConstrs():
+            if not skipped(row.QCName):
+                ends = self._ends(model.getQCRow(row), values)
+                yield Condition(row.QCName, ends, *_sides(row.QCSense, row.QCRHS))
+
+    def cost(self, values: Values) -> Ends:
+        low, high = self._ends(self.model.getObjective(), values)
+        return (low, high) if self._sense > 0 else (-high, -low)
 
     def row_key(self, row: Any) -> Hashable:
         return id(row)  # The model hands out one object for each row.

@@ -1,11 +1,15 @@
 """Models that CVXPY's compiler, or our rewriting, could take for other ones."""
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 from mincone import MinconeError, cvx
+from mincone.cvx.compiling import Compiled
 
 
 def solve(objective, *constraints, **options):
@@ -50,3 +54,110 @@ def test_a_power_of_a_parameter_may_lose_its_sign():
     a.value = -2.0
     with pytest.raises(cp.DCPError):
         problem.solve(method="mincone")
+
+
+@pytest.mark.parametrize("small", [1e-10, 1e-20])
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_a_small_pivot_counts(small, form):
+    x = cp.Variable(2)
+    found = solve(cp.Minimize(cp.sum(x)), cp.quad_form(x, form(np.diag([1, small]))) <= 1)
+    assert (found.status, found.value) == ("optimal", approx(-(small**-0.5), rel=1e-4))
+
+
+def test_a_small_matrix_is_not_affine():
+    x = cp.Variable(2, nonneg=True)
+    with pytest.raises(cp.DCPError):
+        solve(cp.Minimize(cp.sum(x)), cp.quad_form(x, 1e-10 * np.eye(2)) >= 1)
+    assert solve(cp.Maximize(x[0]), x @ (1e-10 * np.eye(2)) @ x <= 1).value == approx(1e5, rel=1e-4)
+
+
+def test_a_correlation_of_two_is_no_rounding():
+    x, y = v = cp.Variable(2, bounds=[-100, 100])
+    for cost in 1e6 * x**2 + y**2 + 4e3 * x * y, cp.quad_form(v, np.array([[1e6, 2e3], [2e3, 1]])):
+        with pytest.raises(cp.DCPError):
+            solve(cp.Minimize(cost))
+
+
+def test_no_ray_rests_on_a_matrix_that_was_moved():
+    x = cp.Variable(2)
+    nearly = np.array([[1, 1 + 1e-7], [1 + 1e-7, 1]])  # On (t, −t) it falls below −1.
+    with pytest.warns(UserWarning):
+        assert (
+            solve(cp.Minimize(0), cp.quad_form(x, nearly) <= -1).status == "infeasible_inaccurate"
+        )
+
+
+def test_a_quasiconvex_problem_keeps_its_domains():
+    w, y = cp.Variable(), cp.Variable(nonneg=True)
+    found = solve(cp.Minimize(w / (y + 1)), cp.sqrt(w) <= 2, w >= -5, y <= 2, qcp=True)
+    assert (found.status, found.value) == ("optimal", approx(0, abs=1e-4))
+
+
+def test_the_level_sets_of_a_floor():
+    y = cp.Variable()
+    found = solve(cp.Minimize(y), cp.floor(y) <= 1, y >= 1.5, qcp=True)
+    assert (found.status, found.value) == ("optimal", approx(1.5, rel=1e-4))
+    assert solve(cp.Maximize(cp.ceil(y)), y <= 2.5, qcp=True).value == 3
+
+
+def test_the_level_sets_of_a_square_on_negative_numbers():
+    x, y = cp.Variable(nonpos=True), cp.Variable(nonneg=True)
+    found = solve(cp.Maximize(x / (y + 1)), x**2 >= 1, x >= -3, y <= 1, qcp=True)
+    assert (found.status, found.value) == ("optimal", approx(-0.5, rel=1e-3))
+
+
+def test_several_constants_beside_a_ratio():
+    x, y = cp.Variable(bounds=[1, 4]), cp.Variable(nonneg=True)
+    found = solve(cp.Minimize(3 + cp.exp(x / (y + 1)) + 4), y <= 1, qcp=True)
+    assert found.value == approx(7 + np.exp(0.5), rel=1e-3)
+
+
+def test_only_the_marked_entries_are_binary():
+    x = cp.Variable(2, boolean=[(0,)])
+    assert solve(cp.Minimize(cp.sum(x)), x >= -2.5, solver="HIGHS").value == approx(-2.5)
+    assert solve(cp.Minimize(cp.sum(cp.abs(x - [1, -4]))), solver="HIGHS").value == approx(0)
+    assert solve(cp.Minimize(cp.sum_squares(x - [2, 7])), solver="HIGHS").value == approx(
+        1, rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("solver", [None, "HIGHS", "SCIP"])
+def test_a_finite_set_is_discrete(solver):
+    x = cp.Variable(3)
+    rows = cp.sum(x) >= 2, cp.FiniteSet(x, [0, 0.3, 1.1, 4])
+    found = solve(cp.Minimize(cp.sum(x**1.5)), *rows, solver=solver)
+    assert (found.status, found.value) == ("optimal", approx(2 * 1.1**1.5, rel=1e-4))
+
+
+@pytest.mark.parametrize("solver", [None, "HIGHS"])
+def test_a_geometric_program_with_integers(solver):
+    n = cp.Variable(3, integer=True, pos=True)
+    slowest = cp.Minimize(cp.max(cp.multiply(np.array([30, 70, 120]), n**-0.8)))
+    found = solve(slowest, cp.sum(n) <= 16, gp=True, solver=solver)
+    assert (
+        found.value == approx(120 * 9**-0.8, rel=1e-5) and found.solver_stats.solver_name == "HIGHS"
+    )
+    assert solve(slowest, cp.sum(n) <= 16, gp=True, time_limit=0).status == "user_limit"
+
+
+def test_a_diagonal_variable_with_a_sign():
+    x = cp.Variable((3, 3), diag=True, nonneg=True)
+    assert solve(cp.Minimize(cp.trace(x)), cp.diag(x) >= [1, -2, 3]).value == approx(4, rel=1e-4)
+
+
+@pytest.mark.parametrize("how", [{}, {"gp": True}, {"qcp": True}])
+def test_a_row_that_a_reader_loses_is_noticed(how, monkeypatch):
+    x, y = cp.Variable(pos=True), cp.Variable(pos=True)
+    rows = [x >= 1, y <= 2, x >= 3]
+    read = Compiled.__init__
+
+    def losing(self, problem, *more):
+        kept = [row for row in problem.constraints if row is not rows[-1]]
+        read(self, cp.Problem(problem.objective, kept), *more)
+
+    monkeypatch.setattr(Compiled, "__init__", losing)
+    with (
+        pytest.raises((UserWarning, cp.SolverError), match=r"constraint 2|passes the check"),
+        warnings.catch_warnings(action="error"),
+    ):
+        solve(cp.Minimize(x / y if how else x - y), *rows, **how)

@@ -94,7 +94,7 @@ def test_a_covariance_that_rounding_left_indefinite():
     for shape, best in ((lambda risk: risk, 0.13152), (cp.sqrt, 0.13152**0.5)):
         w = cp.Variable(3, nonneg=True)
         problem = cp.Problem(cp.Minimize(shape(cp.quad_form(w, matrix))), [cp.sum(w) == 1])
-        with pytest.warns(UserWarning, match=r"moved by [12](\.\d)?e-06"):
+        with pytest.warns(UserWarning, match=r"moved by \d(\.\d)?e-06"):
             assert problem.solve(method="mincone") == approx(best, abs=1e-4)
 
 

@@ -178,3 +178,9 @@ def test_gurobis_nonlinear_rows_and_objectives_are_never_passed_over():
     model.addConstr(x**3 <= 8, "cube")
     with pytest.raises(MinconeError, match="nonlinear constraint 'cube'"):
         mincone.gurobi.solve(model)
+
+
+def test_a_dual_power_cone_is_not_read_as_a_primal_one(side):
+    z = side.var()
+    side.calls.add_power_cone(side.model, [2, 8], z, dual=True)
+    assert solve(side, -z).objective == approx(-8, rel=1e-4)

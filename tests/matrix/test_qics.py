@@ -12,6 +12,7 @@ from mincone import MinconeError, cvx, matrix, solvers
 from mincone.conic.cones.curved import Curve
 from mincone.cvx.matrices import choice
 from tests.matrix import protocols
+from tests.matrix.helpers import state, variable
 from tests.matrix.protocols import binary_entropy, random_state
 
 BB84 = (np.log(2) - binary_entropy(0.05)) / 2
@@ -204,3 +205,13 @@ def test_the_default_goes_by_size(monkeypatch):
     with warnings.catch_warnings(record=True, action="always") as said:
         assert [choice.for_matrices(protocols.key(16)) for _ in range(2)] == [["SCS"]] * 2
     assert ["QICS" in str(each.message) for each in said] == [True]
+
+
+def test_a_flagged_answer_goes_to_qics():
+    pure, sigma = state(2, complex, 0, rank=1), variable(2, complex)
+    goal = cp.Maximize(matrix.sandwiched_renyi(pure, sigma, 0.5))
+    renyi = cp.Problem(goal, [cp.real(cp.trace(sigma)) == 1])
+    key = protocols.bb84(True, 1e-9)
+    for problem, best in (renyi, 1.0), (key, np.log(2) / 2):
+        assert problem.solve(method="mincone") == approx(best, rel=1e-4)
+        assert problem.status == "optimal" and cvx.report(problem).bound == approx(best, rel=1e-4)

@@ -18,6 +18,9 @@ ROUNDING = 1e-13  # what a few hundred operations in floats can leave of a zero
 LARGEST = 1e-8
 
 
+_PLAIN, _TRIED = 1e-11, 20  # a cross-ratio that shows dust, and how many entries are tried
+
+
 class Dust(NamedTuple):
     entries: Mask  # of A.data
     constants: Mask
@@ -72,6 +75,34 @@ def without_entries(program: Program, entries: Mask) -> Program:
     A = sparse.csr_array((A.data * ~entries, A.indices, A.indptr), A.shape, copy=True)
     A.eliminate_zeros()
     return replace(program, A=A)
+
+
+@per_program
+def without_plain_dust(program: Program) -> Program | None:
+    """The program without its coefficients of dust, if they are no real numbers in odd units.
+
+    Four entries on two rows and two columns have a cross-ratio that no units change. For some
+    entry of dust it must be tiny.
+    """
+    A, faint = program.A, np.flatnonzero(find(program).entries)
+    if not len(faint):
+        return None
+    clean = without_entries(program, find(program).entries)
+    real = sparse.block_array(
+        [[clean.magnitudes, abs(clean.b)[:, None]], [abs(clean.c)[None], None]], format="csr"
+    )
+    inverse, columns = (
+        sparse.csr_array((1 / real.data, real.indices, real.indptr), real.shape),
+        real.tocsc(),
+    )
+    tried = faint[np.argsort(abs(A.data[faint]))[:_TRIED]]
+    through = (real[program.entry_rows[tried]] @ inverse.T).multiply(columns[:, A.indices[tried]].T)
+    if not (abs(A.data[tried]) < _PLAIN * through.max(axis=1).toarray().ravel()).any():
+        return None
+    # Beside such dust, a constant as small is no tiny unit either.
+    return replace(
+        clean, b=program.b * ~(program.linear & (abs(program.b) < most_in_rows(program)))
+    )
 
 
 def removed(program: Program) -> Program:

@@ -48,13 +48,17 @@ def conditions_of(problem: Any) -> list[tuple[Any, Any]]:
 
 def _clip_to_attributes(variable: Any) -> None:
     flags, value = variable.attributes, variable.value
+    if stored := sparse.issparse(value):
+        value = value.toarray()
     if flags["nonneg"] or flags["pos"]:
         value = np.maximum(value, 0)
     if flags["nonpos"] or flags["neg"]:
         value = np.minimum(value, 0)
-    if flags["bounds"] is not None and not sparse.issparse(value):
+    if flags["bounds"] is not None:
         value = np.clip(value, *(dense(getattr(end, "value", end)) for end in variable.bounds))
-    if value is not variable.value and not sparse.issparse(variable.value):
+    if stored and (value != variable.value.toarray()).any():
+        variable._value = type(variable.value)(sparse.coo_array(value))
+    elif not stored and value is not variable.value:
         variable.save_value(value)
 
 

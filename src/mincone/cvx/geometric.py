@@ -5,35 +5,48 @@ chooses among the values that it can take in a solution near enough to the conti
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from mincone.checking.tolerances import PLAINLY, Tolerances
+from mincone.control import Clock
 from mincone.cvx import internals
+from mincone.cvx.judging import Judge
 from mincone.cvx.terms import integer_entries
+from mincone.cvx.written import Written
 from mincone.errors import LimitError, quote
+from mincone.solvers import record
 
 MAX_CHOICES = 100_000  # for all integers together
 _MARGINS = (1.05, 1.5, 10.0, 1e4, None)  # how much worse than the continuous optimum to look
-_LOOSE = 1e-3  # A plain solve's bound on an integer may be off by this share.
+_LOOSE = 1e-3  # A solve's bound on an integer may be off by this share.
 
 
-def _relaxed(objective: Any, constraints: list[Any]) -> Any:
+class _OverdueError(Exception):
+    pass
+
+
+def _relaxed(objective: Any, constraints: list[Any], clock: Clock) -> float | None:
+    """The optimum, which may be infinite or 0. None if it is not proven."""
     problem = cp.Problem(objective, constraints)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        problem.solve(gp=True, solver=cp.CLARABEL)
-    return problem
+    limit = {"time_limit": clock.remaining} if clock.limited else {}
+    with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
+        problem.solve(method="mincone", gp=True, solver=cp.CLARABEL, **limit)
+    if clock.expired:
+        raise _OverdueError
+    return problem.value if problem.status in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED) else None
 
 
-def _choices(entry: Any, constraints: list[Any]) -> range | None:
-    """None if there is no feasible value at all."""
-    ends = [_relaxed(sense(entry), constraints) for sense in (cp.Minimize, cp.Maximize)]
-    if ends[0].status == cp.INFEASIBLE:
+def _choices(entry: Any, box: Any, constraints: list[Any], clock: Clock) -> range | None:
+    """None if there is no feasible value at all. An end that is not proven is that of the `box`."""
+    if (low := _relaxed(cp.Minimize(entry), constraints, clock)) == np.inf:
         return None
-    low, high = ends[0].value, ends[1].value
+    high = _relaxed(cp.Maximize(entry), constraints, clock)
+    low, high = box[0] if low is None else low, box[1] if high is None else high
     if not high - low < MAX_CHOICES:
         raise LimitError(
             f"with gp=True, the integer {quote(entry)} has more than the limit of "
@@ -42,7 +55,41 @@ def _choices(entry: Any, constraints: list[Any]) -> range | None:
     return range(max(1, int(np.ceil((1 - _LOOSE) * low))), int((1 + _LOOSE) * high) + 1)
 
 
-def solve(problem: Any, solve_one: Callable[[Any], None]) -> None:
+def _narrowed(
+    objective: Any,
+    constraints: list[Any],
+    entries: list[Any],
+    solve_one: Callable[[Any], None],
+    clock: Clock,
+) -> Iterator[tuple[Any, bool]]:
+    """Ever wider problems, solved. Each comes with whether its answer holds for all choices."""
+    goal = objective.expr
+    best: Any = _relaxed(objective, constraints, clock)
+    falling = isinstance(objective, cp.Minimize)
+    for margin in _MARGINS if goal.variables() and 0 < (best or 0) < np.inf else [None]:
+        level = margin and (best * margin if falling else best / margin)
+        near = [goal <= level if falling else goal >= level] if level else []
+        choices = [_choices(n, box, constraints + near, clock) for n, box in entries]
+        if level and not all(choices):
+            continue
+        if sum(len(each or ()) for each in choices) > MAX_CHOICES:
+            raise LimitError(f"with gp=True, the integers are limited to {MAX_CHOICES:,} values")
+        sets = [
+            cp.FiniteSet(n, list(each or [1]))
+            for (n, _), each in zip(entries, choices, strict=True)
+        ]
+        solve_one(narrowed := cp.Problem(objective, constraints + sets))
+        value, status = narrowed.value, narrowed.status
+        inside = status == cp.OPTIMAL and level and (value <= level if falling else value >= level)
+        yield (
+            narrowed,
+            (last := bool(inside or not level or status not in (cp.OPTIMAL, cp.INFEASIBLE))),
+        )
+        if last:
+            return
+
+
+def solve(problem: Any, solve_one: Callable[[Any], None], clock: Clock) -> None:
     """`solve_one` solves a geometric program whose integers are all in finite sets."""
     whole = [v for v in problem.variables() if integer_entries(v).any()]
     twins = {id(v): cp.Variable(v.shape, v.name(), pos=True) for v in whole}
@@ -58,32 +105,27 @@ def solve(problem: Any, solve_one: Callable[[Any], None]) -> None:
             entry, least = twin[at] if at else twin, max(float(low[at]), float(integer))
             constraints += [entry >= least] if least > 0 else []
             constraints += [entry <= high[at]] if high[at] < np.inf else []
-            entries += [entry] if integer else []
-    goal, best = objective.expr, _relaxed(objective, constraints).value
-    falling = isinstance(problem.objective, cp.Minimize)
-    for margin in _MARGINS if goal.variables() and 0 < best < np.inf else [None]:
-        level = margin and (best * margin if falling else best / margin)
-        near = [goal <= level if falling else goal >= level] if level else []
-        choices = [_choices(entry, constraints + near) for entry in entries]
-        if level and not all(choices):
-            continue
-        if sum(len(each or ()) for each in choices) > MAX_CHOICES:
-            raise LimitError(f"with gp=True, the integers are limited to {MAX_CHOICES:,} values")
-        sets = [
-            cp.FiniteSet(n, list(each or [1])) for n, each in zip(entries, choices, strict=True)
-        ]
-        solve_one(narrowed := cp.Problem(objective, constraints + sets))
-        value, status = narrowed.value, narrowed.status
-        if status not in (cp.OPTIMAL, cp.INFEASIBLE) or not level:
-            break
-        if status == cp.OPTIMAL and (value <= level if falling else value >= level):
-            break
-    for variable in whole:
-        found = twins[id(variable)].value
-        if found is not None:
+            entries += [(entry, (least, high[at]))] if integer else []
+    values: dict[int, Any] = {}
+    status, last = record.LIMIT, cp.Problem(objective)
+    with suppress(_OverdueError):
+        for step, final in _narrowed(objective, constraints, entries, solve_one, clock):
+            if step.variables()[0].value is not None or not values:
+                last, values = step, {id(v): v.value for v in step.variables()}
+            status = step.status if final else record.LIMIT
+    for variable in problem.variables():
+        if (found := values.get(id(twins.get(id(variable), variable)))) is not None:
             found = np.where(integer_entries(variable), np.round(found), found)
         variable.save_value(found)
-    if narrowed.status in cp.settings.SOLUTION_PRESENT:
-        value = problem.objective.value
-    times = narrowed.compilation_time, narrowed._solve_time
-    internals.adopt_result(problem, narrowed.solution, value, narrowed.solver_stats, times)
+    if all(variable.value is not None for variable in problem.variables()):
+        value, judge = problem.objective.value, Judge(PLAINLY * Tolerances.relative, dict)
+        for row in Written(problem).missed(judge, gp=True):
+            status = record.INACCURATE if status == record.OPTIMAL else status
+            warnings.warn(f"Solution may be inaccurate: {row.name} is violated.", stacklevel=4)
+    else:
+        value = None if status == record.LIMIT else last.value
+    solution, times = (
+        internals.Solution(status, value, {}, {}, {}),
+        (last.compilation_time, last._solve_time),
+    )
+    internals.adopt_result(problem, solution, value, last.solver_stats, times)

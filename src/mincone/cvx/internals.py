@@ -29,12 +29,14 @@ try:
     from cvxpy.problems.problem import SolverStats
     from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS as COMPLEX_METHODS
     from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
+    from cvxpy.reductions.dcp2cone.canonicalizers.quad import QUAD_CANON_METHODS
     from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
-    from cvxpy.reductions.dqcp2dcp.dqcp2dcp import Dqcp2Dcp
+    from cvxpy.reductions.dqcp2dcp import sets as level_sets
     from cvxpy.reductions.solution import Solution
     from cvxpy.transforms.partial_optimize import PartialProblem
     from cvxpy.utilities import power_tools
     from cvxpy.utilities.citations import CITATION_DICT
+    from cvxpy.utilities.linalg import sparse_cholesky
     from cvxpy.utilities.scopes import dpp_scope_active
 
     _NEEDED = (
@@ -42,15 +44,14 @@ try:
         cp.Problem._solve,
         cp.Problem.unpack,
         Atom._domain,
-        Dqcp2Dcp._canon_args,
     )
 except (ImportError, AttributeError) as missing:
     raise unsupported(missing) from None
 
 __all__ = [
-    "AddExpression", "AffAtom", "Atom", "DivExpression", "Dqcp2Dcp", "Equality", "Hstack",
+    "AddExpression", "AffAtom", "Atom", "DivExpression", "Equality", "Hstack",
     "Inequality", "MulExpression", "NegExpression", "NonPos", "PartialProblem", "Power", "Solution",
-    "SolverStats", "Vstack", "dpp_scope_active",
+    "SolverStats", "Vstack", "dpp_scope_active", "level_sets", "sparse_cholesky",
 ]  # fmt: skip
 
 # CVXPY 1.8 has no such cone.
@@ -165,6 +166,14 @@ class ConeAtom(Atom):
         return self.conditions()
 
 
+def register_like(ours: type, theirs: type, as_cone: Callable[..., Canonical]) -> None:
+    """Have CVXPY treat a subclass as it does its own atom, but for its cones."""
+    CANON_METHODS[ours] = as_cone
+    SOC_ATOMS.append(ours)
+    for table in (QUAD_CANON_METHODS, COMPLEX_METHODS):
+        table[ours] = table[theirs]
+
+
 def canonical_form(expression: Any) -> Canonical:
     """An affine stand-in for an expression whose atoms' own arguments are affine."""
     return Dcp2Cone().canonicalize_tree(expression, False)
@@ -174,7 +183,7 @@ def as_expression(value: Any) -> Any:
     return cp.Expression.cast_to_const(value)
 
 
-class Written(NamedTuple):
+class Exponents(NamedTuple):
     """One of CVXPY's own atoms, with the exponents that the user wrote."""
 
     kind: str  # "geo_mean", "power" or "pnorm"
@@ -183,19 +192,19 @@ class Written(NamedTuple):
     keepdims: bool = False
 
 
-def as_written(node: Any) -> Written | None:
+def as_written(node: Any) -> Exponents | None:
     if isinstance(node, GeoMean):
         # Since 1.9.1 the argument keeps the entries whose weight is zero, but `p` does not.
         kept = getattr(node, "_keep", np.ones(len(node.p), bool))
         positive = iter(node.p)
         weights = [next(positive) if keep else 0 for keep in kept]
         axis, keepdims = getattr(node, "axis", None), getattr(node, "keepdims", False)
-        return Written("geo_mean", weights, axis, keepdims)
+        return Exponents("geo_mean", weights, axis, keepdims)
     if isinstance(node, Pnorm):
-        return Written("pnorm", node.original_p, node.axis, node.keepdims)
+        return Exponents("pnorm", node.original_p, node.axis, node.keepdims)
     if isinstance(node, Power):
         p = node._p_orig
-        return Written("power", p.value if isinstance(p, cp.Constant) else p)
+        return Exponents("power", p.value if isinstance(p, cp.Constant) else p)
     return None
 
 

@@ -110,9 +110,9 @@ class Judge:
         self, tol: float, play: Callable[[], dict[int, Any]], dust: Callable[[], float] = float
     ) -> None:
         self.tol, self._play, self._dust = tol, cache(play), cache(dust)
-        self.terms = Terms(self._floor, tol)
+        self.terms = Terms(self.floor, tol)
 
-    def _floor(self, denominator: Any) -> Any:
+    def floor(self, denominator: Any) -> Any:
         size = self.size_with_play(denominator)
         return _LEAST_DENOMINATOR * np.where(size > 0, size, 1)
 
@@ -160,8 +160,8 @@ class Judge:
         if (whole := integer_entries(variable)).any():
             values = dense(variable.value)[whole]
             nearest = np.round(values)
-            if variable.attributes["boolean"] is True:
-                nearest = np.clip(nearest, 0, 1)
+            binary = integer_entries(variable, binary=True)[whole]
+            nearest = np.where(binary, np.clip(nearest, 0, 1), nearest)
             off = float(abs(values - nearest).max())
             yield Row(
                 f"integrality of {name}", off, off, off <= max(self.tol, Tolerances.integrality)

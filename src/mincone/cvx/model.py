@@ -10,7 +10,8 @@ import numpy as np
 
 from mincone.checking.primal import Point
 from mincone.checking.report import Row
-from mincone.checking.verdict import Review
+from mincone.checking.tolerances import PLAINLY
+from mincone.checking.verdict import Review, Verdict
 from mincone.conic import dust
 from mincone.conic.program import Array
 from mincone.cvx import domains
@@ -19,6 +20,7 @@ from mincone.cvx.judging import Judge
 from mincone.cvx.matrices.judging import misses
 from mincone.cvx.rewrite import Rewriter
 from mincone.cvx.terms import dense
+from mincone.cvx.written import Written
 from mincone.errors import quote
 from mincone.solving import Memory
 
@@ -68,7 +70,13 @@ class Model:
         for variable in variables:
             variable.save_value(found.primal_vars[variable.id] if found else None)
         if found:
-            domains.move_inside(variables, [condition for _, condition in self._conditions])
+            written = self.rewriter.written.domains if self.rewriter.proof else []
+            for variable in self.rewriter.variables if self.rewriter.proof else ():
+                if variable.id not in found.primal_vars:  # It has cancelled out.
+                    variable.save_value(variable.project(np.zeros(variable.shape)))
+            domains.move_inside(
+                variables, [condition for _, condition in self._conditions + written]
+            )
         self._taken = x
 
     def take_duals(self, solution: Any) -> None:
@@ -78,11 +86,11 @@ class Model:
             if (dual := (solution.dual_vars or {}).get(constraint.id)) is not None:
                 constraint.save_dual_value(dual)
 
-    def judge(self, tol: float, point: Point) -> Judge:
+    def judge(self, tol: float, point: Point, slack: float = 0.0) -> Judge:
         def excused() -> float:
             program = point.residuals.program
             constants = abs(program.b) * dust.find(program).constants * point.feasible
-            return 2 * float(constants.max(initial=0))
+            return max(2 * float(constants.max(initial=0)), slack)
 
         return Judge(tol, lambda: self.by_variable(point.play), excused)
 
@@ -126,6 +134,22 @@ class Model:
         """The inverse of `as_cost`."""
         value = np.float64(cost if isinstance(self.problem.objective, cp.Minimize) else -cost)
         return np.exp(value) if self.gp else value
+
+    def last_word(
+        self, verdict: Verdict, tol: float, slack: float, whole: Written | None = None
+    ) -> list[Row]:
+        """The problem may be a step towards a `whole` one, whose constraints must hold too."""
+        self.take_point(verdict.point.x)
+        judge, constraints = (
+            self.judge(PLAINLY * tol, verdict.point, slack),
+            self.problem.constraints,
+        )
+        value = float(self.as_value(verdict.cost))
+        error = PLAINLY * verdict.allowed * (value if self.gp else 1)
+        missed = self.rewriter.written.missed(
+            judge, value, error, lambda at: self.allowance(constraints[at]), self.gp
+        )
+        return [*map(self.describe, missed), *(whole.missed(judge) if whole else ())]
 
     def review(self, point: Point, tol: float) -> Review:
         """Judge a point of the program on the model as it was written."""

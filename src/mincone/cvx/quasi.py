@@ -1,6 +1,6 @@
 """Quasiconvex problems, by bisection on the objective's level.
 
-CVXPY says what each level requires. Each is then a problem that is scaled and checked like any
+Each level is a convex problem that is scaled and checked like any
 other. Only a proof of infeasibility raises the bound, and only a checked point lowers the value.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from mincone.checking.tolerances import Tolerances
 from mincone.control import Clock
-from mincone.cvx import internals
+from mincone.cvx import domains, internals, levels
 from mincone.cvx.terms import Terms, dense
 from mincone.solvers import record
 
@@ -28,20 +28,10 @@ _EPS = 1e-6  # the relative width of the last bracket, as in CVXPY
 _PROVABLE = 10 * Tolerances.relative  # Levels nearer the optimum may leave no interior.
 
 
-class _Levels(internals.Dqcp2Dcp):
-    """Convex parts stay as they are, so that their powers get our cones."""
-
-    def _canonicalize_constraint(self, constraint: Any) -> Any:
-        return [constraint] if constraint.is_dcp() else super()._canonicalize_constraint(constraint)
-
-    def _canon_args(self, expression: Any) -> tuple[list[Any], list[Any]]:
-        args, constraints = list(expression.args), []
-        for at, arg in enumerate(args):
-            if not arg.is_affine():
-                sign = {"nonneg": True} if arg.is_nonneg() else {"nonpos": arg.is_nonpos()}
-                args[at] = new = cp.Variable(arg.shape, **sign)
-                constraints.append(arg <= new if arg.is_convex() else arg >= new)
-        return args, constraints
+def _is_integral(node: Any) -> bool:
+    if isinstance(node, internals.NegExpression):
+        return _is_integral(node.args[0])
+    return isinstance(node, cp.ceil | cp.floor | cp.length)
 
 
 class _Bisection:
@@ -49,9 +39,15 @@ class _Bisection:
 
     def __init__(self, problem: Any, cost: Any, solve_one: Callable[[Any], None]) -> None:
         self.cost, self._solve_one, self._variables = cost, solve_one, problem.variables()
-        family, _ = _Levels().apply(cp.Problem(cp.Minimize(cost), problem.constraints))
-        self._family = family
-        self._feasible, self._level, self._raised, self._lowered = family._bisection_data
+        # Inverting a function forgets its domain.
+        inside = [each for _, each in domains.conditions_of(problem) if each.is_dqcp()]
+        self._constraints = [
+            c for each in problem.constraints + inside for c in levels.convex(each)
+        ]
+        # This gives every variable a value, even where a level asks nothing of it.
+        self._nothing = cp.Minimize(
+            sum(0 * cp.sum(cp.real(v) if v.is_complex() else v) for v in self._variables)
+        )
         self.low, self.high = 0.0 if cost.is_nonneg() else -math.inf, math.inf
         self.best: tuple[Any, list[Any]] | None = None  # a step's problem, and its values
         self.last: Any = None
@@ -63,11 +59,8 @@ class _Bisection:
 
     def step(self, level: float | None) -> str:
         """Without a level it looks for any feasible point."""
-        family = self._feasible if level is None else self._family
-        if level is not None:
-            self._level.value = level
-        lazy = [make() for make in family._lazy_constraints]
-        self.last = problem = cp.Problem(cp.Minimize(0), family.constraints + lazy)
+        further = [] if level is None else levels.at_level(self.cost, level, False)
+        self.last = problem = cp.Problem(self._nothing, self._constraints + further)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
@@ -77,21 +70,19 @@ class _Bisection:
                     raise
                 return record.FAILED
         if problem.status == record.INFEASIBLE and level is not None:
-            self.low = max(self.low, float(self._raised(level)))
+            self.low = max(self.low, math.floor(level) + 1 if _is_integral(self.cost) else level)
         elif problem.status == record.OPTIMAL:
-            used = {variable.id for variable in problem.variables()}
-            if level is None and not used >= {v.id for v in self.cost.variables()}:
-                return record.OPTIMAL
-            reached = self.value() if level is not None or self._in_domain() else math.inf
-            if level is not None:
-                reached = min(reached, float(self._lowered(level)))
+            reached = self.value()
+            if level is not None and reached <= level + _PROVABLE * self.size():
+                reached = min(reached, math.floor(level) if _is_integral(self.cost) else level)
             if reached < self.high:
                 self.high, self.best = reached, (problem, [v.value for v in self._variables])
         return str(problem.status)
 
-    def _in_domain(self) -> bool:
+    def size(self) -> float:
+        """Of the cost's terms."""
         with np.errstate(all="ignore"):
-            return all(np.all(each.violation() <= 0) for each in self.cost.domain)
+            return float(np.nan_to_num(np.sum(Terms().size(self.cost)), posinf=0))
 
     def _middle(self, share: float, reach: float) -> float:
         """`reach` is the factor by which a step may change the size, while no size is known."""
@@ -162,13 +153,6 @@ def solve(
     for constraint in problem.constraints:
         internals.set_duals(constraint, [None] * len(constraint.dual_variables))
     cost = search.value() if found else math.inf if status == record.INFEASIBLE else -math.inf
-    if status == record.OPTIMAL and cost > search.high:
-        size = float(np.sum(Terms().size(goal)))
-        status = (
-            status
-            if cost - search.high <= _PROVABLE * max(size, _ZERO) < math.inf
-            else record.INACCURATE
-        )
     value = None if status == record.LIMIT and not found else np.float64(sense * cost)
     solution = internals.Solution(status, value, {}, {}, {})
     times = source.compilation_time, source._solve_time

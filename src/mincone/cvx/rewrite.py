@@ -12,10 +12,12 @@ from mincone.cvx import functions, parameters, scalars
 from mincone.cvx.compiling import cone_weights
 from mincone.cvx.emit import Emitted, positions
 from mincone.cvx.following import Following
-from mincone.cvx.internals import PowCone3DApprox, Written, as_written, is_discrete, rebuild
+from mincone.cvx.internals import Exponents, PowCone3DApprox, as_written, is_discrete, rebuild
 from mincone.cvx.matrices.replacing import replacement
 from mincone.cvx.proving import Proof
+from mincone.cvx.quadratic import Quadratic
 from mincone.cvx.terms import dense
+from mincone.cvx.written import Written
 from mincone.errors import InputError
 
 
@@ -61,6 +63,7 @@ class Rewriter:
         self.overrides, self.options, self.gp = overrides, Options(**overrides).checked(), gp
         self.variables, self.constraints = problem.variables(), problem.constraints
         self.models: dict[Any, Any] = {}  # by the solver and the modes
+        self.written = Written(problem)
         self.last: Any = None
         self.refused: set[str] = set()  # the solvers whose licences did
         self._exponents: list[tuple[Any, Any]] = []  # parameters, and the values that were used
@@ -116,6 +119,8 @@ class Rewriter:
             new = node.now(self._one(node.args[0]), **self.overrides)
         elif written := as_written(node):
             new = self._replace(node, written)
+        elif type(node) is cp.QuadForm and node.variables():
+            new = Quadratic(*map(self._one, node.args))
         elif isinstance(node, cp.von_neumann_entr | cp.quantum_rel_entr) and node.variables():
             new = replacement(node, [self._one(arg) for arg in node.args], self.options.tol)
         if new is None:
@@ -129,7 +134,7 @@ class Rewriter:
             self._exponents.append((exponent, np.copy(exponent.value)))
         return exponent.value
 
-    def _replace(self, node: Any, written: Written) -> Any:
+    def _replace(self, node: Any, written: Exponents) -> Any:
         """What replaces CVXPY's atom, or None. Squares and 2-norms are minimal already."""
         x = self._one(node.args[0])
         kind, exponents, axis, keepdims = written

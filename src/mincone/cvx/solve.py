@@ -3,6 +3,7 @@
 import inspect
 import time
 import warnings
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from mincone.cvx.compiling import Modes
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter, overrides_of
 from mincone.cvx.source import Source
+from mincone.cvx.written import Written
 from mincone.errors import InputError, quote
 from mincone.solvers import record
 from mincone.solving import Answer, Settings
@@ -79,9 +81,6 @@ def _write_back(problem: Any, model: Model, answer: Answer, began: float) -> Non
                 with np.errstate(all="ignore"):
                     duals = [duals[0] / slopes[at]()]
             internals.set_duals(original, duals)
-    for variable in problem.variables() if found and model.rewriter.proof else ():
-        if variable.id not in solution.primal_vars:  # It has cancelled out.
-            variable.save_value(variable.project(np.zeros(variable.shape)))
     if found:
         value = model.as_value(found.cost)
         solution.opt_val = model.as_value(found.value)
@@ -104,7 +103,13 @@ def _as_cvxpy_would(failure: solving.UnsolvedError) -> BaseException:
     )
 
 
-def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[str, Any]) -> None:
+def _solve(
+    problem: Any,
+    overrides: dict[str, Any],
+    scale: bool,
+    options: dict[str, Any],
+    whole: Written | None = None,
+) -> None:
     began = time.perf_counter()
     solver, verbose = options.pop("solver", None), options.pop("verbose", False)
     solver = solver.upper() if isinstance(solver, str) else solver
@@ -114,7 +119,7 @@ def _solve(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[s
     if not any(variable.size for variable in rewriter.problem.variables()):
         problem._solve(solver, verbose=verbose, gp=modes.gp)
         return
-    source = Source(rewriter, modes, warm_start, verbose)
+    source = Source(rewriter, modes, warm_start, verbose, whole)
     tol = rewriter.options.tol
     try:
         answer = solving.solve(
@@ -159,15 +164,17 @@ def _is_convex(problem: Any, overrides: dict[str, Any], options: dict[str, Any])
     return True
 
 
-def _bisect(problem: Any, overrides: dict[str, Any], scale: bool, options: dict[str, Any]) -> None:
-    own = {name: options.pop(name) for name in quasi.OPTIONS if name in options}
-    clock = Clock(options.pop("time_limit", None))
+def _in_steps(
+    overrides: dict[str, Any], scale: bool, options: dict[str, Any], whole: Written | None = None
+) -> tuple[Callable[[Any], None], Clock]:
+    """What solves each of several problems, under one time limit."""
+    clock = Settings.of({"time_limit": options.pop("time_limit", None)}).clock
 
     def solve_one(step: Any) -> None:
         limit = {"time_limit": clock.remaining} if clock.limited else {}
-        _solve(step, overrides, scale, options | limit | {"ignore_dpp": True})
+        _solve(step, overrides, scale, options | limit | {"ignore_dpp": True}, whole)
 
-    quasi.solve(problem, solve_one, own, clock)
+    return solve_one, clock
 
 
 def solve(
@@ -229,16 +236,15 @@ def solve(
             )
     token = busy.set(True)
     try:
-        if options.pop("qcp", False) and not _is_convex(
-            problem, overrides_of(effort, tol), options
-        ):
-            _bisect(problem, overrides_of(effort, tol), bool(scale), options)
+        overrides, scale = overrides_of(effort, tol), bool(scale)
+        if options.pop("qcp", False) and not _is_convex(problem, overrides, options):
+            own = {name: options.pop(name) for name in quasi.OPTIONS if name in options}
+            solve_one, clock = _in_steps(overrides, scale, options, Written(problem))
+            quasi.solve(problem, solve_one, own, clock)
         elif options.get("gp") and problem.is_mixed_integer() and problem.is_dgp():
-            geometric.solve(
-                problem, lambda each: _solve(each, overrides_of(effort, tol), scale, dict(options))
-            )
+            geometric.solve(problem, *_in_steps(overrides, scale, options))
         else:
-            _solve(problem, overrides_of(effort, tol), bool(scale), options)
+            _solve(problem, overrides, scale, options)
     finally:
         busy.reset(token)
     return problem.value

@@ -12,14 +12,23 @@ from mincone.cvx.compiling import Modes
 from mincone.cvx.matrices.choice import for_matrices
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter
+from mincone.cvx.written import Written
 from mincone.solvers.record import Solver
 from mincone.solving import Memory, Problem, Settings
 
 
 class Source:
-    def __init__(self, rewriter: Rewriter, modes: Modes, warm_start: bool, verbose: bool) -> None:
+    def __init__(
+        self,
+        rewriter: Rewriter,
+        modes: Modes,
+        warm_start: bool,
+        verbose: bool,
+        whole: Written | None = None,
+    ) -> None:
+        """The problem may be a step towards a `whole` one."""
         self._rewriter, self._modes, self.refused = rewriter, modes, rewriter.refused
-        self._warm_start, self._verbose = warm_start, verbose
+        self._warm_start, self._verbose, self._whole = warm_start, verbose, whole
         self.discrete = rewriter.discrete
         self.count = 0  # of the forms that were read
 
@@ -46,6 +55,8 @@ class Source:
             absolute=Tolerances.relative * model.gp,  # An error in a logarithm is a relative one.
             names=compiled.names,
             shown=model.as_value,
+            last_word=partial(model.last_word, whole=self._whole),
+            altered=bool(model.rewriter.proof and model.rewriter.proof.notes),
             origin=model,
             restated=partial(self._recentred, model),
         )

@@ -20,9 +20,9 @@ def dense(value: Any) -> Any:
     return value.toarray() if sparse.issparse(value) else np.asarray(value)
 
 
-def integer_entries(variable: Any) -> Any:
+def integer_entries(variable: Any, binary: bool = False) -> Any:
     whole = np.zeros(variable.shape or 1, bool)
-    for marked in (variable.boolean_idx, variable.integer_idx):
+    for marked in (variable.boolean_idx, variable.integer_idx)[: 2 - binary]:
         if len(marked):
             whole[tuple(marked)] = True
     return whole.reshape(variable.shape)
@@ -50,13 +50,6 @@ def operands(node: Any) -> list[Any]:
     return list(getattr(node, "operands", node.args))
 
 
-def _apply(node: Any, values: list[Any]) -> Any:
-    if isinstance(node, ScalarAtom):  # Leaving the domain is judged apart.
-        values = [node.clipped(values[0]), *values[1:]]
-    with np.errstate(all="ignore"):
-        return node.numeric(values)
-
-
 class Terms:
     """Evaluates expressions at the variables' current values, each node once.
 
@@ -70,13 +63,21 @@ class Terms:
     ``M·(1 − z)`` has the size 0 at z = 1, but for what rounding would show at the tolerance `tol`.
     """
 
+    floor: Any
+
     def __init__(
         self, floor: Callable[[Any], Any] | None = None, tol: float = Tolerances.relative
     ) -> None:
-        self._floor, self._tol = floor, max(tol, Tolerances.precision)
+        self.floor, self._tol = floor, max(tol, Tolerances.precision)
         self._exact_parts: dict[int, tuple[Any, Any]] = {}
         self._values: dict[int, tuple[Any, Any]] = {}
         self._sizes: dict[tuple[int, Any], Any] = {}
+
+    def apply(self, node: Any, values: list[Any]) -> Any:
+        if isinstance(node, ScalarAtom):  # Leaving the domain is judged apart.
+            values = [node.clipped(values[0]), *values[1:]]
+        with np.errstate(all="ignore"):
+            return node.numeric(values)
 
     def value(self, node: Any) -> Any:
         if id(node) not in self._values:
@@ -86,9 +87,9 @@ class Terms:
                 value = node.value
             else:
                 values = [self.value(arg) for arg in operands(node)]
-                if self._floor and isinstance(node, _RATIOS) and np.any(values[1] <= 0):
-                    values[1] = np.where(values[1] > 0, values[1], self._floor(node.args[1]))
-                value = _apply(node, values)
+                if self.floor and isinstance(node, _RATIOS) and np.any(values[1] <= 0):
+                    values[1] = np.where(values[1] > 0, values[1], self.floor(node.args[1]))
+                value = self.apply(node, values)
             self._values[id(node)] = node, value
         return self._values[id(node)][1]
 
@@ -118,7 +119,8 @@ class Terms:
             elif isinstance(node, AffAtom) and not isinstance(node, cp.real | cp.imag):
                 values, sizes = map(list, zip(*map(self._exact_part, node.args), strict=True))
                 if type(node).__name__ == "DivExpression":
-                    values[1] = sizes[1] = self.value(node.args[1])
+                    below = dense(self.value(node.args[1]))
+                    values[1] = sizes[1] = np.where(below == 0, np.inf, below)
                 value, size = dense(node.numeric(values)), abs(dense(node.numeric(sizes)))
             else:
                 value = size = np.zeros(node.shape)
@@ -153,7 +155,7 @@ class Terms:
         value = dense(self.value(node))
         try:
             with np.errstate(invalid="ignore"):
-                slope = abs(dense(_apply(node, moved)) - value) / _STEP
+                slope = abs(dense(self.apply(node, moved)) - value) / _STEP
         except (ValueError, np.linalg.LinAlgError):  # The step has left the domain.
             slope = 0
         return np.nan_to_num(abs(value), posinf=0) + np.nan_to_num(slope, posinf=0)

@@ -3,20 +3,24 @@
 import math
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+from mincone.checking.enclosures import Ends
 from mincone.conic.thresholds import SMALLEST_COEFFICIENT
 from mincone.control import without_collector
 from mincone.embedding import survey
+from mincone.embedding.added import affine_of
 from mincone.embedding.backend import Affine, Backend, Quadratic
 from mincone.embedding.records import Products, Record
 from mincone.errors import InputError, quote
 from mincone.model.convexity.algebra import Factor, Powers, Sum
 from mincone.model.convexity.arithmetic import Arithmetic
+from mincone.model.expressions import Leaf, Node, ends_of
 from mincone.model.model import Model
+from mincone.model.written import Condition, Values, of_call
 
 
 class Row(NamedTuple):
@@ -56,6 +60,15 @@ class QuadraticBackend(Backend):
     def objective(self) -> tuple[Quadratic, float]:
         """With 1 to minimise it, or −1. One that has no such form is an InputError."""
 
+    @abstractmethod
+    def conditions(self, values: Values, skipped: Callable[[str], bool]) -> Iterable[Condition]:
+        """For the last word: by another way than `linear_rows` and `quadratic_rows`.
+
+        What has a `skipped` name is left out.
+        """
+
+    @abstractmethod
+    def cost(self, values: Values) -> Ends: ...
     @abstractmethod
     def row_key(self, row: Any) -> Hashable: ...
 
@@ -211,7 +224,29 @@ class _Reader:
                     row, arithmetic, partial(self._body, row.body), row.lower, row.upper
                 )
         model.objective(None, arithmetic, partial(self._body, objective), sense)
+        model.written = _Written(self._backend, intact)
         return model
+
+
+class _Written:
+    def __init__(self, backend: QuadraticBackend, calls: dict[str, Record]) -> None:
+        self._backend, self._calls, self.key, self.cost = backend, calls, backend.key, backend.cost
+
+    def _entry(self, value: Any, values: Values) -> Ends:
+        terms, constant = affine_of(self._backend, value)
+        return ends_of(
+            Node("sum", [constant, *(Node("prod", [a, Leaf(v)]) for a, v in terms)]), values
+        )
+
+    def conditions(self, values: Values) -> Iterator[Condition]:
+        calls = self._calls
+        yield from self._backend.conditions(
+            values, lambda name: bool(calls) and survey.caller(name) in calls
+        )
+        for record in calls.values():
+            entries = [self._entry(value, values) for value in record.values]
+            for name, (function, places) in zip(record.names, record.relations, strict=True):
+                yield from of_call(name, function, [entries[at] for at in places])
 
 
 def _name(owner: Row | str | None) -> str:

@@ -14,7 +14,7 @@ from mincone.conic.lowering.powers import Options
 from mincone.conic.lowering.sketch import Sketch
 from mincone.conic.program import Array, Indices, Program
 from mincone.model import functions
-from mincone.model.functions import Exponential, Logarithm, Relation
+from mincone.model.functions import Exponential, Logarithm, PowerCone, Relation
 
 
 class Variable(NamedTuple):
@@ -97,6 +97,11 @@ def sketched(
     columns = [*columns, *[Variable(0.0)] * (cones.width - sketch.one - 1)]
     linear = linear_program(lines, columns)
     (feed, constants), (cost, _) = (excesses(each, len(columns)) for each in (entries, costs))
+    factors = np.ones(len(entries))
+    for function, places in relations:
+        if isinstance(function, PowerCone):  # A dual one is a primal one with a smaller tail.
+            factors[list(places[len(function.signed) :])] = 1 / function.gain
+    feed, constants = sparse.diags_array(factors) @ feed, factors * constants
     fed, own = cones.A[:, : sketch.one], cones.A[:, sketch.one + 1 :]
     before = sparse.csr_array((own.shape[0], len(columns) - own.shape[1]))
     A = sparse.csr_array(sparse.vstack([linear.A, fed @ feed + sparse.hstack([before, own])]))

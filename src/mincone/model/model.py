@@ -24,7 +24,7 @@ from mincone.model.linear import LinearConstraint, Variable, sides, sketched
 INF = math.inf
 _NEW = {least: Variable(least) for least in (0.0, -INF)}
 # A row without variables may miss by what an earlier solve left in its data.
-_CONSTANT_SLACK = 1e-8
+CONSTANT_SLACK = 1e-8
 
 
 class Side(NamedTuple):
@@ -63,12 +63,14 @@ class Model:
         self.columns: list[Variable] = []
         self.lines: list[LinearConstraint] = []
         self.sides: list[Side] = []
+        self.constant_rows: list[Any] = []  # constraints that hold, and have no variable
         self.defined: list[Defined] = []
         self.relations: list[Relation] = []
         self.stated: dict[int, Any] = {}  # the owner of each relation that an `add_` call stated
         self.entries: list[LinearConstraint] = []
         self.cost, self.sense = LinearConstraint([], [], 0.0, INF), 1.0
         self.notes: list[str] = []  # what was changed in the model, for a warning
+        self.written: Any = None  # a `written.Written`
         self.signs = Signs(self._nonneg_forms, self._limit)
         self._linear: list[tuple[Sum, float, float]] = []
         self._squares: list[tuple[int, float]] = []
@@ -111,10 +113,17 @@ class Model:
     def linear(self, owner: Any, form: Sum, lower: float, upper: float) -> None:
         if lower == INF or upper == -INF:
             form, lower, upper = Sum(), 1.0, INF
-        slack = _CONSTANT_SLACK * max(1.0, abs(form.constant))
-        if form.linear or not lower - slack <= form.constant <= upper + slack:
+        slack = CONSTANT_SLACK * max(1.0, abs(form.constant))
+        self._require_numbers(owner, lower, upper)
+        if not form.linear and lower - slack <= form.constant <= upper + slack:
+            self.constant_rows.append(owner)
+        else:
             self._linear.append((form, lower, upper))
             self._add(self._line(form, lower, upper), Side(owner))
+
+    def _require_numbers(self, owner: Any, *ends: float) -> None:
+        if any(map(math.isnan, ends)):
+            raise InputError(f"a limit of {self.name(owner)} is not a number")
 
     def _relate(self, function: Function, lines: list[LinearConstraint]) -> None:
         first = len(self.entries)
@@ -156,6 +165,8 @@ class Model:
         self, owner: Any, arithmetic: Arithmetic, read: Callable[[], Sum], low: float, high: float
     ) -> None:
         """`read` gives the body, by means of `arithmetic`, which has this model's `signs`."""
+
+        self._require_numbers(owner, low, high)
 
         def prove(rules: Rules) -> list[tuple[float, Sum, Any]]:
             body = read()

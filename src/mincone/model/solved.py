@@ -12,6 +12,7 @@ from mincone.conic.program import Array
 from mincone.conic.transforms import expansion
 from mincone.model.model import Model
 from mincone.model.reviewing import Reviewer, value
+from mincone.model.written import last_word_of
 from mincone.solvers import record
 
 
@@ -61,7 +62,7 @@ class Solved:
         """Each constraint, with the objective's change for each unit that its side is raised."""
         if self.x is None or self.answer.y is None:
             return []
-        found: dict[int, tuple[Any, float]] = {}
+        found = {id(owner): (owner, 0.0) for owner in self.model.constant_rows}
         prices = self.model.prices(self.answer.y).tolist()
         exact = Reviewer(self.model).exact(self.x)[0]
         for side, price in zip(self.model.sides, prices, strict=True):
@@ -84,6 +85,14 @@ def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solve
         start[: len(model.columns)] = [column.start for column in model.columns]
         start = start if np.isfinite(start).any() else None
     shown = float if model.sense > 0 else operator.neg
-    problem = solving.Problem(program, Reviewer(model), start, shown=shown, cost_of=shown)
+    problem = solving.Problem(
+        program,
+        Reviewer(model),
+        start,
+        shown=shown,
+        cost_of=shown,
+        last_word=last_word_of(model, model.written) if model.written else None,
+        altered=bool(model.notes),
+    )
     error = expansion.rounding_error(program, problem.memory.cones)
     return Solved(model, solving.solve(solving.Given(problem, vertex=True), settings), error)

@@ -9,10 +9,11 @@ from mincone.errors import InputError
 from mincone.pyomo.backend import backend_of, pmo, pyo
 
 _calls = Calls(backend_of)
+MEANS = pmo.conic.primal_geomean, pmo.conic.dual_geomean
 
 
 def _arguments(cone: Any) -> tuple[list[Any], list[Any], Weights | None]:
-    if isinstance(cone, pmo.conic.primal_geomean | pmo.conic.dual_geomean):
+    if isinstance(cone, MEANS):
         return list(cone.r), [cone.x], None
     alpha, exact = read_number(pyo.value(cone.alpha, exception=False), f"alpha of {cone.name}")
     if not 0 < alpha < 1:

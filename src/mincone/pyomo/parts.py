@@ -6,19 +6,24 @@ from functools import partial
 from typing import Any
 
 from mincone.control import without_collector
+from mincone.core.weights import Weights
 from mincone.errors import InputError, import_extra, quote
 from mincone.model.convexity.algebra import Sum, Unproven
 from mincone.model.convexity.signs import Signs
+from mincone.model.functions import Function, PowerCone
 from mincone.model.linear import Variable
 from mincone.model.model import Model
-from mincone.pyomo import backend
+from mincone.pyomo import backend, conic
 from mincone.pyomo.backend import is_idle, is_ours, pmo, pyo, value_of
 from mincone.pyomo.reading import Reader
+from mincone.pyomo.written import Written
 
 _Active = import_extra("pyomo.core.base.component", "pyomo").ActiveComponent
 _variables_in = import_extra("pyomo.core.expr", "pyomo").identify_variables
 
 _READ = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix
+_KERNEL = "IVariable", "IConstraint", "IObjective", "IExpression", "IParameter", "ISuffix"
+_SETS = "sosno", "sos"  # suffixes that AMPL's solvers take for constraints
 _ADVICE = {
     "Disjunct": "apply gdp.bigm or gdp.hull first",
     "Disjunction": "apply gdp.bigm or gdp.hull first",
@@ -63,8 +68,18 @@ class _Linear(_Now):
 
 def _refuse_unreadable(model: Any) -> None:
     if isinstance(model, pmo.block):
-        others = [part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.sos)]
+        parts = list(pmo.preorder_traversal(model))
+        others = [
+            part
+            for part in parts
+            if part.ctype.__name__ not in _KERNEL and part.ctype is not pmo.block._ctype
+        ]
+        sets = [
+            part for part in parts if isinstance(part, pmo.suffix) and part.storage_key in _SETS
+        ]
     else:
+        suffixes = model.component_objects(pyo.Suffix, active=True, descend_into=True)
+        sets = [part for part in suffixes if part.local_name in _SETS]
         others = [
             part
             for part in model.component_objects(active=True, descend_into=True)
@@ -75,6 +90,8 @@ def _refuse_unreadable(model: Any) -> None:
                 and any(each.active for each in part.values())
             )
         ]
+    for suffix in filter(len, sets):
+        raise InputError(f"mincone cannot read the SOS sets of the suffix {name_of(suffix)}")
     if others:
         kind = others[0].ctype.__name__
         advice = f"; {_ADVICE[kind]}" if kind in _ADVICE else ""
@@ -92,7 +109,9 @@ def column_of(variable: Any) -> Variable:
     try:
         lower, upper = variable.bounds
     except ValueError:
-        raise InputError(f"a bound of {name_of(variable)} has no real value") from None
+        lower = upper = math.nan
+    if any(end is not None and math.isnan(end) for end in (lower, upper)):
+        raise InputError(f"a bound of {name_of(variable)} has no real value")
     return Variable(
         -math.inf if lower is None else float(lower),
         math.inf if upper is None else float(upper),
@@ -138,6 +157,8 @@ class Parts:
             raise InputError(f"model must be a Pyomo model or block, not {type(model).__name__}")
         if not isinstance(model, pmo.block) and not model.is_constructed():
             raise InputError("model must be concrete: call create_instance() first")
+        if not model.active:
+            raise InputError(f"the block {name_of(model)} is deactivated, so it holds no model")
         _refuse_unreadable(model)
         self.objectives = list(active(model, pyo.Objective))
         if len(self.objectives) > 1:
@@ -163,11 +184,13 @@ class Parts:
             skipped = {id(row) for block in self.calls for row, _ in block._mincone_kept.rows}
             rows = [row for row in rows if id(row) not in skipped]
         self.rows = [*rows, *self.calls]
+        self._means = [row for row in rows if isinstance(row, conic.MEANS)]  # These have no body.
+        self._bodies = rows = [row for row in rows if not isinstance(row, conic.MEANS)]
         signs = Signs(list, lambda *_: None)
         for row in rows:
             body, lower, upper = _within(row, partial(_bounded, row))
             if lower == -math.inf and upper == math.inf:
-                continue
+                body = 0.0
             try:
                 self.linear.append((row, _Linear(signs).read(body), lower, upper))
             except (_Nonlinear, InputError, RecursionError):
@@ -189,9 +212,21 @@ class Parts:
             owners.get(id(variable))
             for part in ((*rows, *self.objectives) if owners else ())
             if id(part) not in theirs
-            for variable in _variables_in(part.expr)
+            for variable in _variables_in(
+                part.expr if not isinstance(part, conic.MEANS) else sum(part.r, part.x)
+            )
         }
         return [block for block in blocks if id(block) not in shared]
+
+    def _stated(self) -> Iterator[tuple[Any, tuple[str, Function, list[Any]]]]:
+        """Each relation that a call or one of Pyomo's means states, with its block or its row."""
+        for block in self.calls:
+            names, relations, values, *_ = block._mincone_kept.record
+            for name, (function, places) in zip(names, relations, strict=True):
+                yield block, (name, function, [values[at] for at in places])
+        for row in self._means:
+            weights, dual = Weights((1,) * len(row.r)), isinstance(row, pmo.conic.dual_geomean)
+            yield row, (row.name, PowerCone(weights, dual), [*row.r, row.x])
 
     @without_collector()
     def as_model(
@@ -204,15 +239,15 @@ class Parts:
         for row, form, lower, upper in self.linear:
             if keeps(row):
                 model.linear(row, form, lower, upper)
-        for block in filter(keeps, self.calls):
-            names, relations, values, *_ = block._mincone_kept.record
-            reader: _Now = _Linear(model.signs)
+        reader: _Now = _Linear(model.signs)
+        stated = [(part, call) for part, call in self._stated() if keeps(part)]
+        for part, (name, function, entries) in stated:
             try:
-                forms = _within(block, partial(list, map(reader.read, values)))
+                model.relation(
+                    function, _within(part, partial(list, map(reader.read, entries))), name
+                )
             except _Nonlinear:
-                raise InputError(f"an entry of {name_of(block)} is no longer linear") from None
-            for name, (function, places) in zip(names, relations, strict=True):
-                model.relation(function, [forms[at] for at in places], name)
+                raise InputError(f"an entry of {name_of(part)} is no longer linear") from None
         for row, body, lower, upper in self.nonlinear:
             if keeps(row):
                 reader = _Now(model.signs)
@@ -222,4 +257,7 @@ class Parts:
             reader = _Now(model.signs)
             read = partial(_within, goal, partial(reader.read, goal.expr))
             model.objective(goal, reader, read, float(goal.sense))
+        rows, goals = (list(filter(keeps, each)) for each in (self._bodies, self.objectives))
+        bounded = [variable for _, variable in model.own] if column is column_of else []
+        model.written = Written(rows, goals, [call for _, call in stated], bounded)
         return model

@@ -1,14 +1,18 @@
 """``SolverFactory("mincone")``."""
 
+import io
 import logging
 import math
+import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Any
 
 from mincone.control import Clock
 from mincone.errors import InputError, import_extra, quote
+from mincone.files import write_text
 from mincone.model import solved
 from mincone.model.solved import Solved
 from mincone.pyomo.backend import pmo, pyo
@@ -29,7 +33,14 @@ _ENDINGS = {
     record.LIMIT: ("aborted", "maxTimeLimit"),
 }
 # These concern the files that other solvers are handed.
-_IGNORED = {"symbolic_solver_labels", "keepfiles", "logfile", "report_timing", "io_options"}
+_IGNORED = {
+    "symbolic_solver_labels", "keepfiles", "report_timing", "io_options", "solnfile",
+    "save_results", "skip_trivial_constraints", "output_fixed_variable_bounds",
+}  # fmt: skip
+_capture = import_extra("pyomo.common.tee", "pyomo")
+# gdp.mbigm drops an infeasible disjunct only on the word of a global solver.
+_mbigm = import_extra("pyomo.gdp.plugins.multiple_bigm", "pyomo")
+getattr(_mbigm, "_trusted_solvers", set[str]()).add("mincone")
 
 
 def _ending(found: Solved, settings: Settings) -> tuple[str, str]:
@@ -56,6 +67,29 @@ def _describe(results: Any, model: Any, parts: Parts, found: Solved) -> None:
     problem.lower_bound, problem.upper_bound = (bound, reached)[:: int(collected.sense)]
 
 
+def _slacks(found: Solved) -> Iterator[tuple[Any, float]]:
+    """Each constraint's side less its body. A range counts by the side that is further away."""
+    values = {id(variable): (value, value) for variable, value in found.values()}
+    for row, (body, _), *sides in found.model.written.rows(lambda each: values.get(id(each))):
+        yield row, max((side - body for side in sides if math.isfinite(side)), key=abs, default=0.0)
+
+
+@contextmanager
+def _logged(path: Any, tee: bool) -> Iterator[None]:
+    """What is printed goes to the file, and with `tee` to the screen too."""
+    if path is None:
+        yield
+        return
+    text = io.StringIO()
+    try:
+        with _capture.capture_output(
+            _capture.TeeStream(text, *[sys.stdout] * tee), capture_fd=True
+        ):
+            yield
+    finally:
+        write_text(path, text.getvalue())
+
+
 def _solution(parts: Parts, found: Solved, suffixes: set[str]) -> tuple[Any, Any]:
     solution, symbols = _opt.Solution(), pyo.SymbolMap()
     solution._cuid = False
@@ -78,7 +112,18 @@ def _solution(parts: Parts, found: Solved, suffixes: set[str]) -> tuple[Any, Any
         put(solution.variable, "x", variable, "Rc", value)
     for row, value in found.duals() if "dual" in suffixes else ():
         put(solution.constraint, "c", row, "Dual", value)
+    for row, value in _slacks(found) if "slack" in suffixes else ():
+        put(solution.constraint, "c", row, "Slack", value)
     return solution, symbols
+
+
+def _options(given: Any) -> dict[str, Any]:
+    try:
+        return dict(
+            _opt.OptSolver._options_string_to_dict(given) if isinstance(given, str) else given
+        )
+    except ValueError as reason:
+        raise InputError(quote(reason, 200)) from None
 
 
 def _imported(model: Any) -> set[str]:
@@ -129,6 +174,13 @@ class Solver:
     def license_is_valid(self) -> bool:
         return True
 
+    def api_version(self) -> Any:
+        return _opt.OptSolver.api_version()
+
+    def set_options(self, istr: Any) -> None:
+        """From text such as ``"mip_gap=0.01 solver=HIGHS"``, or from a dict."""
+        self.options.update(_options(istr))
+
     def warm_start_capable(self) -> bool:
         return True
 
@@ -148,6 +200,8 @@ class Solver:
         options: Mapping[str, Any] | None = None,
         warmstart: bool = False,
         suffixes: Any = (),
+        options_string: str = "",
+        logfile: Any = None,
         **more: Any,
     ) -> Any:
         """Solve the model, and return Pyomo's `SolverResults`.
@@ -167,7 +221,11 @@ class Solver:
         warmstart : bool, optional
             Whether a search over integers starts from the variables' values.
         suffixes : iterable of str, optional
-            ``dual`` or ``rc``, beside those that the model imports.
+            ``dual``, ``rc`` or ``slack``, beside those that the model imports.
+        options_string : str, optional
+            Further options, as in ``"mip_gap=0.01 solver=HIGHS"``.
+        logfile : str, optional
+            A file for what `tee` would show.
         **more
             Pyomo's options for solvers that read files. They are ignored.
 
@@ -185,11 +243,17 @@ class Solver:
         """
         if unknown := more.keys() - _IGNORED:
             raise InputError(f"solve() does not take {quote(min(unknown))}; is it one of options=?")
-        began, given = time.perf_counter(), dict(self.options) | dict(options or {})
+        began, given = (
+            time.perf_counter(),
+            dict(self.options) | dict(options or {}) | _options(options_string),
+        )
         name = given.pop("solver", None)
-        settings = Settings.of(given, Clock(timelimit), solver=name, verbose=tee)
+        settings = Settings.of(
+            given, Clock(timelimit), solver=name, verbose=tee or logfile is not None
+        )
         parts = Parts(model)
-        found = solved.solve(parts.as_model(), settings, warmstart)
+        with _logged(logfile, bool(tee)):
+            found = solved.solve(parts.as_model(), settings, warmstart)
         results = _opt.SolverResults()
         _describe(results, model, parts, found)
         report = results.solver

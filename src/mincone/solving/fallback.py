@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mincone.checking import last_word
 from mincone.errors import InputError, LimitError, MinconeError, quote
 from mincone.solvers import clarabel, record
 from mincone.solvers.options import Options
@@ -32,6 +33,24 @@ def on_one_solver(job: Job) -> Answer:
     return (mip if job.program.integer.any() else continuous).solve(job)
 
 
+def _as_written(job: Job, answer: Answer) -> Answer:
+    """The answer to the program, as far as it holds for the user's own model."""
+    if job.altered and answer.status in (record.INFEASIBLE, record.UNBOUNDED):
+        fault = f"the model is {answer.status} as it was moved, which proves nothing of your own"
+        return replace(answer, status=f"{answer.status}_inaccurate", y=None, faults=(fault,))
+    found, error = answer.verdict, answer.logarithms.error if answer.logarithms else 0.0
+    if not (found and found.feasible and job.last_word):
+        return answer
+    tol = job.tolerances(max(error, job.tol or 0)).relative
+    if not (missed := last_word.judge(job.last_word, job.program, found, tol)):
+        return answer
+    found = replace(found, review=found.review._replace(missed=missed), proof=None)
+    status = record.LIMIT if answer.status == record.LIMIT else record.INACCURATE
+    return replace(
+        answer, status=status, verdict=found, y=None, bound=None, faults=tuple(found.faults)
+    )
+
+
 def _better(old: Answer | None, new: Answer) -> Answer:
     """With the work of both."""
 
@@ -50,7 +69,8 @@ def _turn(solver: Solver, first: Problem, settings: Settings) -> Answer:
     problem: Problem | None = first
     for left in reversed(range(1 + _RESTATEMENTS * settings.scale)):
         if problem:
-            answer = on_one_solver(Job(**vars(problem), options=options, **how))
+            job = Job(**vars(problem), options=options, **how)
+            answer = _as_written(job, on_one_solver(job))
             best = _better(best, replace(answer, solver=solver.name, problem=problem))
             again = left and answer.status == record.INACCURATE
             problem = problem.restated(answer.x) if again and problem.restated else None

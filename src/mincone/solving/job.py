@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mincone.checking.last_word import LastWord
 from mincone.checking.tolerances import Tolerances
 from mincone.checking.verdict import Reviewer, Verdict, as_program
 from mincone.conic.program import Array, Program
@@ -72,6 +73,8 @@ class Problem:
     shown: Callable[[float], float] = float  # the user's value for a cost
     # The cost for a cutoff or a target. CVXPY's users state those for the solver, not the model.
     cost_of: Callable[[float], float] | None = None
+    last_word: LastWord | None = None  # None only if the model is the program itself
+    altered: bool = False  # whether a number of the model was moved on the way to the program
     origin: Any = None  # for the front end: what the program was read from
     # The same model in a form that suits a flagged point better, if there is one.
     restated: Callable[[Array | None], "Problem | None"] | None = None

@@ -11,7 +11,7 @@ from mincone.conic.program import Array, Program
 from mincone.conic.scaling import sizes
 from mincone.conic.scaling import units as scaling
 from mincone.conic.scaling.units import Scaling
-from mincone.conic.thresholds import MIP_TOLERANCE, SMALLEST_COEFFICIENT
+from mincone.conic.thresholds import SMALLEST_COEFFICIENT
 from mincone.conic.transforms import ladders
 from mincone.conic.transforms.big_ms import with_small_big_ms
 from mincone.solving.attempts import Plan, approximates
@@ -63,22 +63,6 @@ class Units:
         scaled = scaling.apply(program, self._literal.units).program
         numbers = abs(np.concatenate([scaled.A.data, scaled.b, scaled.c]))
         return clean if ((numbers > 0) & (numbers < SMALLEST_COEFFICIENT)).any() else program
-
-    @cached_property
-    def without_plain_dust(self) -> Program | None:
-        """The program without its coefficients of dust, if they are no real numbers in odd units:
-        some stay out of a solver's sight even in the units that suit them best.
-        """
-        program, faint = self._job.program, dust.find(self._job.program).entries
-        if not faint.any() or not (units := self._literal.units):
-            return None
-        A = program.A
-        scaled = abs(A.data) * units.columns[A.indices] / units.rows[program.entry_rows]
-        if scaled[faint].min() >= MIP_TOLERANCE:
-            return None
-        # Beside such dust, a constant as small is no tiny unit either.
-        b = program.b * ~(program.linear & (abs(program.b) < dust.most_in_rows(program)))
-        return replace(dust.without_entries(program, faint), b=b)
 
     @property
     def has_dust(self) -> bool:

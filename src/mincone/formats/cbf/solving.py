@@ -17,6 +17,7 @@ from mincone.control import Clock
 from mincone.errors import LimitError
 from mincone.formats.cbf.model import Model
 from mincone.formats.cbf.program import NONLINEAR, cones_of, whole_program
+from mincone.formats.cbf.written import last_word_of
 from mincone.solvers import record
 
 MAX_ENTRIES = 10_000_000  # variables and rows; and as many coefficients
@@ -94,7 +95,8 @@ def stages(
     _refuse_if_too_large(model)
     clock.tick("building the model")
     program = tidied(whole_program(model, cones_of(model, NONLINEAR, options))).program
-    problem = solving.Problem(program, shown=float if model.sense == "MIN" else operator.neg)
+    shown = float if model.sense == "MIN" else operator.neg
+    problem = solving.Problem(program, shown=shown, last_word=last_word_of(model))
     error = expansion.rounding_error(program, problem.memory.cones)
     settings = solving.Settings(solver, {}, _allowance(model, clock), scale=scale, tol=options.tol)
     try:

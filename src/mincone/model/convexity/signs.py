@@ -22,14 +22,13 @@ class Fact(NamedTuple):
 class Moved(NamedTuple):
     """A matrix that rounding left indefinite, and that the nearest semidefinite one replaced."""
 
-    least: float  # its least eigenvalue
-    largest: float
+    least: float  # its least eigenvalue, on a unit diagonal
+    distance: float
 
     def __str__(self) -> str:
         return (
-            f"has the eigenvalue {self.least:.2g} beside a largest of {self.largest:.2g}, which is "
-            f"taken for rounding: its matrix was moved by {-self.least:.2g}, to the nearest "
-            "semidefinite one"
+            f"has the eigenvalue {self.least:.2g} on a unit diagonal, which is taken for rounding: "
+            f"its matrix was moved by {self.distance:.2g}, to a semidefinite one"
         )
 
 

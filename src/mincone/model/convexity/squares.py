@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
+from mincone.conic.dust import ROUNDING
 from mincone.model.convexity.algebra import Factor, Powers, Sum, Unproven, combined
 from mincone.model.convexity.signs import Moved, Signs
 
@@ -30,16 +31,21 @@ def pair(term: Any) -> tuple[Sum, Sum] | None:
 
 
 def nearest_root(matrix: Any, signs: Signs, repair: bool = True) -> Any:
-    """R with RᵀR the nearest semidefinite matrix, if that is as near as rounding explains."""
-    values, vectors = linalg.eigh(matrix)
+    """R with RᵀR the nearest semidefinite matrix, if that is as near as rounding explains.
+
+    Rounding is judged on a unit diagonal, since a small variance has its own last digits.
+    """
+    sizes = np.sqrt(np.where(matrix.diagonal() == 0, abs(matrix).max(), abs(matrix.diagonal())))
+    values, vectors = linalg.eigh(matrix / sizes / sizes[:, None])
     least, largest = float(values[0]), float(values[-1])
     if not repair or least < -_INDEFINITE * largest:
         raise (Indefinite if len(matrix) > 1 and matrix.diagonal().any() else Unproven)(
             "is part of a quadratic that is not convex where it stands: "
-            f"its least eigenvalue is {least:.3g}"
+            f"with a unit diagonal, its least eigenvalue is {least:.3g}"
         )
-    signs.trail.append(Moved(min(least, 0.0), largest))
-    return (vectors * np.sqrt(values.clip(0)))[:, values > 0].T
+    root = (vectors * np.sqrt(values.clip(0)))[:, values > 0].T * sizes
+    signs.trail.append(Moved(min(least, 0.0), float(linalg.norm(root.T @ root - matrix, 2))))
+    return root
 
 
 def _root(matrix: Any, signs: Signs, repair: bool) -> Any:
@@ -50,7 +56,7 @@ def _root(matrix: Any, signs: Signs, repair: bool) -> Any:
         return nearest_root(matrix, signs, repair=False)
     sizes = np.sqrt(np.diag(matrix))
     unit = matrix / sizes / sizes[:, None]
-    upper, order, rank, _ = linalg.lapack.dpstrf(unit, tol=_ROUNDING / 10)
+    upper, order, rank, _ = linalg.lapack.dpstrf(unit, tol=ROUNDING)
     root = np.triu(upper)[:rank, np.argsort(order)]
     if abs(root.T @ root - unit).max() <= _ROUNDING:
         return root * sizes

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from mincone.checking import dual, primal, rays, tangents, verdict
 from mincone.checking.tolerances import PLAINLY
 from mincone.checking.verdict import Verdict
+from mincone.conic import dust
 from mincone.conic.cones import Curved, Exp
 from mincone.conic.dust import ROUNDING
 from mincone.conic.program import Array
@@ -121,7 +122,11 @@ class History:
     def add(self, attempt: Attempt) -> Judged:
         """Judge an attempt. If it fails, its point or its duals may pass with earlier ones."""
         new = judge(self.job, attempt)
-        if not new.proven and new.status in _CLAIMS and (clean := self.units.without_plain_dust):
+        if (
+            not new.proven
+            and new.status in _CLAIMS
+            and (clean := dust.without_plain_dust(self.job.program))
+        ):
             # Read literally, dust may let a model escape its ray at a distance of 1e17.
             new = judge(replace(self.job, program=clean), attempt)
         for old in () if new.proven else self.judged:

@@ -1,17 +1,21 @@
 """Means, powers, norms and logarithms for a PySCIPOpt model, as cones that SCIP recognises."""
 
 import math
-from collections.abc import Hashable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterator
+from functools import cache, cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from mincone.checking.enclosures import Ends
 from mincone.embedding import Calls, Solution, solution
 from mincone.embedding.backend import Affine, Quadratic
 from mincone.embedding.quadratic import QuadraticBackend, Row
 from mincone.embedding.records import Record
 from mincone.errors import InputError, import_extra, quote
+from mincone.model.expressions import Leaf, Node, degree, ends_of
 from mincone.model.linear import Variable
+from mincone.model.written import Condition, Values
+from mincone.scip.printed import Listing
 
 _scip = import_extra("pyscipopt", "scip")
 
@@ -29,7 +33,13 @@ __all__ = [
 _EAGER = 1000  # Up to this many variables, an unknown one is always looked for in the whole list.
 _LINEAR = "linear", "knapsack", "setppc", "logicor", "varbound"
 
+_PLUGINS = {"constraints": "constraint handler", "pricers": "pricer", "benders": "decomposition"}
 _memories: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
+
+
+@cache
+def _own_parameters() -> frozenset[str]:
+    return frozenset(_scip.Model().getParams())
 
 
 def _require_model(model: Any) -> None:
@@ -136,15 +146,44 @@ class _Scip(QuadraticBackend):
         model = self.model
         for row in model.getConss(False):
             if row.getConshdlrName() in _LINEAR:
-                terms = list(zip(model.getConsVals(row), model.getConsVars(row), strict=True))
-                yield self._row(row, Quadratic([], Affine(terms)))
+                terms, constant = [], 0.0
+                for a, variable in zip(model.getConsVals(row), model.getConsVars(row), strict=True):
+                    if negated := variable.getStatus() == "NEGATED":
+                        variable, constant = self._original(variable), constant + a
+                    terms.append((-a if negated else a, variable))
+                yield self._row(row, Quadratic([], Affine(terms, constant)))
+
+    @cached_property
+    def _numbered(self) -> tuple[Any, list[Any]]:
+        """A solution in which each variable has its place as its value."""
+        solution, variables = self.model.createOrigSol(), self.all_variables()
+        for at, variable in enumerate(variables):
+            self.model.setSolVal(solution, variable, at)
+        return solution, variables
+
+    def _original(self, negated: Any) -> Any:
+        """The binary z for SCIP's variable 1 − z."""
+        solution, variables = self._numbered
+        return variables[round(1 - self.model.getSolVal(solution, negated))]
+
+    @cached_property
+    def _listing(self) -> Listing:
+        return Listing(self.model)
+
+    def _refuse_plugins(self) -> None:
+        """They can hold constraints and variables of their own. Only their parameters show them."""
+        for name in sorted(self.model.getParams().keys() - _own_parameters()):
+            kind, plugin = (name.split("/") * 2)[:2]
+            if kind in _PLUGINS:
+                raise InputError(f"mincone cannot read the {_PLUGINS[kind]} {quote(plugin)}")
 
     def quadratic_rows(self) -> Iterator[Row]:
         model = self.model
+        self._refuse_plugins()
         for row in model.getConss(False):
             if (kind := row.getConshdlrName()) in _LINEAR:
                 continue
-            if kind != "nonlinear" or not model.checkQuadraticNonlinear(row):
+            if kind != "nonlinear" or not self._is_quadratic(row):
                 advice = "; state it with an add_ call" if kind == "nonlinear" else ""
                 raise InputError(
                     f"mincone cannot read the {kind} constraint {quote(row.name)}{advice}"
@@ -152,7 +191,41 @@ class _Scip(QuadraticBackend):
             mixed, squares, linear = model.getTermsQuadratic(row)
             products = [(c, u, v) for u, v, c in mixed] + [(c, u, u) for u, c, _ in squares if c]
             terms = [(a, u) for u, _, a in squares if a] + [(a, u) for u, a in linear]
-            yield self._row(row, Quadratic(products, Affine(terms)))
+            constant, _ = ends_of(self._listing[row].body, lambda _: (0.0, 0.0))
+            yield self._row(row, Quadratic(products, Affine(terms, constant)))
+
+    def _is_quadratic(self, row: Any) -> bool:
+        """In its variables, and multiplied out. SCIP calls ``(x + 1)²`` quadratic in x + 1."""
+
+        def is_flat(tree: Any, within: str = "") -> bool:
+            if not isinstance(tree, Node):
+                return True
+            plain = tree.operation in ("prod", "neg", "pow") or (tree.operation, within) == (
+                "sum",
+                "",
+            )
+            return plain and all(is_flat(each, tree.operation) for each in tree.arguments)
+
+        body = self._listing[row].body
+        return degree(body) <= 2 and is_flat(body) and self.model.checkQuadraticNonlinear(row)
+
+    def conditions(self, values: Values, skipped: Callable[[str], bool]) -> Iterator[Condition]:
+        for row in self.model.getConss(False):
+            if not skipped(row.name):
+                body, *sides = self._listing[row]
+                yield Condition(row.name, ends_of(body, values), *map(self._number, sides))
+        for variable in self.all_variables():
+            if ends := values(variable):
+                bounds = variable.getLbOriginal(), variable.getUbOriginal()
+                yield Condition(variable.name, ends, *map(self._number, bounds))
+
+    def cost(self, values: Values) -> Ends:
+        terms = [
+            Node("prod", [a, *map(Leaf, term)])
+            for term, a in self.model.getObjective().terms.items()
+        ]
+        low, high = ends_of(Node("sum", [self.model.getObjoffset(True), *terms]), values)
+        return (low, high) if self.model.getObjectiveSense() == "minimize" else (-high, -low)
 
     def objective(self) -> tuple[Quadratic, float]:
         terms = [(each.getObj(), each) for each in self.all_variables() if each.getObj()]

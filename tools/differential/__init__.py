@@ -1,0 +1,1 @@
+"""Seeded models with known optima, written in each modelling library and solved by mincone."""

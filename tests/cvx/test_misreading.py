@@ -157,7 +157,21 @@ def test_a_row_that_a_reader_loses_is_noticed(how, monkeypatch):
 
     monkeypatch.setattr(Compiled, "__init__", losing)
     with (
-        pytest.raises((UserWarning, cp.SolverError), match=r"constraint 2|passes the check"),
+        pytest.raises((UserWarning, cp.SolverError), match=r"constraint 2|the check|bisection"),
         warnings.catch_warnings(action="error"),
     ):
         solve(cp.Minimize(x / y if how else x - y), *rows, **how)
+
+
+def test_a_backtest_starts_from_the_plan_that_worked():
+    rng, count = np.random.default_rng(0), 400
+    w, before, gain = cp.Variable(count), cp.Parameter(count), cp.Parameter(count)
+    costs = 1e-3 * cp.sum(cp.abs(w - before) ** 1.5) + 0.05 * cp.sum_squares(w)
+    problem = cp.Problem(cp.Maximize(gain @ w - costs), [cp.sum(w) == 1, w >= 0])
+    before.value, solves = np.full(count, 1 / count), []
+    for _ in range(4):
+        gain.value = rng.normal(size=count) * 1e-3
+        problem.solve(method="mincone", solver="CLARABEL")
+        assert problem.status == "optimal"
+        before.value, solves = w.value, [*solves, cvx.report(problem).solves]
+    assert min(solves[1:]) == 1

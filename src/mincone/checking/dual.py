@@ -149,7 +149,7 @@ def worth_of_dust(point: Point, y: Array) -> float:
     """How far the dust could move the objective, at these prices."""
     program = point.residuals.program
     faint = dust.find(program)
-    by_columns = _dust_in_reduced_costs(program, faint, y) @ _reach(point, faint)
+    by_columns = _dust_in_reduced_costs(program, faint, y) @ np.maximum(_reach(point, faint), 1)
     return float(by_columns + abs(y * program.b) @ faint.constants)
 
 
@@ -162,6 +162,7 @@ def _negligible(point: Point, columns: _Columns, budget: float, tolerances: Tole
     faint = dust.find(program)
     reach, dusty = _reach(point, faint), _dust_in_reduced_costs(program, faint, columns.y)
     most = 2 * dusty + tolerances.faint * columns.terms * (reach > 0)
+    reach = np.maximum(reach, dusty > 0)  # Dust is only dust in the model's own units.
     with np.errstate(all="ignore"):
         return np.asarray(np.fmin(most, budget / tolerances.growth / reach))
 

@@ -1,5 +1,6 @@
 """Whether a point is feasible: its primal residual."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,8 @@ from mincone.checking.residuals import Residuals
 from mincone.checking.tolerances import Tolerances
 from mincone.conic import dust, intervals
 from mincone.conic.program import Array, Mask, Program
+
+_SHARES = np.geomspace(1e-30, 1, 256).tolist()  # of an entry's play
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,26 @@ def without_noise(program: Program, x: Array, tolerances: Tolerances) -> Iterato
         yield _with_play(found.only(found.needed(share, seeds)), tolerances)
 
 
+def _moved_into_cones(point: Point, tolerances: Tolerances) -> Point:
+    """A cone has no size that limits its play, so the least move that mends it is really made."""
+    found, program = point.residuals, point.residuals.program
+    if not point.feasible or not (broken := found.failing & ~program.linear).any():
+        return point
+    up, down = np.minimum(room(found), tolerances.relative * abs(found.x).max())
+    helping = found.play(up, -down) * broken[program.entry_rows]
+    rise, fall = np.zeros((2, program.width))
+    np.maximum.at(rise, program.A.indices, helping)
+    np.minimum.at(fall, program.A.indices, helping)
+
+    def moved(share: float) -> Residuals:
+        x = found.x + share * (rise + fall)
+        return Residuals(program, x, found.tol, allowance=found.allowance)
+
+    at = bisect_left(_SHARES, True, key=lambda share: not moved(share).failing[broken].any())
+    mended = _with_play(moved(_SHARES[min(at, len(_SHARES) - 1)]), tolerances)
+    return mended if at < len(_SHARES) and mended.feasible else point
+
+
 def judge(program: Program, x: Array, tolerances: Tolerances) -> Point:
     """Judge a point of a program without integers, once it is moved within its bounds."""
     found = Residuals(program, np.clip(x, program.lower, program.upper), tolerances.relative)
@@ -103,7 +126,7 @@ def judge(program: Program, x: Array, tolerances: Tolerances) -> Point:
         best = min(best, point, key=lambda each: each.failing.sum())
         if best.feasible:
             break
-    return best
+    return _moved_into_cones(best, tolerances)
 
 
 def _off_zero(program: Program) -> Mask:

@@ -123,8 +123,8 @@ def judge(
     if verdict.optimal or (y is None and verdict.sound):
         return verdict
     if y is not None:  # An optimum of zero is no sharper than the dust in the data.
-        blur = min(dual.worth_of_dust(point, y) / tolerances.relative, dust.LARGEST)
-        if blur > verdict.allowed:
+        blur = dual.worth_of_dust(point, y) / tolerances.relative
+        if max(verdict.allowed, abs(verdict.value)) < blur <= dust.LARGEST:
             tolerances = replace(tolerances, absolute=blur)
             if (verdict := _at(point, y, tolerances, reviewer)).optimal:
                 return verdict

@@ -2,9 +2,11 @@
 
 import copy
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import cvxpy as cp
@@ -303,3 +305,21 @@ def adopt_result(
     problem._solution, problem._status, problem._value = solution, solution.status, value
     problem._solver_stats = stats
     problem._compilation_time, problem._solve_time = times
+
+
+def is_partly_binary(node: Any) -> bool:
+    marked = node.attributes["boolean"] if isinstance(node, cp.Variable) else False
+    return not isinstance(marked, bool | np.bool_)
+
+
+@contextmanager
+def true_signs(problem: Any) -> Iterator[None]:
+    """CVXPY 1.8 takes a whole variable for nonnegative, if only one of its entries is binary."""
+    mended = list(filter(is_partly_binary, problem.variables()))
+    for each in mended:
+        each.is_nonneg = partial(bool, each.attributes["nonneg"] or each.attributes["pos"])
+    try:
+        yield
+    finally:
+        for each in mended:
+            vars(each).pop("is_nonneg", None)

@@ -12,7 +12,14 @@ from mincone.cvx import functions, parameters, scalars
 from mincone.cvx.compiling import cone_weights
 from mincone.cvx.emit import Emitted, positions
 from mincone.cvx.following import Following
-from mincone.cvx.internals import Exponents, PowCone3DApprox, as_written, is_discrete, rebuild
+from mincone.cvx.internals import (
+    Exponents,
+    PowCone3DApprox,
+    as_written,
+    is_discrete,
+    is_partly_binary,
+    rebuild,
+)
 from mincone.cvx.matrices.replacing import replacement
 from mincone.cvx.proving import Proof
 from mincone.cvx.quadratic import Quadratic
@@ -97,6 +104,8 @@ class Rewriter:
         return stale
 
     def _one(self, node: Any) -> Any:
+        if is_partly_binary(node):  # The atoms above it are copied, and so forget their signs.
+            return cp.reshape(node, node.shape, order="F")
         if not node.args:
             return node
         if id(node) not in self._done:

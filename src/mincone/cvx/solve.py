@@ -177,6 +177,19 @@ def _in_steps(
     return solve_one, clock
 
 
+def _in_its_mode(
+    problem: Any, overrides: dict[str, Any], scale: bool, options: dict[str, Any]
+) -> None:
+    if options.pop("qcp", False) and not _is_convex(problem, overrides, options):
+        own = {name: options.pop(name) for name in quasi.OPTIONS if name in options}
+        solve_one, clock = _in_steps(overrides, scale, options, Written(problem))
+        quasi.solve(problem, solve_one, own, clock)
+    elif options.get("gp") and problem.is_mixed_integer() and problem.is_dgp():
+        geometric.solve(problem, *_in_steps(overrides, scale, options))
+    else:
+        _solve(problem, overrides, scale, options)
+
+
 def solve(
     problem: Any,
     *args: Any,
@@ -236,15 +249,8 @@ def solve(
             )
     token = busy.set(True)
     try:
-        overrides, scale = overrides_of(effort, tol), bool(scale)
-        if options.pop("qcp", False) and not _is_convex(problem, overrides, options):
-            own = {name: options.pop(name) for name in quasi.OPTIONS if name in options}
-            solve_one, clock = _in_steps(overrides, scale, options, Written(problem))
-            quasi.solve(problem, solve_one, own, clock)
-        elif options.get("gp") and problem.is_mixed_integer() and problem.is_dgp():
-            geometric.solve(problem, *_in_steps(overrides, scale, options))
-        else:
-            _solve(problem, overrides, scale, options)
+        with internals.true_signs(problem):
+            _in_its_mode(problem, overrides_of(effort, tol), bool(scale), options)
     finally:
         busy.reset(token)
     return problem.value

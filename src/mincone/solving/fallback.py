@@ -92,13 +92,16 @@ def stages(source: Source, settings: Settings) -> Iterator[Answer]:
 
     A solver that fails gives way to the next. A flagged answer gets one second opinion.
     """
-    best, failures, cause, last = None, [], None, ""
+    best, failures, cause, last, tried = None, [], None, "", set()
     for name, only_second in choice.candidates(source, settings):
         if only_second and not best:
             break
         try:
             last = name
             solver, problem = source.read(name)
+            if solver.name in tried:
+                continue
+            tried.add(solver.name)
             last, lacking = solver.name, choice.lacks(solver, problem.program)
             if lacking or (best and not _may_do_better(solver, best, settings)):
                 failures.append(f"{last}: it takes no {lacking}")

@@ -53,16 +53,20 @@ class Units:
         return self.of_sizes(self._job.program, sizes.estimate(self._job.program))
 
     @cached_property
-    def _without_dust(self) -> Program:
-        """A search in wrong units may never end. So with integers, numbers that look like dust are
-        kept if some units make all numbers ordinary.
-        """
-        program, clean = self._job.program, dust.removed(self._job.program)
-        if clean is program or not program.integer.any() or not self._literal.units:
-            return clean
+    def dust_may_be_real(self) -> bool:
+        """Whether some units make all numbers ordinary, those that look like dust too."""
+        program = self._job.program
+        if dust.removed(program) is program or not self._literal.units:
+            return False
         scaled = scaling.apply(program, self._literal.units).program
         numbers = abs(np.concatenate([scaled.A.data, scaled.b, scaled.c]))
-        return clean if ((numbers > 0) & (numbers < SMALLEST_COEFFICIENT)).any() else program
+        return not ((numbers > 0) & (numbers < SMALLEST_COEFFICIENT)).any()
+
+    @cached_property
+    def _without_dust(self) -> Program:
+        """A search in wrong units may never end, so with integers such numbers are kept."""
+        program = self._job.program
+        return program if program.integer.any() and self.dust_may_be_real else dust.removed(program)
 
     @property
     def has_dust(self) -> bool:

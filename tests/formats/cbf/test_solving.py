@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -127,3 +128,14 @@ def test_a_small_gain_beside_a_large_one_is_not_lost(cli):
     found = json.loads(result.out)
     assert found["bound"] >= 10_000_415 - 1e-3 and found["gap"] <= 1e-6
     assert found["objective"] >= (1 - found["gap"]) * 10_000_415 - 1e-3
+
+
+def test_a_row_that_the_reader_loses_is_noticed(monkeypatch):
+    text = (
+        "VER\n3\nOBJSENSE\nMIN\nVAR\n1 1\nL+ 1\nCON\n1 1\nL+ 1\n"
+        "OBJACOORD\n1\n0 1\nACOORD\n1\n0 0 1\nBCOORD\n1\n0 -2\n"
+    )
+    assert solved(text).objective == pytest.approx(2, rel=1e-4)
+    read = solving.whole_program
+    monkeypatch.setattr(solving, "whole_program", lambda *a: replace(p := read(*a), b=0 * p.b))
+    assert solved(text).status == "optimal_inaccurate"

@@ -34,9 +34,9 @@ def _suggest_qics() -> None:
 
 
 def for_matrices(problem: Any) -> list[Any]:
-    """The solvers to try in turn. None, for CVXPY's choice, if there is no matrix function."""
+    """The solvers to try in turn. None is CVXPY's choice, if there is no matrix function."""
     if not any(issubclass(kind, MatrixAtom) for kind in problem.atoms()):
-        return [None]
+        return [None, cp.CLARABEL]
     parts = atoms_of(problem.objective, *problem.constraints)
     atoms = [atom for atom in parts if isinstance(atom, MatrixAtom) and atom.variables()]
     saved = sum(_seconds(atom) for atom in atoms if atom.is_native)

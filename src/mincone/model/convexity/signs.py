@@ -28,7 +28,7 @@ class Moved(NamedTuple):
     def __str__(self) -> str:
         return (
             f"has the eigenvalue {self.least:.2g} on a unit diagonal, which is taken for rounding: "
-            f"its matrix was moved by {self.distance:.2g}, to a semidefinite one"
+            f"its matrix was moved by {self.distance:.2g}, to the nearest semidefinite one"
         )
 
 

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from mincone.checking.tolerances import PLAINLY
 from mincone.checking.verdict import Verdict, as_program
+from mincone.conic import dust
 from mincone.conic.cones import Curved, Psd
 from mincone.conic.program import Program
 from mincone.conic.transforms.faces import flattened
@@ -67,6 +69,18 @@ def _needs_cross_check(history: History) -> bool:
     return bool(_helper(job)) and not history.is_exact(found)
 
 
+def _with_its_dust(history: History, proven: Verdict) -> Verdict:
+    """The proof excuses a cost that looks like dust. If it is real, a better point shows that."""
+    job, units = history.job, history.units
+    if not (job.scale and dust.find(job.program).costs.any() and units.dust_may_be_real):
+        return proven
+    if job.options.exhausted or history.has_tried(plan := units.estimated_with_dust):
+        return proven
+    other = history.add(attempt(job, plan)).verdict
+    better = other and other.optimal and other.cost < proven.cost - PLAINLY * proven.allowed
+    return other if other and better else proven
+
+
 def _proven(history: History, last: Judged) -> Answer | None:
     """The answer that an attempt proves, unless an earlier point refutes it."""
     if last.verdict:
@@ -76,7 +90,11 @@ def _proven(history: History, last: Judged) -> Answer | None:
             and (other := _ask_helper(history))
         ):
             return other
-        return None if history.refutes(last.verdict) else _optimal(last.verdict)
+        return (
+            None
+            if history.refutes(last.verdict)
+            else _optimal(_with_its_dust(history, last.verdict))
+        )
     if last.status == record.UNBOUNDED:
         return _unbounded(history)
     return None if history.has_exact_point() else Answer(record.INFEASIBLE, y=last.ray)

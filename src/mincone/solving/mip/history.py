@@ -119,6 +119,15 @@ class History:
         others = [*self.inner, *filter(None, [self.relaxed])]
         return found + [Claim(each.bound) for each in others if each.bound is not None]
 
+    @property
+    def refuted(self) -> bool:
+        """Whether a search has made a claim which the incumbent contradicts."""
+        return bool(self.feasible) and any(
+            made.outcome.status == record.INFEASIBLE
+            or ((claim := self.claim(made)) and bounds.standing(claim, self.feasible) is None)
+            for made in self.made
+        )
+
     def closing(self) -> Claim | None:
         """The strongest bound that proves the incumbent optimal."""
         best, gaps = self.feasible, (self.gap, self.job.options.absolute_gap)

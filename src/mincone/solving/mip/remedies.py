@@ -55,12 +55,13 @@ def tighter_on_a_big_m(history: History) -> Plan | None:
 
 
 def estimated_units(history: History) -> Plan | None:
-    """No fit of terms can tell how large an exponential is, so there the relaxation is asked."""
+    """The relaxation corrects them, if it is solved or if there are exponentials, whose size no
+    fit of terms can tell.
+    """
     if history.feasible and history.attempts:
         return None
-    return (_relaxed_units(history) if Exp in history.job.program.kinds else None) or (
-        history.units.estimated
-    )
+    asked = (history.relaxed and history.relaxed.proven) or Exp in history.job.program.kinds
+    return (_relaxed_units(history) if asked else None) or history.units.estimated
 
 
 def _relaxed_units(history: History) -> Plan | None:

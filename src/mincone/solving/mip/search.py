@@ -8,9 +8,11 @@ from dataclasses import replace
 from functools import partial
 
 from mincone.checking import bounds
+from mincone.checking.bounds import Claim
 from mincone.checking.verdict import as_program
 from mincone.conic.transforms.moving import Moved
 from mincone.solvers import record
+from mincone.solvers.options import Options
 from mincone.solving.attempts import attempt
 from mincone.solving.job import Answer, Job, Memory
 from mincone.solving.mip import large, outer
@@ -18,6 +20,7 @@ from mincone.solving.mip.history import ANY_GAP, History
 from mincone.solving.mip.remedies import choose
 
 _CLAIMS = record.OPTIMAL, record.INFEASIBLE, record.UNDECIDED
+_NODES = 1000  # for each round of a search that only challenges another
 
 
 def _without_an_optimum(history: History) -> Answer | None:
@@ -133,6 +136,24 @@ def _by_small_integers(history: History) -> Answer | None:
     return answer or (_unproven(history, stopped=False) if history.feasible else None)
 
 
+def _after_a_second_search(history: History, answer: Answer) -> Answer:
+    """A search on the cones themselves can go wrong twice. So ours looks for a better point, if
+    that search has been refuted once, or has found no point where the relaxation has some.
+    """
+    job = history.job
+    unproven = answer.status == record.INFEASIBLE and answer.y is None
+    if job.solver is outer.SOLVER or not job.program.kinds or not (unproven or history.refuted):
+        return answer
+    options = Options(outer.SOLVER, {"mip_max_nodes": _NODES}, job.options.clock, history.gap)
+    second = solve(replace(job.on(outer.SOLVER), options=options, start=answer.x))
+    found = second.verdict if second.verdict and second.verdict.feasible else None
+    stands = answer.bound is not None and bounds.standing(Claim(answer.bound), found) is not None
+    if not found or stands or (answer.verdict and answer.verdict.cost <= found.cost):
+        return answer
+    status = record.INACCURATE if second.status == record.LIMIT else second.status
+    return replace(second, status=record.LIMIT if job.options.exhausted else status, solves=0)
+
+
 def solve(job: Job, moves: bool = True) -> Answer:
     """Without `moves`, large integers go to the solver as they are."""
     history, answer = History(job), None
@@ -142,7 +163,8 @@ def solve(job: Job, moves: bool = True) -> Answer:
     ways = [_by_remedies, _by_small_integers][: 1 + moves]
     for way in reversed(ways) if history.units.ruled_out else ways:
         answer = answer or way(history)
-    answer = (answer or _unproven(history, stopped=False)).after(*history.inner)
+    answer = _after_a_second_search(history, answer or _unproven(history, stopped=False))
+    answer = answer.after(*history.inner)
     if not history.made:
         return replace(answer, stats=history.inner[-1].stats if history.inner else {})
     return replace(

@@ -6,6 +6,7 @@ It shares nothing with the readers of models. Both ends are NaN where it has no 
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,30 @@ def _power(base: Ends, exponent: Ends) -> Ends:
     return _monotone(lambda u: u**p)(base)
 
 
+def _extreme(pick: Callable[[Any], float]) -> Callable[..., Ends]:
+    def apply(*parts: Ends) -> Ends:
+        lows, highs = zip(*parts, strict=True)
+        return UNDEFINED if any(map(math.isnan, lows)) else (pick(lows), pick(highs))
+
+    return apply
+
+
+def piecewise(a: Ends, places: Sequence[float], heights: Sequence[float]) -> Ends:
+    """The lines through these points. The first and the last go on, unless they are jumps."""
+    found = [height for place, height in zip(places, heights, strict=True) if a[0] <= place <= a[1]]
+    for at, (left, right) in enumerate(pairwise(places)):
+        for x in a if right > left else ():
+            if (left < x or not at) and (x < right or at == len(places) - 2):
+                slope = (heights[at + 1] - heights[at]) / (right - left)
+                found.append(heights[at] + (slope and slope * (x - left)))
+    return (min(found), max(found)) if found else UNDEFINED
+
+
+def _through(a: Ends, *numbers: Ends) -> Ends:
+    """The numbers are a place and its height in turn."""
+    return piecewise(a, [x for x, _ in numbers[::2]], [y for y, _ in numbers[1::2]])
+
+
 OPERATIONS: dict[str, Callable[..., Ends]] = {
     "sum": _sum,
     "neg": lambda a: (-a[1], -a[0]),
@@ -74,6 +99,9 @@ OPERATIONS: dict[str, Callable[..., Ends]] = {
     "exp": _monotone(np.exp),
     "log": _monotone(np.log, 0.0),
     "log10": _monotone(np.log10, 0.0),
+    "max": _extreme(max),
+    "min": _extreme(min),
+    "piecewise": _through,
 }
 
 # For a node: the name of its operation and its arguments, or None and its ends.

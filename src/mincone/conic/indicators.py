@@ -1,4 +1,4 @@
-"""Indicator variables: integers whose being 0 openers other columns or a constraint off."""
+"""Indicator variables: integers whose being 0 switches other columns or a constraint off."""
 
 from dataclasses import replace
 
@@ -38,6 +38,10 @@ def of_columns(
     above = np.where(box.lower >= 0, always, never)
     binary = np.flatnonzero(counts(program, box, most) & (box.lower == 0) & (box.upper > 0))
     below[binary] = binary
+    if logic := program.logic:
+        for side in below, above:
+            fresh = side[logic.columns] == never
+            side[logic.columns[fresh]] = logic.switches[fresh]
     if outer:  # as in x ≤ z, or Σx ≤ M·z
         ours = np.isin(column, binary)
         lone = (np.bincount(row, rising, len(b)) == 1) & (b <= 0)

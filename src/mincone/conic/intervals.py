@@ -23,7 +23,7 @@ def signed_rows(program: Program) -> Indices:
     return np.flatnonzero(program.marked(lambda block: block.signed))
 
 
-def _integral(program: Program, lower: Array, upper: Array) -> Box:
+def integral(program: Program, lower: Array, upper: Array) -> Box:
     if not program.integer.any():
         return Box(lower, upper)
     # A bound that is just beyond a whole number still admits it.
@@ -43,32 +43,57 @@ def simple_bounds(program: Program) -> Box:
         column, limit, rising = A.indices[at], -program.b[rows] / A.data[at], sign * A.data[at] > 0
         np.maximum.at(lower, column[rising], limit[rising])
         np.minimum.at(upper, column[~rising], limit[~rising])
-    return _integral(program, lower, upper)
+    return integral(program, lower, upper)
+
+
+class Inequalities:
+    """The signed rows and both sides of each equation, with the limits that they put on columns."""
+
+    def __init__(self, program: Program) -> None:
+        signed, equations = signed_rows(program), program.rows(Zero)
+        at = np.concatenate([signed, equations])
+        signs = np.repeat([1.0, -1.0], [len(signed), len(equations)])
+        picked, self.constant = program.A[at], signs * program.b[at]
+        self.row = np.repeat(np.arange(len(at)), np.diff(picked.indptr))
+        self.column, self.a = picked.indices, picked.data * signs[self.row]
+        self.rising = self.a > 0
+
+    def _sums(self, values: Array) -> Array:
+        return np.bincount(self.row, values, len(self.constant)).astype(float)[self.row]
+
+    @np.errstate(all="ignore")
+    def limits(self, box: Box, apart: Indices | None = None) -> Array:
+        """For each entry, the least its column can be if it is `rising`, or else the most.
+
+        It is NaN or infinite where there is no limit. `apart` gives each entry another one of its
+        row that counts as 0, or −1.
+        """
+        most = self.a * np.where(self.rising, box.upper[self.column], box.lower[self.column])
+        endless = ~np.isfinite(most)
+        most[endless] = 0
+        others = self._sums(most) - most + self.constant[self.row]
+        others += ROUNDING_MARGIN * self._sums(abs(most))
+        open_ends = self._sums(endless) - endless
+        if apart is not None:
+            others -= np.append(most, 0)[apart]
+            open_ends -= np.append(endless, 0)[apart]
+        return np.where(open_ends == 0, -others / self.a, np.nan)
+
+    def narrowed(self, box: Box, limits: Array) -> Box:
+        lower, upper, usable = box.lower.copy(), box.upper.copy(), np.isfinite(limits)
+        rising, falling = usable & self.rising, usable & ~self.rising
+        np.maximum.at(lower, self.column[rising], limits[rising])
+        np.minimum.at(upper, self.column[falling], limits[falling])
+        return Box(lower, upper)
 
 
 @per_program
 def bounds(program: Program) -> Box:
     """Bounds on x, by propagating the linear rows."""
-    signed, equations = signed_rows(program), program.rows(Zero)
-    at = np.concatenate([signed, equations])
-    signs = np.repeat([1.0, -1.0], [len(signed), len(equations)])
-    picked, constant = program.A[at], signs * program.b[at]
-    row = np.repeat(np.arange(len(at)), np.diff(picked.indptr))
-    column, a = picked.indices, picked.data * signs[row]
-    lower, upper, rising = program.lower.copy(), program.upper.copy(), a > 0
+    rows, box = Inequalities(program), Box(program.lower, program.upper)
     for _ in range(_ROUNDS):
-        with np.errstate(all="ignore"):
-            most = a * np.where(rising, upper[column], lower[column])
-            endless = ~np.isfinite(most)
-            most[endless] = 0
-            others = np.bincount(row, most, len(at))[row] - most + constant[row]
-            others += ROUNDING_MARGIN * np.bincount(row, abs(most), len(at))[row]
-            limit = -others / a
-        usable = (np.bincount(row, endless, len(at))[row] == endless) & np.isfinite(limit)
-        np.maximum.at(lower, column[usable & rising], limit[usable & rising])
-        np.minimum.at(upper, column[usable & ~rising], limit[usable & ~rising])
-        lower, upper = _integral(program, lower, upper)
-    return Box(lower, upper)
+        box = integral(program, *rows.narrowed(box, rows.limits(box)))
+    return box
 
 
 @np.errstate(all="ignore")

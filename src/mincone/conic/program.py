@@ -10,6 +10,7 @@ from scipy import sparse
 
 from mincone.conic.cones import Nonneg, Rotated, Soc, Zero
 from mincone.conic.cones.block import Array, Block, Indices, Mask
+from mincone.conic.logic import Logic
 from mincone.conic.lowering.powers import Lowering
 
 Kind = TypeVar("Kind", bound=Block)
@@ -29,6 +30,7 @@ class Program:
     integer: Mask
     offset: float = 0.0
     P: Any = None  # a symmetric CSR array, or None
+    logic: Logic | None = None
 
     def __post_init__(self) -> None:
         # SciPy would otherwise sort the entries when it likes, under arrays that run beside them.
@@ -77,6 +79,11 @@ class Program:
         """Whether each row is an equation or an inequality."""
         kinds = np.array([isinstance(block, Zero | Nonneg) for block in self.blocks], bool)
         return np.repeat(kinds, [block.cones * block.size for block in self.blocks])
+
+    @cached_property
+    def switched(self) -> Mask:
+        """The columns that the logic can hold at 0."""
+        return np.isin(np.arange(self.width), self.logic.columns if self.logic else [])
 
     @cached_property
     def kinds(self) -> frozenset[type[Block]]:
@@ -146,7 +153,7 @@ class Program:
         )
 
     def relaxed(self) -> "Program":
-        return replace(self, integer=np.zeros(self.width, bool))
+        return replace(self, integer=np.zeros(self.width, bool), logic=None)
 
     def feasibility_problem(self) -> "Program":
         """Without its objective."""

@@ -123,6 +123,13 @@ def _choose(problem: Any, solver: Any, modes: Modes) -> Any:
         raise refusal from None
 
 
+def would_go_to_scip(problem: Any, modes: Modes) -> bool:
+    try:
+        return bool(_choose(problem, None, modes).name() == cp.SCIP)
+    except cp.SolverError:
+        return False
+
+
 def is_psd(constraint: Any) -> bool:
     return type(constraint).__name__ in ("PSD", "SvecPSD")
 

@@ -24,6 +24,7 @@ try:
     from cvxpy.atoms.affine.unary_operators import NegExpression
     from cvxpy.atoms.affine.vstack import Vstack
     from cvxpy.atoms.atom import Atom
+    from cvxpy.atoms.elementwise.elementwise import Elementwise
     from cvxpy.atoms.elementwise.power import Power, PowerApprox
     from cvxpy.atoms.geo_mean import GeoMean, GeoMeanApprox
     from cvxpy.atoms.pnorm import Pnorm, PnormApprox
@@ -51,7 +52,7 @@ except (ImportError, AttributeError) as missing:
     raise unsupported(missing) from None
 
 __all__ = [
-    "AddExpression", "AffAtom", "Atom", "DivExpression", "Equality", "Hstack",
+    "AddExpression", "AffAtom", "Atom", "DivExpression", "Elementwise", "Equality", "Hstack",
     "Inequality", "MulExpression", "NegExpression", "NonPos", "PartialProblem", "Power", "Solution",
     "SolverStats", "Vstack", "dpp_scope_active", "level_sets", "sparse_cholesky",
 ]  # fmt: skip

@@ -18,10 +18,12 @@ from mincone.cvx import domains
 from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.judging import Judge
 from mincone.cvx.matrices.judging import misses
+from mincone.cvx.proving import defining
 from mincone.cvx.rewrite import Rewriter
 from mincone.cvx.terms import dense
 from mincone.cvx.written import Written
 from mincone.errors import quote
+from mincone.model.convexity.monotone import Outer, applied
 from mincone.solving import Memory
 
 _EXACT = cp.Zero, cp.NonNeg, cp.constraints.Equality, cp.constraints.Inequality
@@ -36,6 +38,10 @@ class Model:
     @cached_property
     def compiled(self) -> Compiled:
         return Compiled(self.problem, *self.key, self.rewriter.options)
+
+    @property
+    def outers(self) -> list[Outer]:
+        return self.rewriter.proof.outers if self.rewriter.proof else []
 
     @cached_property
     def _conditions(self) -> list[tuple[Any, Any]]:
@@ -77,6 +83,8 @@ class Model:
             domains.move_inside(
                 variables, [condition for _, condition in self._conditions + written]
             )
+            if self.rewriter.proof and self.rewriter.proof.determined:
+                defining.restore(self.rewriter.proof.determined)
         self._taken = x
 
     def take_duals(self, solution: Any) -> None:
@@ -131,7 +139,9 @@ class Model:
         return value if isinstance(self.problem.objective, cp.Minimize) else -value
 
     def as_value(self, cost: float) -> Any:
-        """The inverse of `as_cost`."""
+        """The value of the user's objective."""
+        if (proof := self.rewriter.proof) and proof.outers:
+            return np.float64(proof.sense * applied(proof.outers, cost))
         value = np.float64(cost if isinstance(self.problem.objective, cp.Minimize) else -cost)
         return np.exp(value) if self.gp else value
 
@@ -145,7 +155,8 @@ class Model:
             self.problem.constraints,
         )
         value = float(self.as_value(verdict.cost))
-        error = PLAINLY * verdict.allowed * (value if self.gp else 1)
+        ends = (self.as_value(verdict.cost + way * PLAINLY * verdict.allowed) for way in (-1, 1))
+        error = max(abs(end - value) for end in ends)
         missed = self.rewriter.written.missed(
             judge, value, error, lambda at: self.allowance(constraints[at]), self.gp
         )

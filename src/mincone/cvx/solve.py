@@ -20,6 +20,8 @@ from mincone.cvx.rewrite import Rewriter, overrides_of
 from mincone.cvx.source import Source
 from mincone.cvx.written import Written
 from mincone.errors import InputError, quote
+from mincone.model import equations, solved
+from mincone.model.convexity.monotone import slope_of
 from mincone.solvers import record
 from mincone.solving import Answer, Settings
 
@@ -73,10 +75,16 @@ def _write_back(problem: Any, model: Model, answer: Answer, began: float) -> Non
     solution = model.compiled.solution(status, answer.x, answer.y, dict(answer.stats))
     model.take_duals(solution)
     slopes = model.rewriter.proof.slopes if model.rewriter.proof else {}
+    factor = slope_of(model.outers, found.cost) if found else 1.0
     pairs = zip(problem.constraints, model.problem.constraints, strict=False)
     for at, (original, copy) in enumerate(pairs):
-        if copy is not original:
+        if copy is not original or factor != 1:
             duals = [variable.value for variable in copy.dual_variables]
+            duals = (
+                duals
+                if factor == 1
+                else [each if each is None else each * factor for each in duals]
+            )
             if found and at in slopes and duals[0] is not None:  # A ray has no point to go by.
                 with np.errstate(all="ignore"):
                     duals = [duals[0] / slopes[at]()]
@@ -97,6 +105,8 @@ def _write_back(problem: Any, model: Model, answer: Answer, began: float) -> Non
 def _as_cvxpy_would(failure: solving.UnsolvedError) -> BaseException:
     if isinstance(cause := failure.__cause__, record.RefusedError):
         return cp.SolverError(str(cause))
+    if failure.lacking:
+        return cp.SolverError(f"Solver '{failure.solver}' takes no {failure.lacking}.")
     return cause or cp.SolverError(
         f"Solver '{failure.solver}' failed. Try another solver, or solve with verbose=True for "
         "more information."
@@ -129,6 +139,11 @@ def _solve(
         raise _as_cvxpy_would(failure) from None
     assert answer.problem
     model = answer.problem.origin
+    if rewriter.proof and (doubt := solved.doubt(rewriter.proof.determined, answer)):
+        model.take_point(None)
+        raise cp.DCPError(
+            f"For {quote(doubt.equation.owner, 80)}, {equations.BINDS.format(doubt.variable)}."
+        )
     if source.count > 1:
         model.take_point(None)  # Another form has set the variables since.
     if verbose and cite:
@@ -156,9 +171,11 @@ def _is_convex(problem: Any, overrides: dict[str, Any], options: dict[str, Any])
     if options.get("gp"):
         raise InputError("at most one of gp and qcp can be True")
     try:
-        _rewriter(problem, overrides, False)
+        proof = _rewriter(problem, overrides, False).proof
     except cp.DCPError:
         return False
+    if proof and (proof.outers or proof.extras.has_binaries) and problem.is_dqcp():
+        return False  # A bisection needs no integers, and can end at a limit that is not reached.
     for name in ("low", "high"):
         options.pop(name, None)
     return True

@@ -1,20 +1,33 @@
 """A rewritten problem, as `solving` reads it for one solver after another."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import cvxpy as cp
 
 from mincone.checking.tolerances import Tolerances
 from mincone.conic.cones import Block, Exp
 from mincone.conic.program import Array
+from mincone.conic.transforms.logic import unbounded_behind
 from mincone.cvx import internals
-from mincone.cvx.compiling import Modes
+from mincone.cvx.compiling import Modes, would_go_to_scip
 from mincone.cvx.matrices.choice import for_matrices
 from mincone.cvx.model import Model
 from mincone.cvx.rewrite import Rewriter
 from mincone.cvx.written import Written
+from mincone.errors import printable
+from mincone.model.convexity.monotone import applied
 from mincone.solvers.record import Solver
 from mincone.solving import Memory, Problem, Settings
+
+
+def _label(model: Model, column: int) -> str | None:
+    """If it is one of the user's own."""
+    compiled, own = model.compiled, {variable.name() for variable in model.rewriter.variables}
+    name = next(iter(compiled.names()[column : column + 1]), "")
+    return printable(name) if name.partition("[")[0] in own else None
 
 
 class Source:
@@ -38,12 +51,21 @@ class Source:
 
     def usual(self, settings: Settings) -> Sequence[Any] | None:
         """The name None stands for CVXPY's choice, which any solver's own options are meant for."""
+        if self.discrete and settings.solver is None and settings.options:
+            # SCIP is always installed, and CVXPY prefers it to the solvers that come with CVXPY.
+            own = any("/" in name or name == "scip_params" for name in settings.options)
+            if not own and would_go_to_scip(self._rewriter.problem, self._modes):
+                return [cp.SCIPY if "scipy_options" in settings.options else cp.HIGHS]
         if self.discrete or settings.solver is not None or settings.options:
             return None
         return for_matrices(self._rewriter.problem)
 
     def _problem(self, model: Model) -> Problem:
         program, compiled = model.compiled.read(self._verbose), model.compiled
+        if (proof := model.rewriter.proof) and (
+            logic := proof.extras.logic(compiled.source.var_id_to_col)
+        ):
+            program = replace(program, logic=logic)
         self.count += 1
         if not self._warm_start:
             model.memory = Memory(model.memory.cones)
@@ -57,6 +79,8 @@ class Source:
             shown=model.as_value,
             last_word=partial(model.last_word, whole=self._whole),
             altered=bool(model.rewriter.proof and model.rewriter.proof.notes),
+            describe=partial(unbounded_behind, program, partial(_label, model)),
+            outer=partial(applied, model.outers) if model.outers else None,
             origin=model,
             restated=partial(self._recentred, model),
         )

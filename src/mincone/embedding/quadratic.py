@@ -1,11 +1,11 @@
-"""Reading a whole model whose rows are at most quadratic, as gurobipy and PySCIPOpt give them."""
+"""Reading a whole model as gurobipy and PySCIPOpt give it: quadratic rows, and other parts."""
 
 import math
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mincone.checking.enclosures import Ends
@@ -15,11 +15,12 @@ from mincone.embedding import survey
 from mincone.embedding.added import affine_of
 from mincone.embedding.backend import Affine, Backend, Quadratic
 from mincone.embedding.records import Products, Record
-from mincone.errors import InputError, quote
+from mincone.errors import InputError, printable, quote
+from mincone.model import parts
 from mincone.model.convexity.algebra import Factor, Powers, Sum
-from mincone.model.convexity.arithmetic import Arithmetic
-from mincone.model.expressions import Leaf, Node, ends_of
-from mincone.model.model import Model
+from mincone.model.expressions import Node, ends_of, leaves, linear
+from mincone.model.model import Model, Reading
+from mincone.model.parts import Part
 from mincone.model.written import Condition, Values, of_call
 
 
@@ -54,11 +55,19 @@ class QuadraticBackend(Backend):
 
     @abstractmethod
     def quadratic_rows(self) -> Iterable[Row]:
-        """All other constraints. A part of the model that has no such form is an InputError."""
+        """Those with products."""
+
+    @abstractmethod
+    def other_parts(self) -> Sequence[Part]:
+        """All other constraints. A part of the model that cannot be read is an InputError."""
+
+    def rest_of_objective(self) -> Node | None:
+        """What `objective` leaves out."""
+        return None
 
     @abstractmethod
     def objective(self) -> tuple[Quadratic, float]:
-        """With 1 to minimise it, or −1. One that has no such form is an InputError."""
+        """With 1 to minimise it, or −1."""
 
     @abstractmethod
     def conditions(self, values: Values, skipped: Callable[[str], bool]) -> Iterable[Condition]:
@@ -95,12 +104,14 @@ class QuadraticBackend(Backend):
     def linear_objective(self) -> Affine | None:
         with suppress(InputError):
             (products, (terms, constant)), sense = self.objective()
-            if not products:
+            if not products and not self.rest_of_objective():
                 return Affine([(sense * a, v) for a, v in terms], sense * constant)
         return None
 
     def cones(self) -> list[Quadratic]:
         found = []
+        if self.other_parts():
+            raise InputError("the model has nonlinear parts of its own")
         for _, name, (products, (terms, constant)), lower, upper in self.quadratic_rows():
             if not survey.caller(name) or lower > -math.inf:
                 raise InputError("the model has nonlinear parts of its own")
@@ -114,15 +125,19 @@ class QuadraticBackend(Backend):
 
 class _Reader:
     def __init__(self, backend: QuadraticBackend) -> None:
+        self._parts, self._rest = backend.other_parts(), backend.rest_of_objective()
         self._backend, self._rows = backend, [*backend.linear_rows(), *backend.quadratic_rows()]
         # The libraries may make a new object each time that they return a variable.
         self._variables = {backend.key(each): each for each in backend.all_variables()}
-        self._model = Model(backend.column, _name)
+        self._model = Model(backend.column, _name, lambda v: printable(backend.variable_name(v)))
+
+    def _own(self, variable: Any) -> Any:
+        return self._variables[self._backend.key(variable)]
 
     def _sum(self, affine: Affine) -> Sum:
         linear: dict[int, tuple[Any, Any]] = {}
         for a, given in affine.terms:
-            key = id(variable := self._variables[self._backend.key(given)])
+            key = id(variable := self._own(given))
             linear[key] = linear[key][0] + a if key in linear else float(a), variable
         return Sum(float(affine.constant), {key: pair for key, pair in linear.items() if pair[0]})
 
@@ -137,6 +152,12 @@ class _Reader:
             term = Powers(factors, _Product(self._backend, (u, v)))
             total.terms.update(Sum.of_term(term, c).terms)
         return total
+
+    def _reading(self, body: Quadratic, rest: Node | None = None) -> Reading:
+        if rest is None:
+            return lambda _: self._body(body)
+        read = parts.reading(self._model, rest, self._own)
+        return lambda factored: self._body(body).plus(read(factored))
 
     def _affine(self, value: Any) -> Affine | None:
         return Affine((), value) if isinstance(value, float) else self._backend.affine(value)
@@ -177,6 +198,8 @@ class _Reader:
         owners = {k: survey.caller(backend.variable_name(v)) for k, v in self._variables.items()}
         rows, columns = defaultdict(list), defaultdict(list)
         shared = {owners[key] for key in self._keys(objective)}
+        used = [*leaves(self._rest), *(v for part in self._parts for v in part.variables)]
+        shared |= {owners[backend.key(variable)] for variable in used}
         for row in self._rows:
             rows[caller := survey.caller(row.name)].append(row)
             shared |= {owners[key] for key in self._keys(row.body)} - {caller}
@@ -209,7 +232,6 @@ class _Reader:
         for key, variable in self._variables.items():
             if key not in unused:
                 model.place(variable)
-        arithmetic = Arithmetic(model.signs)
         rows = [row for row in self._rows if not intact or survey.caller(row.name) not in intact]
         for row in rows:
             if not row.body.products:
@@ -218,38 +240,40 @@ class _Reader:
             forms = [self._sum(self._affine(value) or Affine(())) for value in record.values]
             for name, (function, places) in zip(record.names, record.relations, strict=True):
                 model.relation(function, [forms[at] for at in places], name)
+        parts.add_all(model, self._parts, self._own)
         for row in rows:
             if row.body.products:
-                model.nonlinear(
-                    row, arithmetic, partial(self._body, row.body), row.lower, row.upper
-                )
-        model.objective(None, arithmetic, partial(self._body, objective), sense)
-        model.written = _Written(self._backend, intact)
+                model.nonlinear(row, self._reading(row.body), row.lower, row.upper)
+        model.objective(None, self._reading(objective, self._rest), sense)
+        model.close()
+        model.written = _Written(self._backend, intact, self._parts)
         return model
 
 
 class _Written:
-    def __init__(self, backend: QuadraticBackend, calls: dict[str, Record]) -> None:
+    def __init__(
+        self, backend: QuadraticBackend, calls: dict[str, Record], others: Sequence[Part]
+    ) -> None:
+        self._others = others
         self._backend, self._calls, self.key, self.cost = backend, calls, backend.key, backend.cost
 
     def _entry(self, value: Any, values: Values) -> Ends:
-        terms, constant = affine_of(self._backend, value)
-        return ends_of(
-            Node("sum", [constant, *(Node("prod", [a, Leaf(v)]) for a, v in terms)]), values
-        )
+        return ends_of(linear(*affine_of(self._backend, value)), values)
 
     def conditions(self, values: Values) -> Iterator[Condition]:
         calls = self._calls
         yield from self._backend.conditions(
             values, lambda name: bool(calls) and survey.caller(name) in calls
         )
+        for part in self._others:
+            yield from part.conditions(values)
         for record in calls.values():
             entries = [self._entry(value, values) for value in record.values]
             for name, (function, places) in zip(record.names, record.relations, strict=True):
                 yield from of_call(name, function, [entries[at] for at in places])
 
 
-def _name(owner: Row | str | None) -> str:
+def _name(owner: Row | Part | str | None) -> str:
     if owner is None:
         return "the objective"
     return quote(owner if isinstance(owner, str) else owner.name, 200)

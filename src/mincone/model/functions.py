@@ -203,7 +203,21 @@ class Exponential:
         return self.value([1, x.lower]), self.value([1, x.upper])
 
 
-Function = Product | Norm | PowerCone | Logarithm | Exponential
+@dataclass(frozen=True)
+class Maximum:
+    """Entries (x…, t), with t above each x. Linear rows say so, and it needs no cone."""
+
+    above = True
+    signed = ()
+
+    def value(self, x: Sequence[float]) -> float:
+        return max(x)
+
+    def span(self, boxes: Sequence[Interval]) -> tuple[float, float]:
+        return max(box.lower for box in boxes), max(box.upper for box in boxes)
+
+
+Function = Product | Norm | PowerCone | Logarithm | Exponential | Maximum
 
 
 class Relation(NamedTuple):
@@ -224,5 +238,5 @@ def lower(relations: Sequence[Relation], lowering: Lowering) -> None:
     for function, entries in relations:
         alike.setdefault((function, len(entries)), []).append(entries)
     for (function, _), rows in alike.items():
-        if not isinstance(function, Logarithm | Exponential):
+        if isinstance(function, Product | Norm | PowerCone):
             function.lower(lowering, np.array(rows, np.intp))

@@ -13,7 +13,7 @@ from mincone.checking.tolerances import Tolerances
 from mincone.checking.verdict import Review
 from mincone.conic.program import Array
 from mincone.model.convexity.rules import log_sum_exp
-from mincone.model.functions import Logarithm
+from mincone.model.functions import Logarithm, Maximum
 from mincone.model.linear import LinearConstraint
 from mincone.model.misses import clipped, misses
 from mincone.model.model import Model
@@ -44,6 +44,9 @@ class Reviewer:
             given = [value(line, values) for line in arguments]
             if function is None:
                 found, least = log_sum_exp(given), float(len(given) > 1)
+            elif isinstance(function, Maximum):
+                at = max(range(len(given)), key=given.__getitem__)
+                found, least = given[at], _size(arguments[at], sizes, arguments[at].lower)
             else:
                 # An error in a logarithm is a relative one already.
                 found = function.value(clipped(function, given))

@@ -1,8 +1,8 @@
 """Solving a whole model, and reading the answer in the model's own terms."""
 
-import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,19 @@ import numpy as np
 from mincone import solving
 from mincone.conic.program import Array
 from mincone.conic.transforms import expansion
+from mincone.conic.transforms.logic import unbounded_behind
+from mincone.model import equations
+from mincone.model.convexity.algebra import Unproven
+from mincone.model.convexity.monotone import applied, slope_of, undone
+from mincone.model.equations import Determined
 from mincone.model.model import Model
 from mincone.model.reviewing import Reviewer, value
 from mincone.model.written import last_word_of
 from mincone.solvers import record
+
+
+def _shown(model: Model, cost: float) -> float:
+    return model.sense * applied(model.outers, cost) + 0.0
 
 
 @dataclass(frozen=True)
@@ -22,22 +31,28 @@ class Solved:
     answer: solving.Answer
     error: float  # the largest relative change of a weight by rounding
 
-    @property
+    @cached_property
     def x(self) -> Array | None:
         """A point that a limit left is withheld unless it is feasible."""
         found = self.answer.verdict
         if found is None or (self.answer.status == record.LIMIT and not found.feasible):
             return None
-        return found.point.x
+        return self.model.restored(found.point.x)
+
+    @property
+    def _slope(self) -> float:
+        """Of the user's objective in the cost."""
+        assert self.answer.verdict
+        return self.model.sense * slope_of(self.model.outers, self.answer.verdict.cost)
 
     @property
     def objective(self) -> float | None:
         found = self.answer.verdict
-        return None if found is None or self.x is None else self.model.sense * found.cost + 0.0
+        return None if found is None or self.x is None else _shown(self.model, found.cost)
 
     @property
     def bound(self) -> float | None:
-        return None if self.answer.bound is None else self.model.sense * self.answer.bound + 0.0
+        return None if self.answer.bound is None else _shown(self.model, self.answer.bound)
 
     @property
     def warnings(self) -> list[str]:
@@ -56,7 +71,7 @@ class Solved:
         if x is None or y is None:
             return iter(())
         slope = program.c if program.P is None else program.c + program.P @ x
-        return self._own(self.model.sense * (slope - program.weighted_rows(y)))
+        return self._own(self._slope * (slope - program.weighted_rows(y)))
 
     def duals(self) -> list[tuple[Any, float]]:
         """Each constraint, with the objective's change for each unit that its side is raised."""
@@ -64,17 +79,34 @@ class Solved:
             return []
         found = {id(owner): (owner, 0.0) for owner in self.model.constant_rows}
         prices = self.model.prices(self.answer.y).tolist()
+        factor = self._slope
         exact = Reviewer(self.model).exact(self.x)[0]
         for side, price in zip(self.model.sides, prices, strict=True):
             if side.owner is None:
                 continue
-            if side.rooted:
-                degree, root = side.rooted
-                slope = degree * max(value(root, exact), 0.0) ** (degree - 1)
+            if side.slope:
+                slope = (
+                    side.slope.factor * max(value(side.slope.base, exact), 0.0) ** side.slope.power
+                )
                 price = price / slope if slope else np.nan
             before = found.get(id(side.owner), (None, 0.0))[1]
-            found[id(side.owner)] = side.owner, before + self.model.sense * side.sign * price
-        return [pair for pair in found.values() if np.isfinite(pair[1])]
+            found[id(side.owner)] = side.owner, before + factor * side.sign * price
+        return [
+            pair
+            for key, pair in found.items()
+            if np.isfinite(pair[1]) and key not in self.model.unpriced
+        ]
+
+
+def doubt(determined: Sequence[Determined], answer: solving.Answer) -> Determined | None:
+    """An equation whose relaxation may be why this answer fails the model as it was written."""
+    found = answer.verdict
+    missed = (
+        answer.status == record.INACCURATE and found and found.point.feasible and not found.feasible
+    )
+    if not missed and not answer.status.startswith(record.UNBOUNDED):
+        return None
+    return next((each for each in determined if each.doubtful), None)
 
 
 def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solved:
@@ -84,15 +116,20 @@ def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solve
         start = np.full(program.width, np.nan)
         start[: len(model.columns)] = [column.start for column in model.columns]
         start = start if np.isfinite(start).any() else None
-    shown = float if model.sense > 0 else operator.neg
     problem = solving.Problem(
         program,
         Reviewer(model),
         start,
-        shown=shown,
-        cost_of=shown,
+        shown=partial(_shown, model),
+        cost_of=lambda value: undone(model.outers, model.sense * value),
         last_word=last_word_of(model, model.written) if model.written else None,
         altered=bool(model.notes),
+        describe=partial(unbounded_behind, program, model.own_label),
+        outer=partial(applied, model.outers) if model.outers else None,
     )
     error = expansion.rounding_error(program, problem.memory.cones)
-    return Solved(model, solving.solve(solving.Given(problem, vertex=True), settings), error)
+    answer = solving.solve(solving.Given(problem, vertex=True), settings)
+    if unsure := doubt(model.determined, answer):
+        reason = equations.BINDS.format(model.label(unsure.variable))
+        raise Unproven(f"in {model.name(unsure.equation.owner)}, {reason}")
+    return Solved(model, answer, error)

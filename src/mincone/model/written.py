@@ -5,10 +5,13 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from mincone.checking import last_word
 from mincone.checking.enclosures import Ends, around
 from mincone.checking.last_word import Box, LastWord
 from mincone.checking.report import Row
+from mincone.model.convexity.monotone import applied
 from mincone.model.functions import Function, PowerCone
 from mincone.model.model import CONSTANT_SLACK, Model
 
@@ -62,7 +65,12 @@ def of_call(owner: Any, function: Function, entries: Sequence[Ends]) -> Iterator
 
 def last_word_of(model: Model, written: Written) -> LastWord:
     def missed(box: Box, least: float, most: float) -> Iterator[Row]:
-        x, radius = box.x.tolist(), box.radius.tolist()
+        x = model.restored(box.x)
+        moved = [model.places[id(each.variable)] for each in model.determined]
+        radius = box.radius.copy()
+        radius[moved] = np.maximum(radius[moved], box.tol * abs(x[moved]))
+        least, most = (applied(model.outers, end) for end in (least, most))
+        x, radius = x.tolist(), radius.tolist()
         known = {written.key(variable): around(x[at], radius[at]) for at, variable in model.own}
 
         def values(variable: Any) -> Ends | None:
@@ -79,3 +87,28 @@ def last_word_of(model: Model, written: Written) -> LastWord:
         )
 
     return last_word.in_a_box(missed)
+
+
+def is_on(ends: Ends) -> bool:
+    """For a binary."""
+    return sum(ends) > 1
+
+
+def of_binary(owner: Any, ends: Ends) -> Condition:
+    return Condition(owner, ends, float(is_on(ends)), float(is_on(ends)))
+
+
+def of_set(owner: Any, order: int, members: Sequence[Ends]) -> Condition:
+    """An SOS set, by how far apart its first and its last entry lie that are not 0."""
+    used = [at for at, (low, high) in enumerate(members) if not low <= 0 <= high] or [0]
+    return Condition(owner, (used[-1] - used[0] + 1.0,) * 2, 0.0, order)
+
+
+def of_either(owner: Any, choices: Iterable[Iterable[Condition]]) -> Iterable[Condition]:
+    """The conditions of the choice that comes nearest to holding."""
+
+    def miss(conditions: list[Condition]) -> float:
+        misses = (max(lower - high, low - upper) for _, (low, high), lower, upper in conditions)
+        return max((math.inf if math.isnan(each) else each for each in misses), default=-math.inf)
+
+    return [each._replace(owner=owner) for each in min(map(list, choices), key=miss)]

@@ -9,12 +9,17 @@ from mincone.errors import MinconeError, quote
 from mincone.model import solved
 from mincone.model.convexity.algebra import Unproven
 from mincone.model.linear import Variable
+from mincone.pyomo.logic import is_boolean
 from mincone.pyomo.parts import Parts, column_of, name_of
 from mincone.solvers import record
 from mincone.solving import Settings
 from mincone.solving.conflict import UNPROVEN, Conflict, Filter, Limit, Members, Trial
 
 _SIDES = "lower", "upper"
+
+
+def _is_binary(variable: Any) -> bool:
+    return is_boolean(variable) or variable.is_binary()
 
 
 class _Model:
@@ -29,7 +34,7 @@ class _Model:
             (id(variable), side): Limit(variable, (), _SIDES[side], end)
             for at, variable in collected.own
             for side, end in enumerate(collected.columns[at][:2])
-            if math.isfinite(end) and not (variable.is_binary() and end == side)
+            if math.isfinite(end) and not (_is_binary(variable) and end == side)
         }
 
     def test(self, members: Members) -> Trial:
@@ -37,7 +42,7 @@ class _Model:
 
         def column(variable: Any) -> Variable:
             found = column_of(variable)
-            free = (0.0, 1.0) if variable.is_binary() else (-math.inf, math.inf)
+            free = (0.0, 1.0) if _is_binary(variable) else (-math.inf, math.inf)
             lower, upper = (found[k] if (id(variable), k) in kept else free[k] for k in (0, 1))
             return found._replace(lower=lower, upper=upper)
 

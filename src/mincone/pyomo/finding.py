@@ -119,7 +119,7 @@ class Finder:
                 return None
             before = len(rules.bounds)
             form = rules.bound(whole, True) if target.sense else rules.inequality(whole)
-            target.quadratic = not ranged and degree(body) == 2 and not rules.rooted
+            target.quadratic = not ranged and degree(body) == 2 and not rules.slope
             target.quadratic &= len(rules.bounds) > before and not self._signs.noted(Moved)
             return form, None
         except InputError as refusal:

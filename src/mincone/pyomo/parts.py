@@ -7,13 +7,15 @@ from typing import Any
 
 from mincone.control import without_collector
 from mincone.core.weights import Weights
-from mincone.errors import InputError, import_extra, quote
-from mincone.model.convexity.algebra import Sum, Unproven
+from mincone.errors import InputError, import_extra, printable, quote
+from mincone.model.convexity.algebra import Definition, Extra, Sum, Unproven
+from mincone.model.convexity.prover import When
 from mincone.model.convexity.signs import Signs
 from mincone.model.functions import Function, PowerCone
 from mincone.model.linear import Variable
-from mincone.model.model import Model
-from mincone.pyomo import backend, conic
+from mincone.model.model import Model, Reading
+from mincone.model.parts import add_all
+from mincone.pyomo import backend, conic, logic
 from mincone.pyomo.backend import is_idle, is_ours, pmo, pyo, value_of
 from mincone.pyomo.reading import Reader
 from mincone.pyomo.written import Written
@@ -21,18 +23,12 @@ from mincone.pyomo.written import Written
 _Active = import_extra("pyomo.core.base.component", "pyomo").ActiveComponent
 _variables_in = import_extra("pyomo.core.expr", "pyomo").identify_variables
 
-_READ = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix
-_KERNEL = "IVariable", "IConstraint", "IObjective", "IExpression", "IParameter", "ISuffix"
-_SETS = "sosno", "sos"  # suffixes that AMPL's solvers take for constraints
+_READ = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, *logic.KINDS
+_KERNEL = "IVariable", "IConstraint", "IObjective", "IExpression", "IParameter", "ISuffix", "ISOS"
 _ADVICE = {
-    "Disjunct": "apply gdp.bigm or gdp.hull first",
-    "Disjunction": "apply gdp.bigm or gdp.hull first",
-    "LogicalConstraint": "apply core.logical_to_linear first",
     "Arc": "apply network.expand_arcs first",
     "DerivativeVar": "apply a discretisation first",
     "Integral": "apply a discretisation first",
-    "SOSConstraint": "write it with binary variables",
-    "ISOS": "write it with binary variables",
 }
 
 
@@ -46,6 +42,13 @@ class _Now(Reader):
         if not math.isfinite(found):
             raise InputError(f"{quote(node)} is not finite")
         return found
+
+    def _operation(self, node: Any) -> Sum:
+        if node.is_named_expression_type() or node.getname() not in ("max", "min"):
+            return super()._operation(node)
+        return (self.largest if node.getname() == "max" else self.least)(
+            list(map(self.read, node.args))
+        )
 
 
 class _Linear(_Now):
@@ -74,12 +77,7 @@ def _refuse_unreadable(model: Any) -> None:
             for part in parts
             if part.ctype.__name__ not in _KERNEL and part.ctype is not pmo.block._ctype
         ]
-        sets = [
-            part for part in parts if isinstance(part, pmo.suffix) and part.storage_key in _SETS
-        ]
     else:
-        suffixes = model.component_objects(pyo.Suffix, active=True, descend_into=True)
-        sets = [part for part in suffixes if part.local_name in _SETS]
         others = [
             part
             for part in model.component_objects(active=True, descend_into=True)
@@ -90,8 +88,6 @@ def _refuse_unreadable(model: Any) -> None:
                 and any(each.active for each in part.values())
             )
         ]
-    for suffix in filter(len, sets):
-        raise InputError(f"mincone cannot read the SOS sets of the suffix {name_of(suffix)}")
     if others:
         kind = others[0].ctype.__name__
         advice = f"; {_ADVICE[kind]}" if kind in _ADVICE else ""
@@ -103,6 +99,8 @@ def name_of(part: Any) -> str:
 
 
 def column_of(variable: Any) -> Variable:
+    if logic.is_boolean(variable):
+        return Variable(0.0, 1.0, True)
     integer = not variable.is_continuous()
     if integer and not variable.is_integer():
         raise InputError(f"the domain of {name_of(variable)} is neither an interval nor integers")
@@ -159,7 +157,13 @@ class Parts:
             raise InputError("model must be concrete: call create_instance() first")
         if not model.active:
             raise InputError(f"the block {name_of(model)} is deactivated, so it holds no model")
-        _refuse_unreadable(model)
+        scopes = logic.scopes(model)
+        for scope in scopes:
+            _refuse_unreadable(scope.block)
+        self.logic = list(logic.parts_of(scopes))
+        self._scopes = {
+            id(row): scope for scope in scopes[1:] for row in active(scope.block, pyo.Constraint)
+        }
         self.objectives = list(active(model, pyo.Objective))
         if len(self.objectives) > 1:
             names = " and ".join(map(name_of, self.objectives[:2]))
@@ -167,11 +171,10 @@ class Parts:
         self.linear: list[tuple[Any, Sum, float, float]] = []
         self.nonlinear: list[tuple[Any, Any, float, float]] = []
         self.calls: list[Any] = []  # blocks
-        self._sort(model)
+        self._sort(model, [row for scope in scopes for row in active(scope.block, pyo.Constraint)])
 
     @without_collector()
-    def _sort(self, model: Any) -> None:
-        rows = list(active(model, pyo.Constraint))
+    def _sort(self, model: Any, rows: list[Any]) -> None:
         if isinstance(model, pmo.block):
             blocks = (part for part in pmo.preorder_traversal(model) if isinstance(part, pmo.block))
         else:
@@ -183,7 +186,7 @@ class Parts:
             self.calls = self._intact(ours, rows)
             skipped = {id(row) for block in self.calls for row, _ in block._mincone_kept.rows}
             rows = [row for row in rows if id(row) not in skipped]
-        self.rows = [*rows, *self.calls]
+        self.rows = [*rows, *self.calls, *{id(p.handle): p.handle for p in self.logic}.values()]
         self._means = [row for row in rows if isinstance(row, conic.MEANS)]  # These have no body.
         self._bodies = rows = [row for row in rows if not isinstance(row, conic.MEANS)]
         signs = Signs(list, lambda *_: None)
@@ -198,7 +201,7 @@ class Parts:
 
     def _intact(self, blocks: list[Any], rows: list[Any]) -> list[Any]:
         """The blocks that are as a call left them, and whose variables nothing else uses."""
-        present = set(map(id, rows))
+        present = set(map(id, rows)) - self._scopes.keys()
         blocks = [
             block
             for block in blocks
@@ -216,7 +219,12 @@ class Parts:
                 part.expr if not isinstance(part, conic.MEANS) else sum(part.r, part.x)
             )
         }
+        shared |= {owners.get(id(variable)) for part in self.logic for variable in part.variables}
         return [block for block in blocks if id(block) not in shared]
+
+    def _when(self, row: Any) -> When | None:
+        _, binary, group = self._scopes.get(id(row), (None, None, None))
+        return None if binary is None else When(binary, None if group is None else id(group))
 
     def _stated(self) -> Iterator[tuple[Any, tuple[str, Function, list[Any]]]]:
         """Each relation that a call or one of Pyomo's means states, with its block or its row."""
@@ -235,11 +243,17 @@ class Parts:
         column: Callable[[Any], Variable] = column_of,
     ) -> Model:
         """With only those constraints, and that objective, for which `keeps` is true."""
-        model = Model(column, name_of)
+        model = Model(column, name_of, lambda variable: printable(variable.name))
+
+        def reading(part: Any, expression: Any) -> Reading:
+            return lambda factored: _within(
+                part, partial(_Now(model.signs, factored).read, expression)
+            )
+
         for row, form, lower, upper in self.linear:
             if keeps(row):
-                model.linear(row, form, lower, upper)
-        reader: _Now = _Linear(model.signs)
+                model.linear(row, form, lower, upper, self._when(row))
+        reader = _Linear(model.signs)
         stated = [(part, call) for part, call in self._stated() if keeps(part)]
         for part, (name, function, entries) in stated:
             try:
@@ -248,16 +262,25 @@ class Parts:
                 )
             except _Nonlinear:
                 raise InputError(f"an entry of {name_of(part)} is no longer linear") from None
+        others = [part for part in self.logic if keeps(part.handle)]
+        add_all(model, others, _as_it_is_now)
         for row, body, lower, upper in self.nonlinear:
             if keeps(row):
-                reader = _Now(model.signs)
-                read = partial(_within, row, partial(reader.read, body))
-                model.nonlinear(row, reader, read, lower, upper)
+                model.nonlinear(row, reading(row, body), lower, upper, self._when(row))
         for goal in filter(keeps, self.objectives):
-            reader = _Now(model.signs)
-            read = partial(_within, goal, partial(reader.read, goal.expr))
-            model.objective(goal, reader, read, float(goal.sense))
+            model.objective(goal, reading(goal, goal.expr), float(goal.sense))
+        model.close()
         rows, goals = (list(filter(keeps, each)) for each in (self._bodies, self.objectives))
-        bounded = [variable for _, variable in model.own] if column is column_of else []
-        model.written = Written(rows, goals, [call for _, call in stated], bounded)
+        bounded = [v for _, v in model.own if column is column_of and not logic.is_boolean(v)]
+        switches = {key: scope.binary for key, scope in self._scopes.items()}
+        model.written = Written(
+            rows, goals, [call for _, call in stated], bounded, others, switches
+        )
         return model
+
+
+def _as_it_is_now(variable: Any) -> Any:
+    """A fixed member of an SOS set keeps its place there."""
+    return (
+        Extra(Definition(), value_of(variable), value_of(variable)) if variable.fixed else variable
+    )

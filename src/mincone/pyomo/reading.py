@@ -1,6 +1,5 @@
 """From a Pyomo expression to a `Sum`. Each step keeps the value, wherever that is defined."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -55,8 +54,8 @@ def signs_of(rows: Callable[[], Iterable[Sum]] = list) -> Signs:
 class Reader(Arithmetic):
     """It keeps mutable Params and fixed variables in the coefficients."""
 
-    def __init__(self, signs: Signs) -> None:
-        super().__init__(signs)
+    def __init__(self, signs: Signs, factored: bool = False) -> None:
+        super().__init__(signs, factored)
         self._seen: dict[int, tuple[Sum, Any]] = {}
 
     def number(self, node: Any) -> Any:
@@ -111,11 +110,7 @@ class Reader(Arithmetic):
             exponent = self.read(given)
             if exponent.is_constant and base.is_constant and node.is_fixed():
                 return Sum(self.number(node))
-            if exponent.is_constant:
-                return self.power(base, self.signs.fixed(exponent.constant))
-            if not base.is_constant:
-                raise Unproven("has variables in both its base and its exponent")
-            return self.exp(exponent.scaled(self.evaluate("log", base.constant)))
+            return self.raised(base, exponent)
         if isinstance(node, _expr.DivisionExpression):
             return self.divide(*map(self.read, node.args))
         if isinstance(node, _expr.NegationExpression):
@@ -133,10 +128,4 @@ class Reader(Arithmetic):
         argument = self.read(node.args[0])
         if argument.is_constant and node.is_fixed():
             return Sum(self.number(node))
-        if name == "abs":
-            return self.absolute(argument)
-        if name == "sqrt":
-            return self.power(argument, 0.5)
-        if name == "exp":
-            return self.exp(argument)
-        return self.log(argument).scaled(1.0 if name == "log" else 1 / math.log(10))
+        return self.function(name, argument)

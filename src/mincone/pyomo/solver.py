@@ -14,7 +14,9 @@ from mincone.control import Clock
 from mincone.errors import InputError, import_extra, quote
 from mincone.files import write_text
 from mincone.model import solved
+from mincone.model.parts import Part
 from mincone.model.solved import Solved
+from mincone.pyomo import logic
 from mincone.pyomo.backend import pmo, pyo
 from mincone.pyomo.parts import Parts
 from mincone.solvers import record
@@ -105,13 +107,16 @@ def _solution(parts: Parts, found: Solved, suffixes: set[str]) -> tuple[Any, Any
         entries.setdefault(symbol, {})[key] = value
 
     for variable, value in found.values():
-        put(solution.variable, "x", variable, "Value", value)
+        if not logic.is_boolean(variable):
+            put(solution.variable, "x", variable, "Value", value)
     for goal in parts.objectives:
         put(solution.objective, "o", goal, "Value", found.objective or 0.0)
     for variable, value in found.reduced_costs() if "rc" in suffixes else ():
-        put(solution.variable, "x", variable, "Rc", value)
+        if not logic.is_boolean(variable):
+            put(solution.variable, "x", variable, "Rc", value)
     for row, value in found.duals() if "dual" in suffixes else ():
-        put(solution.constraint, "c", row, "Dual", value)
+        if not isinstance(row, Part):
+            put(solution.constraint, "c", row, "Dual", value)
     for row, value in _slacks(found) if "slack" in suffixes else ():
         put(solution.constraint, "c", row, "Slack", value)
     return solution, symbols
@@ -185,7 +190,14 @@ class Solver:
         return True
 
     def has_capability(self, name: str) -> bool:
-        return name in ("linear", "integer", "quadratic_objective", "quadratic_constraint")
+        return name in (
+            "linear",
+            "integer",
+            "quadratic_objective",
+            "quadratic_constraint",
+            "sos1",
+            "sos2",
+        )
 
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in metadata.version("mincone").split(".") if part.isdigit())
@@ -268,5 +280,7 @@ class Solver:
         if found.x is not None:
             wanted = _imported(model) | set(suffixes)
             _attach(results, model, *_solution(parts, found, wanted), load_solutions)
+            if load_solutions and parts.logic:
+                logic.load_booleans(model, list(found.values()))
         report.wallclock_time = time.perf_counter() - began
         return results

@@ -1,13 +1,14 @@
 """A Pyomo model's own expressions, evaluated on a box."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from mincone.checking.enclosures import OPERATIONS, Ends, enclosure
 from mincone.model import written
 from mincone.model.functions import Function
+from mincone.model.parts import Part
 from mincone.model.written import Condition, Values
 from mincone.pyomo.backend import pyo
 
@@ -45,7 +46,11 @@ class Written:
         objectives: Sequence[Any],
         calls: Sequence[tuple[Any, Function, Sequence[Any]]],
         variables: Sequence[Any],
+        logic: Sequence[Part],
+        switches: Mapping[int, Any],
     ) -> None:
+        """`switches` has the binary, if any, that holds a row in force, by the row's identity."""
+        self._logic, self._switches = logic, switches
         self._rows, self._objectives, self._calls = rows, objectives, calls
         self._variables = variables
 
@@ -55,7 +60,9 @@ class Written:
     def rows(self, values: Values) -> Iterator[Condition]:
         parts = partial(_parts, values)
         for row in self._rows:
-            lower, upper = row.lb, row.ub
+            lower, upper, switch = row.lb, row.ub, self._switches.get(id(row))
+            if switch is not None and not written.is_on(enclosure(switch, parts)):
+                continue
             if lower is not None or upper is not None:
                 sides = -math.inf if lower is None else lower, math.inf if upper is None else upper
                 yield Condition(row, enclosure(row.body, parts), *sides)
@@ -65,6 +72,8 @@ class Written:
         yield from self.rows(values)
         for name, function, entries in self._calls:
             yield from written.of_call(name, function, [enclosure(each, parts) for each in entries])
+        for part in self._logic:
+            yield from part.conditions(partial(enclosure, parts=parts))
         for variable in self._variables:
             yield Condition(variable, enclosure(variable, parts), *_ends(variable))
 

@@ -6,18 +6,19 @@ from functools import cache, cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import pyscipopt as _scip
+
 from mincone.checking.enclosures import Ends
 from mincone.embedding import Calls, Solution, solution
 from mincone.embedding.backend import Affine, Quadratic
 from mincone.embedding.quadratic import QuadraticBackend, Row
 from mincone.embedding.records import Record
-from mincone.errors import InputError, import_extra, quote
+from mincone.errors import InputError, quote
 from mincone.model.expressions import Leaf, Node, degree, ends_of
 from mincone.model.linear import Variable
+from mincone.model.parts import Part
 from mincone.model.written import Condition, Values
-from mincone.scip.printed import Listing
-
-_scip = import_extra("pyscipopt", "scip")
+from mincone.scip.printed import KINDS, LINEAR, Listing
 
 __all__ = [
     "add_exp",
@@ -31,7 +32,6 @@ __all__ = [
 ]
 
 _EAGER = 1000  # Up to this many variables, an unknown one is always looked for in the whole list.
-_LINEAR = "linear", "knapsack", "setppc", "logicor", "varbound"
 
 _PLUGINS = {"constraints": "constraint handler", "pricers": "pricer", "benders": "decomposition"}
 _memories: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
@@ -145,7 +145,7 @@ class _Scip(QuadraticBackend):
     def linear_rows(self) -> Iterator[Row]:
         model = self.model
         for row in model.getConss(False):
-            if row.getConshdlrName() in _LINEAR:
+            if row.getConshdlrName() in LINEAR:
                 terms, constant = [], 0.0
                 for a, variable in zip(model.getConsVals(row), model.getConsVars(row), strict=True):
                     if negated := variable.getStatus() == "NEGATED":
@@ -177,21 +177,27 @@ class _Scip(QuadraticBackend):
             if kind in _PLUGINS:
                 raise InputError(f"mincone cannot read the {_PLUGINS[kind]} {quote(plugin)}")
 
-    def quadratic_rows(self) -> Iterator[Row]:
-        model = self.model
+    def other_parts(self) -> list[Part]:
         self._refuse_plugins()
-        for row in model.getConss(False):
-            if (kind := row.getConshdlrName()) in _LINEAR:
-                continue
-            if kind != "nonlinear" or not self._is_quadratic(row):
-                advice = "; state it with an add_ call" if kind == "nonlinear" else ""
+        rows = [row for row in self.model.getConss(False) if row.getConshdlrName() not in LINEAR]
+        for row in rows:
+            kind = row.getConshdlrName()
+            # SCIP would crash while it prints an indicator that has no binary.
+            bare = kind == "indicator" and self.model.getConsVars(row)[0].vtype() != "BINARY"
+            if bare or kind not in KINDS:
+                advice = "; give it a binary variable" * bare
                 raise InputError(
                     f"mincone cannot read the {kind} constraint {quote(row.name)}{advice}"
                 )
+        return [self._listing[row] for row in rows if not self._is_quadratic(row)]
+
+    def quadratic_rows(self) -> Iterator[Row]:
+        model = self.model
+        for row in filter(self._is_quadratic, model.getConss(False)):
             mixed, squares, linear = model.getTermsQuadratic(row)
             products = [(c, u, v) for u, v, c in mixed] + [(c, u, u) for u, c, _ in squares if c]
             terms = [(a, u) for u, _, a in squares if a] + [(a, u) for u, a in linear]
-            constant, _ = ends_of(self._listing[row].body, lambda _: (0.0, 0.0))
+            constant, _ = ends_of(self._listing.row(row).body, lambda _: (0.0, 0.0))
             yield self._row(row, Quadratic(products, Affine(terms, constant)))
 
     def _is_quadratic(self, row: Any) -> bool:
@@ -206,14 +212,15 @@ class _Scip(QuadraticBackend):
             )
             return plain and all(is_flat(each, tree.operation) for each in tree.arguments)
 
-        body = self._listing[row].body
+        if row.getConshdlrName() != "nonlinear":
+            return False
+        body = self._listing.row(row).body
         return degree(body) <= 2 and is_flat(body) and self.model.checkQuadraticNonlinear(row)
 
     def conditions(self, values: Values, skipped: Callable[[str], bool]) -> Iterator[Condition]:
         for row in self.model.getConss(False):
             if not skipped(row.name):
-                body, *sides = self._listing[row]
-                yield Condition(row.name, ends_of(body, values), *map(self._number, sides))
+                yield from self._listing[row].conditions(values)
         for variable in self.all_variables():
             if ends := values(variable):
                 bounds = variable.getLbOriginal(), variable.getUbOriginal()
@@ -279,7 +286,7 @@ def solve(
     Parameters
     ----------
     model : pyscipopt.Model
-        It may hold linear and convex quadratic parts, integers, and what the `add_` calls added.
+        It may hold convex expressions, integers, logic, and what the `add_` calls added.
     solver : str, optional
         The name of an installed solver. By default, the first that takes the model.
     time_limit : float, optional

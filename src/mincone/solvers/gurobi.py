@@ -75,6 +75,11 @@ def _build(gp: Any, model: Any, plain: Plain) -> tuple[Any, Any, list[Any]]:
             form = gp.QuadExpr()
             form.addTerms(own, entries[last:], [entries[0], *entries[last + 1 :]])
             cones.append(model.addQConstr(form, "<", 0.0))
+    if logic := linear.logic:
+        for z, column in zip(variables[logic.switches], variables[logic.columns], strict=True):
+            model.addGenConstrIndicator(z, False, column, "=", 0.0)
+        for each in logic.sets:
+            model.addSOS(each.order, variables[each.members].tolist())
     return x, rows, cones
 
 
@@ -144,6 +149,7 @@ GUROBI = Solver(
     cones=frozenset({Soc}),
     quadratic=True,
     integers=True,
+    logic=True,
     names=_NAMES,
     # The defaults leave an error of 1e-5 after a chain of cones.
     with_cones={"BarQCPConvTol": 1e-9, "FeasibilityTol": 1e-8},

@@ -77,6 +77,7 @@ class Solver:
     plain_exp: bool = False  # whether it has exp(x), which is an exponential cone with a constant y
     quadratic: bool = False  # whether it takes a quadratic objective
     integers: bool = False
+    logic: bool = False  # whether it has indicator rows and SOS sets
     names: OptionNames = OptionNames()
     # What mincone sets where the user has not: always, for cones without and with integers, and
     # after a near miss.

@@ -9,7 +9,6 @@ from mincone.conic.program import Array, Program
 from mincone.conic.thresholds import SOLVER_INFINITY
 from mincone.conic.transforms.plain import on_variables
 from mincone.conic.transforms.tangents import with_tangents
-from mincone.errors import import_extra
 from mincone.solvers import record
 from mincone.solvers.record import Call, OptionNames, Outcome, Solver
 
@@ -31,18 +30,20 @@ _LITERAL = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 def _build(scip: Any, model: Any, program: Program) -> list[Any]:
     plain, constants = on_variables(program), iter(program.b[program.rows(Exp)[1::3]].tolist())
     linear = plain.linear
+    kinds = np.where(linear.integer, "I", "C")
+    kinds[program.logic.switches if program.logic else []] = "B"
     columns = zip(
-        linear.integer, *(v.tolist() for v in (linear.lower, linear.upper, linear.c)), strict=True
+        kinds.tolist(), *(v.tolist() for v in (linear.lower, linear.upper, linear.c)), strict=True
     )
     x = [
         model.addVar(
             f"x_{j}",
-            "I" if whole else "C",
+            kind,
             max(low, -SOLVER_INFINITY),
             min(high, SOLVER_INFINITY),
             cost,
         )
-        for j, (whole, low, high, cost) in enumerate(columns)
+        for j, (kind, low, high, cost) in enumerate(columns)
     ]
     terms = [scip.scip.Term(variable) for variable in x]
     starts, at, values = (
@@ -62,6 +63,14 @@ def _build(scip: Any, model: Any, program: Program) -> list[Any]:
             else:
                 squares = scip.quicksum(each * each for each in u[last + 1 :])
                 model.addCons(squares <= u[0] * u[last])
+    if logic := program.logic:
+        for z, j in zip(logic.switches.tolist(), logic.columns.tolist(), strict=True):
+            for sign, end in (1.0, program.upper[j]), (-1.0, -program.lower[j]):
+                if end > 0:
+                    model.addConsIndicator(sign * x[j] <= 0, x[z], activeone=False)
+        for each in logic.sets:
+            members = [x[j] for j in each.members.tolist()]
+            (model.addConsSOS1 if each.order == 1 else model.addConsSOS2)(members)
     return x
 
 
@@ -74,7 +83,8 @@ def _set_start(model: Any, x: list[Any], start: Array, integer: Any) -> None:
 
 
 def run(program: Program, call: Call) -> Outcome:
-    scip = import_extra("pyscipopt", "scip")
+    import pyscipopt as scip
+
     model, options = scip.Model(), dict(call.options)
     model.redirectOutput()
     model.hideOutput(not call.verbose)
@@ -117,6 +127,7 @@ SCIP = Solver(
     run,
     cones=frozenset({Soc}),
     integers=True,
+    logic=True,
     names=OptionNames(
         time=("limits/time",),
         relative_gap=("limits/gap",),

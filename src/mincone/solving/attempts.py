@@ -13,7 +13,7 @@ from mincone.conic.program import Array, Indices, Program
 from mincone.conic.scaling import units as scaling
 from mincone.conic.scaling.units import Scaling
 from mincone.conic.thresholds import SOLVER_INFINITY
-from mincone.conic.transforms import bounds, cuts, expansion, ladders, logarithms, presolve
+from mincone.conic.transforms import bounds, cuts, expansion, ladders, logarithms, logic, presolve
 from mincone.conic.transforms.back import Chain
 from mincone.conic.transforms.logarithms import Logarithms
 from mincone.solvers import record
@@ -107,6 +107,8 @@ def prepare(job: Job, plan: Plan) -> Prepared:
             steps.then(bounds.far_as_rows)
     if plan.ladders:
         ranks = steps.then(ladders.with_ladders, every=plan.tighter).ranks
+    if program.logic and job.solver.logic:
+        steps.then(logic.with_sets)
     rule = described.rule if described else None
     if rule or Power in program.kinds - job.solver.cones:
         error = steps.then(expansion.expand, rule, job.memory.cones).error

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from mincone import solvers
 from mincone.conic.cones import Block, Exp, Psd, Soc
-from mincone.conic.program import Program
+from mincone.conic.transforms.logic import unbounded_columns
 from mincone.errors import InputError, LimitError, quote
 from mincone.solvers import clarabel
 from mincone.solvers.record import Solver
@@ -65,7 +65,7 @@ class Given:
                 name = quote(min(settings.options))
                 raise InputError(f"the option {name} is a solver's own, so name the solver")
             if self.discrete:
-                return None if program.kinds else ["HIGHS"]
+                return None if program.kinds else ["HIGHS", "SCIP"]
             names = ["HIGHS"] * (self.vertex and program.is_linear)
             return names + [name for name in _CONTINUOUS if not (too_large and name == "CLARABEL")]
         if not isinstance(solver, str) or not solvers.is_installed(solver.upper()):
@@ -95,17 +95,25 @@ def candidates(source: Source, settings: Settings) -> Iterator[tuple[Any, bool]]
         return
     if names is None:
         better = () if {Exp, Psd} & set(source.kinds) else _COMMERCIAL
-        names = [*(name for name in better if name not in source.refused), outer.SOLVER.name]
+        names = [
+            *(name for name in better if name not in source.refused),
+            outer.SOLVER.name,
+            "SCIP",
+        ]
     further = [name for name in _SECOND_OPINIONS if name not in names and not source.discrete]
     for name in (*names, *further):
         if name is None or solvers.is_installed(name):
             yield name, name in further
 
 
-def lacks(solver: Solver, program: Program) -> str | None:
+def lacks(solver: Solver, problem: Problem) -> str | None:
     """What keeps the solver from taking the program, once the cones are replaced that can be."""
+    program = problem.program
     if program.integer.any() and not solver.integers:
         return "integers"
+    if not solver.logic and len(loose := unbounded_columns(program)):
+        what = problem.describe(int(loose[0]))
+        return f"logic without bounds, and none is proven for {what}; add one, or use SCIP"
     if Psd in program.kinds and Psd not in solver.cones:
         return "semidefinite matrices"
     if program.P is not None and solver.name == "QICS":

@@ -21,6 +21,7 @@ class UnsolvedError(MinconeError):
     """No solver gave an answer. Its cause is what the last one raised, if anything."""
 
     solver = ""  # the last
+    lacking: str | None = None  # what kept that from trying
 
     def advising(self, advice: str) -> MinconeError:
         first, end, reasons = str(self).partition("\n")
@@ -38,7 +39,13 @@ def _as_written(job: Job, answer: Answer) -> Answer:
     if job.altered and answer.status in (record.INFEASIBLE, record.UNBOUNDED):
         fault = f"the model is {answer.status} as it was moved, which proves nothing of your own"
         return replace(answer, status=f"{answer.status}_inaccurate", y=None, faults=(fault,))
+    if job.outer and answer.status == record.UNBOUNDED and np.isfinite(job.outer(-np.inf)):
+        fault = "the objective approaches a limit that no point reaches"
+        return replace(answer, status=f"{record.UNBOUNDED}_inaccurate", faults=(fault,))
     found, error = answer.verdict, answer.logarithms.error if answer.logarithms else 0.0
+    if job.outer and found and job.outer(found.cost - found.allowed) == -np.inf:
+        fault = "the argument of the objective reaches the end of its domain"
+        return replace(answer, status=record.INACCURATE, bound=None, faults=(fault,))
     if not (found and found.feasible and job.last_word):
         return answer
     tol = job.tolerances(max(error, job.tol or 0)).relative
@@ -49,6 +56,23 @@ def _as_written(job: Job, answer: Answer) -> Answer:
     return replace(
         answer, status=status, verdict=found, y=None, bound=None, faults=tuple(found.faults)
     )
+
+
+def _within_the_gap(job: Job, answer: Answer) -> Answer:
+    """A gap in the objective's argument may be a wider one in the objective."""
+    found, options = answer.verdict, job.options
+    if not (job.outer and found and answer.status == record.OPTIMAL and job.program.integer.any()):
+        return answer
+    asked = job.solver.default_gap if options.asked_gap is None else options.asked_gap
+    inner, gap = replace(answer, problem=None).gap, replace(answer, problem=job).gap
+    if not inner or not gap or gap <= max(asked, inner):
+        return answer
+    finer = Options(job.solver, {}, options.clock, asked * inner / gap / 2)
+    again = on_one_solver(replace(job, options=finer, start=answer.x))
+    kept = replace(
+        answer, status=record.LIMIT if again.status == record.LIMIT else record.INACCURATE
+    )
+    return again.after(answer) if again.status == record.OPTIMAL else kept.after(again)
 
 
 def _better(old: Answer | None, new: Answer) -> Answer:
@@ -70,7 +94,7 @@ def _turn(solver: Solver, first: Problem, settings: Settings) -> Answer:
     for left in reversed(range(1 + _RESTATEMENTS * settings.scale)):
         if problem:
             job = Job(**vars(problem), options=options, **how)
-            answer = _as_written(job, on_one_solver(job))
+            answer = _as_written(job, _within_the_gap(job, on_one_solver(job)))
             best = _better(best, replace(answer, solver=solver.name, problem=problem))
             again = left and answer.status == record.INACCURATE
             problem = problem.restated(answer.x) if again and problem.restated else None
@@ -93,6 +117,7 @@ def stages(source: Source, settings: Settings) -> Iterator[Answer]:
     A solver that fails gives way to the next. A flagged answer gets one second opinion.
     """
     best, failures, cause, last, tried = None, [], None, "", set()
+    lacking = None
     for name, only_second in choice.candidates(source, settings):
         if only_second and not best:
             break
@@ -102,7 +127,7 @@ def stages(source: Source, settings: Settings) -> Iterator[Answer]:
             if solver.name in tried:
                 continue
             tried.add(solver.name)
-            last, lacking = solver.name, choice.lacks(solver, problem.program)
+            last, lacking = solver.name, choice.lacks(solver, problem)
             if lacking or (best and not _may_do_better(solver, best, settings)):
                 failures.append(f"{last}: it takes no {lacking}")
                 continue
@@ -131,7 +156,7 @@ def stages(source: Source, settings: Settings) -> Iterator[Answer]:
     else:
         advice = " If no solver is named, each that may fit is tried." * bool(settings.solver)
         failure = UnsolvedError("\n".join([f"no solver solved this problem.{advice}", *failures]))
-        failure.solver = last
+        failure.solver, failure.lacking = last, lacking
         raise failure from cause
 
 

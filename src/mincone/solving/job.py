@@ -70,11 +70,15 @@ class Problem:
     memory: Memory = field(default_factory=Memory)
     absolute: float = 0.0  # an error in the objective that never matters, as in a logarithm
     names: Callable[[], list[str]] | None = None  # of the columns
+    # What a switched column stands for, in a message.
+    describe: Callable[[int], str] = "column {}".format
     shown: Callable[[float], float] = float  # the user's value for a cost
     # The cost for a cutoff or a target. CVXPY's users state those for the solver, not the model.
     cost_of: Callable[[float], float] | None = None
     last_word: LastWord | None = None  # None only if the model is the program itself
     altered: bool = False  # whether a number of the model was moved on the way to the program
+    # If the cost is only the argument of the objective: the rising function that gives that.
+    outer: Callable[[float], float] | None = None
     origin: Any = None  # for the front end: what the program was read from
     # The same model in a form that suits a flagged point better, if there is one.
     restated: Callable[[Array | None], "Problem | None"] | None = None
@@ -126,6 +130,7 @@ class Answer:
     seconds: float = 0.0  # spent in those
     solver: str = ""  # its name
     problem: Problem | None = None  # that the point and the duals belong to
+    ray: Array | None = None  # along which a continuous program is unbounded
 
     @property
     def x(self) -> Array | None:
@@ -153,6 +158,7 @@ class Answer:
         """Between the point's cost and the bound, relative to the cost."""
         if self.verdict is None or self.bound is None or not self.verdict.feasible:
             return None
-        cost = self.verdict.cost
-        open_gap = max(cost - self.bound, 0.0)
+        outer = (self.problem and self.problem.outer) or float
+        cost = outer(self.verdict.cost)
+        open_gap = max(cost - outer(self.bound), 0.0)
         return open_gap / abs(cost) if cost else np.inf if open_gap > self.verdict.allowed else 0.0

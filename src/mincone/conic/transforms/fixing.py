@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mincone.conic import dust
-from mincone.conic.program import Array, Mask, Program
+from mincone.conic.program import Array, Mask, Program, joined
 from mincone.conic.thresholds import MIP_TOLERANCE, SUM_ROUNDING
 from mincone.conic.transforms.back import Transformed
 
@@ -28,12 +28,15 @@ def fixed(program: Program, x: Array, keep_dust: bool = False) -> Transformed:
     """The continuous program, on the same columns, in which the integers are x's, rounded.
 
     Whole numbers are exact, so their terms join the constants: M·(1 − b) is 0, not of size 2M.
+    The logic becomes bounds.
     """
     source = program
     if not keep_dust and (faint := stranded_dust(program, x)).any():
         program = dust.without_entries(program, faint)
     A, integer, row = program.A, program.integer, program.entry_rows
     whole = np.where(integer, np.clip(np.round(x), np.ceil(program.lower), program.upper), 0) + 0.0
+    off = program.logic.off(whole) if program.logic else joined([])
+    whole[off] = 0
     b, theirs = program.b + A @ whole, integer[A.indices]
     terms = program.magnitudes @ abs(whole) + abs(program.b)
     step = np.full(len(b), np.inf)
@@ -45,5 +48,6 @@ def fixed(program: Program, x: Array, keep_dust: bool = False) -> Transformed:
     alone = program.linear & (step > 0) & (step < np.inf)
     b[alone] = np.sign(b[alone]) * abs(b).max(initial=0)
     lower, upper = (np.where(integer, whole, end) for end in (program.lower, program.upper))
+    lower[off] = upper[off] = 0
     held = dust.without_entries(program, theirs).relaxed()
     return Transformed(source, replace(held, b=b, lower=lower, upper=upper))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,13 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from mincone.cvx import internals, scalars
-from mincone.cvx.terms import dense
+from mincone.cvx.terms import dense, integer_entries
+from mincone.errors import printable
 from mincone.model.convexity.algebra import Factor, Known, Sum, Unproven, combined
 from mincone.model.convexity.arithmetic import Arithmetic, product
+from mincone.model.convexity.prover import Statement
 from mincone.model.convexity.signs import Signs
 
 # These only pick and arrange the entries of their arguments.
-_ARRANGING = {
+ARRANGING = {
     "index", "special_index", "reshape", "transpose", "Promote", "broadcast_to", "Hstack",
     "Vstack", "Concatenate", "upper_tri", "diag_mat",
 }  # fmt: skip
@@ -30,6 +33,12 @@ class Entry:
     source: Any
     index: int
 
+    def __str__(self) -> str:
+        places = np.unravel_index(self.index, self.source.shape or (1,), order="F")
+        return printable(self.source.name()) + f"[{', '.join(map(str, places))}]" * bool(
+            self.source.shape
+        )
+
 
 @dataclass(eq=False, slots=True)
 class Opaque(Known):
@@ -38,7 +47,7 @@ class Opaque(Known):
     index: int = 0
 
 
-def _flat(value: Any, shape: tuple[int, ...]) -> Any:
+def flat(value: Any, shape: tuple[int, ...]) -> Any:
     return np.broadcast_to(dense(value), shape).ravel("F")
 
 
@@ -46,7 +55,7 @@ def ends_of(variable: Any) -> tuple[Any, Any]:
     """The least and the greatest value of each entry, by the variable's attributes."""
     flags, shape = variable.attributes, variable.shape
     given = variable.bounds if flags["bounds"] is not None else (-np.inf, np.inf)
-    lower, upper = (_flat(getattr(end, "value", end), shape).astype(float) for end in given)
+    lower, upper = (flat(getattr(end, "value", end), shape).astype(float) for end in given)
     if flags["nonneg"] or flags["pos"]:
         lower = np.maximum(lower, 0)
     if flags["nonpos"] or flags["neg"]:
@@ -59,7 +68,7 @@ def _is_plain(condition: Any) -> bool:
     return isinstance(condition, internals.Inequality) and condition.expr.is_nonpos()
 
 
-def _linear_map(node: Any) -> Iterator[Any]:
+def linear_map(node: Any) -> Iterator[Any]:
     """For each argument of an affine atom, its matrix; None for a constant. Then the constant."""
     args = [
         cp.Constant(arg.value)
@@ -78,17 +87,17 @@ def _linear_map(node: Any) -> Iterator[Any]:
             yield sparse.csr_array(
                 slopes[arg].T if sparse.issparse(slopes[arg]) else [[slopes[arg]]]
             )
-    yield _flat(twin.value, node.shape)
+    yield flat(twin.value, node.shape)
 
 
 class Reader(Arithmetic):
     """Parameters count with their present values. `used` lists those that were looked at."""
 
     def __init__(self, constraints: Sequence[Any]) -> None:
-        super().__init__(Signs(self._nonneg_forms, self._limit))
+        super().__init__(Signs(self._nonneg_forms, self._limit, self._is_integer))
         self._constraints = constraints
-        self._seen: dict[int, tuple[list[Sum], Any]] = {}
-        self._ends: dict[int, list[list[float]]] = {}
+        self._seen: dict[tuple[int, bool], tuple[list[Sum], Any]] = {}
+        self._ends: dict[int, list[list[Any]]] = {}
         self.used: dict[int, Any] = {}
         self.domains: list[Any] = []  # They hold even for entries that drop out, as in 0·log x.
 
@@ -96,18 +105,26 @@ class Reader(Arithmetic):
         self.used.update((id(each), each) for each in node.parameters())
         return node.value
 
-    def _limit(self, entry: Entry, upper: bool) -> float | None:
-        variable = entry.source
+    def _column(self, variable: Any) -> list[list[Any]]:
+        """Each entry's lower and upper bound, and whether it is an integer."""
         if id(variable) not in self._ends:
             for end in variable.attributes["bounds"] or ():
                 if isinstance(end, cp.Expression):
                     self.number(end)
             lower, top = ends_of(variable)
-            if variable.attributes["boolean"] is True:
-                lower, top = lower.clip(0), top.clip(None, 1)
-            self._ends[id(variable)] = [lower.tolist(), top.tolist()]
-        end = self._ends[id(variable)][upper][entry.index]
+            integer, binary = (integer_entries(variable, b).ravel("F") for b in (False, True))
+            lower[binary], top[binary] = lower[binary].clip(0), top[binary].clip(None, 1)
+            self._ends[id(variable)] = [lower.tolist(), top.tolist(), integer.tolist()]
+        return self._ends[id(variable)]
+
+    def _limit(self, entry: Any, upper: bool) -> Any:
+        end = (
+            self._column(entry.source)[upper][entry.index] if isinstance(entry, Entry) else math.inf
+        )
         return end if math.isfinite(end) else None
+
+    def _is_integer(self, entry: Any) -> bool:
+        return isinstance(entry, Entry) and self._column(entry.source)[2][entry.index]
 
     def _nonneg_forms(self) -> Iterator[Sum]:
         for each in self._constraints:
@@ -120,7 +137,7 @@ class Reader(Arithmetic):
                 yield from (form.scaled(sign) for form in forms for sign in signs)
 
     def read(self, node: Any) -> list[Sum]:
-        if id(node) not in self._seen:
+        if (key := (id(node), self.factored and not node.is_affine())) not in self._seen:
             try:
                 found = self._entries(node)
             except Unproven as refusal:
@@ -129,8 +146,46 @@ class Reader(Arithmetic):
             if not isinstance(node, internals.AddExpression):
                 for _, term in (pair for form in found for pair in form.terms.values()):
                     term.source = node if term.source is None else term.source
-            self._seen[id(node)] = found, node
-        return self._seen[id(node)][0]
+            self._seen[key] = found, node
+        return self._seen[key][0]
+
+    def as_written(self, node: Any) -> list[Sum]:
+        """With its products left as they are."""
+        self.factored = True
+        try:
+            return self.read(node)
+        finally:
+            self.factored = False
+
+    def statements(self, node: Any, lower: float, upper: float) -> list[Statement]:
+        def factored(at: int) -> Sum:
+            return self.as_written(node)[at]
+
+        return [
+            Statement(node, body, lower, upper, None, partial(factored, at))
+            for at, body in enumerate(self.read(node))
+        ]
+
+    def _piecewise(self, node: Any) -> list[Sum] | None:
+        """For the atoms that take the largest or the least of some entries."""
+        name = type(node).__name__
+        if name == "Not":
+            return [Sum(1.0).plus(each, -1.0) for each in self.read(node.args[0])]
+        pick = self.least if name in ("minimum", "min", "And") else self.largest
+        if name in ("maximum", "minimum", "And", "Or"):
+            return list(map(pick, self._broadcast(node)))
+        if name not in ("max", "min", "norm1", "norm_inf"):
+            return None
+        (arg,), entries = node.args, self.read(node.args[0])
+        entries = list(map(self.absolute, entries)) if name.startswith("norm") else entries
+        axes = np.arange(arg.ndim) if node.axis is None else np.atleast_1d(node.axis)
+        places = np.arange(arg.size).reshape(arg.shape, order="F")
+        lines = np.moveaxis(places, axes, range(len(axes))).reshape((-1, node.size), order="F")
+        groups = ([entries[at] for at in line] for line in lines.T.tolist())
+        return [
+            combined((1.0, each) for each in own) if name == "norm1" else pick(own)
+            for own in groups
+        ]
 
     def _broadcast(self, node: Any) -> Iterator[tuple[Sum, ...]]:
         parts = []
@@ -138,7 +193,7 @@ class Reader(Arithmetic):
             entries = self.read(arg)
             if arg.shape != node.shape:
                 places = np.arange(arg.size).reshape(arg.shape, order="F")
-                entries = [entries[at] for at in _flat(places, node.shape).tolist()]
+                entries = [entries[at] for at in flat(places, node.shape).tolist()]
             parts.append(entries)
         return zip(*parts, strict=True)
 
@@ -146,7 +201,7 @@ class Reader(Arithmetic):
         if node.is_complex():
             raise Unproven("is complex")
         if node.is_constant():
-            values = _flat(self.number(node), node.shape).astype(float)
+            values = flat(self.number(node), node.shape).astype(float)
             if not np.isfinite(values).all():
                 raise Unproven("is not finite")
             return list(map(Sum, values.tolist()))
@@ -157,13 +212,19 @@ class Reader(Arithmetic):
         self.domains += [c for c in node._domain() if c.is_dcp() and not _is_plain(c)]
         if (found := self._nonlinear(node)) is not None:
             return found
+        try:
+            if (found := self._piecewise(node)) is not None:
+                return found
+        except Unproven:
+            if not node.is_dcp():
+                raise
         if not node.is_dcp():
             raise Unproven("is not made of powers, logarithms and exponentials")
         sign = 1.0 if node.is_nonneg() else -1.0 if node.is_nonpos() else 0.0
         return [Sum.of_term(Opaque(node.is_convex(), sign, node, at)) for at in range(node.size)]
 
     def _affine(self, node: Any) -> list[Sum]:
-        if type(node).__name__ in _ARRANGING:
+        if type(node).__name__ in ARRANGING:
             entries = [self.read(arg) for arg in node.args]
             every = entries[0] if len(entries) == 1 else [each for own in entries for each in own]
             starts = np.cumsum([0, *map(len, entries)])
@@ -184,7 +245,7 @@ class Reader(Arithmetic):
             a.is_constant() for a in node.args
         ):
             return self._matrix_product(node)
-        *matrices, constant = _linear_map(node)
+        *matrices, constant = linear_map(node)
         parts = [[(1.0, Sum(value))] for value in constant.tolist()]
         for arg, matrix in zip(node.args, matrices, strict=True):
             if matrix is None:

@@ -5,20 +5,22 @@ expression of its library instead, which gives its value when it is called.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 from mincone.errors import InputError, quote
 
 SAME_NUMBER = 1e-12  # Numbers that differ by this share are one number, written in two ways.
-EQUATION = "stands in an equation, which is not convex; write the inequality that binds"
+EQUATION = "stands in an equation of which either side may bind; write the inequality that does"
 
 
 class Unproven(InputError):
     """The reason why a term cannot be replaced."""
 
     term: Any = None  # the innermost part of the user's expression that is at fault
+    witness = ""  # two points that show the whole expression not to be convex, if any were found
 
 
 def now(coefficient: Any) -> float:
@@ -162,6 +164,34 @@ class Exp(Slotted):
 
 
 @dataclass(eq=False, slots=True)
+class Largest:
+    arguments: list[Sum]
+    source: Any = None
+
+
+@dataclass(eq=False, slots=True)
+class Piecewise:
+    """The lines through these points, of which the first and the last go on for ever.
+
+    Where a place is repeated it jumps, and may have any of the heights that are given there.
+    """
+
+    argument: Sum
+    places: list[float]
+    heights: list[float]
+    source: Any = None
+
+    @property
+    def slopes(self) -> list[float]:
+        """Infinite at a jump."""
+        steps = zip(pairwise(self.places), pairwise(self.heights), strict=True)
+        return [
+            (v - u) / (b - a) if b > a else math.copysign(math.inf, v - u)
+            for (a, b), (u, v) in steps
+        ]
+
+
+@dataclass(eq=False, slots=True)
 class Known:
     """A term that only its own library can read, and that the library knows the curvature of.
 
@@ -171,3 +201,51 @@ class Known:
     convex: bool  # or else concave
     sign: float  # 1, −1, or 0 if it is not known
     source: Any = None
+
+
+@dataclass(eq=False, slots=True)
+class Definition:
+    """What gives some `Extra` variables their meaning."""
+
+    equations: list[Sum] = field(default_factory=list)
+    rows: list[Sum] = field(default_factory=list)  # each is ≥ 0
+    # A switch, a variable that it holds at 0, and one that is 0 while it is on, or None.
+    switched: list[tuple[Any, Any, Any]] = field(default_factory=list)
+
+
+@dataclass(eq=False, slots=True)
+class Extra:
+    """A new variable. Its definition joins a model as soon as it is used there."""
+
+    definition: Definition
+    lower: float = -math.inf
+    upper: float = math.inf
+    integer: bool = False
+    sign: float = 0.0  # that follows from the definition. As a bound, it would take others' prices.
+
+
+def arguments_of(term: Any) -> list[Sum]:
+    if isinstance(term, Powers):
+        return [factor.base for factor in term.factors]
+    if isinstance(term, Largest):
+        return term.arguments
+    return [] if isinstance(term, Known) else [term.argument]
+
+
+def nested(expression: Sum) -> Iterator[Sum]:
+    """The expression, and the arguments of its terms at any depth. A shared term comes once."""
+    waiting, seen = [expression], set[int]()
+    while waiting:
+        yield (inner := waiting.pop())
+        for key, (_, term) in inner.terms.items():
+            if key not in seen:
+                seen.add(key)
+                waiting += arguments_of(term)
+
+
+def variables_of(expression: Sum) -> dict[int, Any]:
+    return {key: v for inner in nested(expression) for key, (_, v) in inner.linear.items()}
+
+
+def terms_of(expression: Sum) -> Iterator[Any]:
+    return (term for inner in nested(expression) for _, term in inner.terms.values())

@@ -1,12 +1,16 @@
 """Operations on a `Sum`. Each keeps the value, wherever that is defined."""
 
 import math
+from collections.abc import Sequence
+from itertools import groupby, pairwise
 from typing import Any
 
 from mincone.model.convexity.algebra import (
     Exp,
     Factor,
+    Largest,
     Log,
+    Piecewise,
     Powers,
     Sum,
     Unproven,
@@ -18,6 +22,7 @@ from mincone.model.convexity.algebra import (
 from mincone.model.convexity.signs import Signs
 
 MAX_EXPANSION = 100_000  # terms from multiplying out one product of sums
+_WORTH_EXPANDING = 1000  # terms, where both sums are nonlinear; more than that never cancel
 
 
 def _raised(value: Any, p: float) -> Any:
@@ -62,8 +67,9 @@ def product(coefficient: Any, factors: list[Factor]) -> Sum:
 
 
 class Arithmetic:
-    def __init__(self, signs: Signs) -> None:
-        self.signs = signs
+    def __init__(self, signs: Signs, factored: bool = False) -> None:
+        """If `factored`, a product of nonlinear sums stays as it is written."""
+        self.signs, self.factored = signs, factored
 
     def evaluate(self, function: str, value: Any) -> Any:
         """``exp`` or ``log`` of a coefficient."""
@@ -81,6 +87,42 @@ class Arithmetic:
         if argument.is_constant:
             return Sum(self.evaluate("exp", argument.constant))
         return Sum.of_term(Exp(argument))
+
+    def largest(self, arguments: Sequence[Sum]) -> Sum:
+        constants = [self.signs.fixed(each.constant) for each in arguments if each.is_constant]
+        kept = [each for each in arguments if not each.is_constant]
+        kept += [Sum(max(constants))] if constants else []
+        return kept[0] if len(kept) == 1 else Sum.of_term(Largest(kept))
+
+    def least(self, arguments: Sequence[Sum]) -> Sum:
+        return self.largest([each.scaled(-1.0) for each in arguments]).scaled(-1.0)
+
+    def piecewise(self, argument: Sum, places: Sequence[float], heights: Sequence[float]) -> Sum:
+        points = [point for point, _ in groupby(zip(places, heights, strict=True))]
+        if len(points) < 2 or any(a[0] > b[0] for a, b in pairwise(points)):
+            raise Unproven("needs two points or more, in rising order")
+        term = Piecewise(argument, [x for x, _ in points], [y for _, y in points])
+        return Sum.of_term(term)
+
+    def function(self, name: str, argument: Sum) -> Sum:
+        """One of ``abs``, ``sqrt``, ``exp``, ``log`` and ``log10``."""
+        if name == "abs":
+            return self.absolute(argument)
+        if name == "sqrt":
+            return self.power(argument, 0.5)
+        if name == "exp":
+            return self.exp(argument)
+        return self.log(argument).scaled(1.0 if name == "log" else 1 / math.log(10))
+
+    def raised(self, base: Sum, exponent: Sum) -> Sum:
+        if not exponent.is_constant and not base.is_constant:
+            low, high = self.signs.range(exponent)
+            if low != high:
+                raise Unproven("has variables in both its base and its exponent")
+            return self.power(base, low)
+        if exponent.is_constant:
+            return self.power(base, self.signs.fixed(exponent.constant))
+        return self.exp(exponent.scaled(self.evaluate("log", base.constant)))
 
     def divide(self, above: Sum, below: Sum) -> Sum:
         return self.multiply(above, self.power(below, -1.0))
@@ -158,6 +200,12 @@ class Arithmetic:
         if left.is_constant or right.is_constant:
             return right.scaled(left.constant) if left.is_constant else left.scaled(right.constant)
         ones, others = _parts(left), _parts(right)
+        vast = left.terms and right.terms and len(ones) * len(others) > _WORTH_EXPANDING
+        if self.factored or vast:
+            ones, others = (
+                own if len(own) == 1 else [(1.0, [Factor(side, 1.0)])]
+                for own, side in ((ones, left), (others, right))
+            )
         if len(ones) * len(others) > MAX_EXPANSION:
             raise Unproven(f"has more than the limit of {MAX_EXPANSION:,} terms once multiplied")
         return combined((1.0, self._joined(a * b, f, g)) for a, f in ones for b, g in others)

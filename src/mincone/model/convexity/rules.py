@@ -4,18 +4,20 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from mincone.core.exponents import Monomial, read_power
 from mincone.core.rationals import read_number
 from mincone.errors import InputError, LimitError
-from mincone.model.convexity import perspective, squares
+from mincone.model.convexity import perspective, rewrites, squares
 from mincone.model.convexity.algebra import (
     SAME_NUMBER,
     Exp,
     Factor,
     Known,
+    Largest,
     Log,
+    Piecewise,
     Powers,
     Slotted,
     Sum,
@@ -24,9 +26,14 @@ from mincone.model.convexity.algebra import (
     is_zero,
     now,
     snapped,
+    terms_of,
 )
 from mincone.model.convexity.arithmetic import Arithmetic, product
-from mincone.model.functions import Exponential, Function, Logarithm, Norm, Product
+from mincone.model.convexity.monotone import Outer, peeled
+from mincone.model.functions import Exponential, Function, Logarithm, Maximum, Norm, Product
+
+_REWRITES = 4  # within each other; one may undo another
+_ROOTS = 4  # terms that are tried as the other side of a norm
 
 
 @dataclass(eq=False, slots=True)
@@ -34,6 +41,7 @@ class Bound(Slotted):
     """A new variable on one side of a function of linear expressions.
 
     Without a function, it is ``log Σ exp`` of the arguments, and later bounds and a row say so.
+    A `Maximum` too is said by rows.
     """
 
     function: Function | None
@@ -42,7 +50,18 @@ class Bound(Slotted):
 
     @property
     def least(self) -> float:
-        return -math.inf if isinstance(self.function, Logarithm | None) else 0.0
+        return -math.inf if isinstance(self.function, Logarithm | Maximum | None) else 0.0
+
+
+class Slope(NamedTuple):
+    """How fast a constraint as it was written moves with the row that stands for it.
+
+    That is ``factor·base^power``, where the row binds.
+    """
+
+    factor: float = 1.0
+    base: Any = None  # a linear expression
+    power: float = 0.0
 
 
 def log_sum_exp(values: Sequence[float]) -> float:
@@ -51,7 +70,7 @@ def log_sum_exp(values: Sequence[float]) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _product(exponents: tuple[float, ...], above: bool, whole_line: bool) -> Product:
+def product_of(exponents: tuple[float, ...], above: bool, whole_line: bool) -> Product:
     values, exact = map(list, zip(*(read_number(a, "an exponent") for a in exponents), strict=True))
     if abs(sum(values) - 1) < SAME_NUMBER:  # as with a and 1 − a
         values[values.index(max(values))] += 1 - sum(values)
@@ -60,7 +79,7 @@ def _product(exponents: tuple[float, ...], above: bool, whole_line: bool) -> Pro
     except LimitError:
         raise
     except InputError as reason:
-        raise Unproven(str(reason).removeprefix("the product ")) from None
+        raise Unproven(f"{_misplaced(above)}:{str(reason).partition(':')[2]}") from None
     if not (monomial.convex if above else monomial.concave):
         raise _misplaced(above)
     return Product(monomial, above, whole_line)
@@ -72,19 +91,21 @@ def _norm(p: float, length: int) -> Norm:
 
 
 def _misplaced(above: bool) -> Unproven:
-    found, needed = ("concave", "convex") if above else ("convex", "concave")
-    return Unproven(f"is {found}, but stands where only a {needed} term keeps the model convex")
+    return Unproven(f"could not be proven {'convex' if above else 'concave'}, as its place needs")
 
 
 class Rules:
     """Collects what the bounds on one constraint or objective need."""
 
-    def __init__(self, arithmetic: Arithmetic) -> None:
-        self._arithmetic, self._signs = arithmetic, arithmetic.signs
+    def __init__(self, arithmetic: Arithmetic, whole_atoms: bool = False) -> None:
+        """With `whole_atoms`, the library has its own ``log Σ exp`` and its own maximum."""
+        self._arithmetic, self._signs, self._whole_atoms = arithmetic, arithmetic.signs, whole_atoms
         self.bounds: list[Bound] = []  # each after those that it depends on
         self.rows: list[Sum] = []  # each is ≥ 0
-        # If an inequality was convex only once a root was taken: its degree, and one side's root.
-        self.rooted: tuple[float, Sum] | None = None
+        self.slope: Slope | None = None  # if the last inequality was convex only in another form
+        self.outers: list[Outer] = []  # that were taken off the objective, the innermost first
+        self._refused: dict[tuple[int, bool], tuple[Unproven, Any]] = {}
+        self._depth = 0  # of rewritten forms within each other
         self._done: dict[tuple[int, bool], tuple[Sum, Any]] = {}
 
     def first(self, *ways: Callable[[], Sum | None]) -> Sum:
@@ -106,7 +127,8 @@ class Rules:
             del self.bounds[sizes[0] :], self.rows[sizes[1] :]
             while len(self._done) > sizes[2]:
                 self._done.popitem()
-        raise next((each for each in refusals if isinstance(each, squares.Indefinite)), refusals[0])
+        whole = [each for each in refusals if isinstance(each, squares.Indefinite)]
+        raise [*whole, *refusals, _misplaced(True)][0]
 
     def _new(self, function: Function | None, arguments: list[Sum], most: float = math.inf) -> Sum:
         self.bounds.append(Bound(function, arguments, most))
@@ -118,7 +140,21 @@ class Rules:
             return expression
 
         ways = self._termwise, self._regrouped
-        return self.first(*(partial(way, expression, above) for way in ways))
+        others = (partial(self._rewritten, how, expression, above) for how in rewrites.OF_SUMS)
+        return self.first(*(partial(way, expression, above) for way in ways), *others)
+
+    def _rewritten(self, how: Callable[..., Sum | None], given: Any, above: bool) -> Sum | None:
+        new = how(self._arithmetic, given)
+        return new and self._deeper(partial(self.bound, new, above))
+
+    def _deeper(self, way: Callable[[], Sum | None]) -> Sum | None:
+        if self._depth >= _REWRITES:
+            return None
+        self._depth += 1
+        try:
+            return way()
+        finally:
+            self._depth -= 1
 
     def _regrouped(self, expression: Sum, above: bool) -> Sum | None:
         """With each quadratic, and each quadratic over a common divisor, as a sum of squares."""
@@ -145,21 +181,100 @@ class Rules:
 
     def inequality(self, expression: Sum) -> Sum:
         """A linear expression that can be ≤ 0 exactly where the given one is."""
-        return self.first(partial(self.bound, expression, True), partial(self._roots, expression))
+        self.slope, ways = None, (self._roots, self._cleared, self._inverted, self._idle)
+        others = (partial(way, expression) for way in ways)
+        return self.first(partial(self.bound, expression, True), *others)
+
+    def objective(self, expression: Sum) -> Sum:
+        """A linear expression of which the given one is a rising function, where it is least."""
+
+        def within(outer: Outer, inner: Sum, domain: Sum | None) -> Sum:
+            self._keep_nonneg(domain)
+            found = self.objective(inner)
+            self.outers.append(outer)
+            return found
+
+        def unwrapped() -> Sum | None:
+            return self._peeling(expression, within)
+
+        return self.first(partial(self.bound, expression, True), unwrapped)
+
+    def _peeling(self, expression: Sum, way: Callable[..., Sum | None]) -> Sum | None:
+        merged = rewrites.merged_logarithms(self._arithmetic, expression) or expression
+        ways = (partial(way, *each) for each in peeled(self._arithmetic, merged))
+        return self._deeper(partial(self.first, *ways))
+
+    def _keep_nonneg(self, domain: Sum | None) -> None:
+        if domain is not None and not self._signs.nonneg(domain):
+            self.rows.append(self.bound(domain, False))
+
+    def _inverted(self, expression: Sum) -> Sum | None:
+        """``f(u) ≤ c`` as ``u ≤ f⁻¹(c)``."""
+
+        def within(outer: Outer, inner: Sum, domain: Sum | None) -> Sum | None:
+            if (level := outer.inverse(0.0)) == math.inf:
+                return None
+            self._keep_nonneg(domain)
+            if level == -math.inf or (not level and abs(outer(level)) == math.inf):
+                return Sum(1.0)
+            found, slope = self.inequality(inner.plus(Sum(level), -1.0)), self.slope or Slope()
+            self.slope = slope._replace(factor=slope.factor * outer.slope(level))
+            return found
+
+        return self._peeling(expression, within)
+
+    def _cleared(self, expression: Sum) -> Sum | None:
+        """``u/v ≤ c`` as ``u ≤ c·v``, where v is linear and stays away from 0."""
+        terms = [term for _, term in expression.terms.values() if isinstance(term, Powers)]
+        below = [f.base for t in terms for f in t.factors if f.exponent == -1 and not f.base.terms]
+        if not below or len(below) != len(expression.terms):
+            return None
+        low, high = self._signs.range(below[0])
+        if low <= 0 <= high:
+            return None
+        divisor = below[0].scaled(math.copysign(1.0, low))
+        cleared = self._arithmetic.by_factors(expression, [Factor(divisor, 1.0, "nonneg")])
+        found, self.slope = self.bound(cleared, True), Slope(1.0, divisor, -1.0)
+        return found
+
+    def _idle(self, expression: Sum) -> Sum | None:
+        """An inequality that holds wherever it is defined."""
+        if not self._signs.nonneg(expression.scaled(-1.0)):
+            return None
+        self.keep_domain(expression)
+        return Sum(-1.0)
+
+    def keep_domain(self, expression: Sum) -> None:
+        for term in terms_of(expression):
+            if isinstance(term, Log):
+                self._keep_nonneg(term.argument)
+            for factor in term.factors if isinstance(term, Powers) else ():
+                self._keep_nonneg(factor.base if factor.kind == "nonneg" else None)
 
     def _roots(self, expression: Sum) -> Sum | None:
         """Take a root of both sides, as in ``1 ≤ x·y`` and ``x² + y² ≤ t²``."""
-        negative = [(c, term) for c, term in expression.terms.values() if now(c) < 0]
-        if len(negative) != 1 or not isinstance(term := negative[0][1], Powers):
-            return None
-        right = Sum.of_term(term, -negative[0][0])
+        negative = [
+            (c, term)
+            for c, term in expression.terms.values()
+            if now(c) < 0 and isinstance(term, Powers) and term.degree > 1
+        ]
+        if len(negative) > 1:  # The others may be the products of a square that is multiplied out.
+            negative = [(c, t) for c, t in negative if len(t.factors) == 1] or negative
+        return self.first(*(partial(self._root, expression, *each) for each in negative[:_ROOTS]))
+
+    def _root(self, expression: Sum, c: Any, term: Powers) -> Sum | None:
+        right = Sum.of_term(term, -c)
         left = expression.plus(right)
         left.terms.pop(id(term), None)
-        if term.degree <= 1 or not self._signs.nonneg(left) or not self._signs.nonneg(right):
+        if not self._signs.nonneg(right):
             return None
+        if not self._signs.nonneg(left):
+            if not left.terms or not all(squares.pair(each) for _, each in left.terms.values()):
+                return None
+            left = squares.as_squares(left, self._signs, complete=True)
         left, right = (self._arithmetic.power(side, 1 / term.degree) for side in (left, right))
         found, root = self.bound(left, True), self.bound(right, False)
-        self.rooted = term.degree, root
+        self.slope = Slope(term.degree, root, term.degree - 1)
         return found.plus(root, -1.0)
 
     def _termwise(self, expression: Sum, above: bool) -> Sum:
@@ -176,11 +291,14 @@ class Rules:
         if type(c) is not float:
             self._signs.hold(c, *((0.0, math.inf) if sign > 0 else (-math.inf, 0.0)))
         key = id(term), above == (sign > 0)
+        if key in self._refused:  # Each way around it would otherwise try every way within it.
+            raise self._refused[key][0]
         if key not in self._done:
             try:
                 self._done[key] = self._term(term, key[1]), term
             except Unproven as refusal:
                 refusal.term = term.source if refusal.term is None else refusal.term
+                self._refused[key] = refusal, term
                 raise
         return self._done[key][0]
 
@@ -193,15 +311,33 @@ class Rules:
             if not above:
                 raise _misplaced(above)
             return self._new(Exponential(), [Sum(1.0), self.bound(term.argument, True)])
+        if isinstance(term, Largest):
+            return self._largest(term.arguments, above)
+        if isinstance(term, Piecewise):
+            if (lines := rewrites.as_lines(term, above)) is None:
+                raise _misplaced(above)
+            sign = 1.0 if above else -1.0
+            return self._largest([line.scaled(sign) for line in lines], True).scaled(sign)
+        ways: list[Any]
         if isinstance(term, Log):
             if not term.argument.terms:
                 return self._log(term.argument, above)
-            ways: Any = self._log, self._log_of_product, self._log_sum_exp
-            return self.first(*(partial(way, term.argument, above) for way in ways))
-        if len(term.factors) == 1 and not term.factors[0].base.terms:
-            return self._powers(term.factors, above)
-        ways = self._entropy, self._powers, self._shifted, self._of_norms, self._perspective
-        return self.first(*(partial(way, term.factors, above) for way in ways))
+            given, ways = term.argument, [self._log, self._log_of_product, self._log_sum_exp]
+        else:
+            if len(term.factors) == 1 and not term.factors[0].base.terms:
+                return self._powers(term.factors, above)
+            given = term.factors
+            ways = [self._entropy, self._powers, self._shifted, self._of_norms, self._perspective]
+        others = (partial(self._rewritten, how, term, above) for how in rewrites.OF_TERMS)
+        return self.first(*(partial(way, given, above) for way in ways), *others)
+
+    def _largest(self, arguments: list[Sum], above: bool) -> Sum:
+        if not above:
+            raise _misplaced(above)
+        forms = [self.bound(each, True) for each in arguments]
+        top = self._new(Maximum(), forms)
+        self.rows += [] if self._whole_atoms else [top.plus(form, -1.0) for form in forms]
+        return top
 
     def _log(self, argument: Sum, above: bool) -> Sum:
         if above:
@@ -213,20 +349,26 @@ class Rules:
         return logs and self.bound(logs, above)
 
     def _log_sum_exp(self, argument: Sum, above: bool) -> Sum | None:
-        parts = list(argument.terms.values())
-        if not above or argument.linear or not all(isinstance(term, Exp) for _, term in parts):
-            return None
+        """Of a sum of exponentials, and of products whose logarithms are convex."""
+        parts, arithmetic = list(argument.terms.values()), self._arithmetic
         parts += [] if is_zero(argument.constant) else [(argument.constant, Exp(Sum()))]
-        if any(now(c) <= 0 for c, _ in parts):
+        if not above or argument.linear or len(parts) < 2 or any(now(c) <= 0 for c, _ in parts):
             return None
-        exponents = [
-            self.bound(term.argument, True).plus(self._arithmetic.log(Sum(c))) for c, term in parts
-        ]
-        return self.log_sum_exp(exponents)
+        exponents = []
+        for c, term in parts:
+            log = (
+                term.argument
+                if isinstance(term, Exp)
+                else arithmetic.expanded_log(Sum.of_term(term))
+            )
+            if log is None:
+                return None
+            exponents.append(self.bound(log, True).plus(arithmetic.log(Sum(c))))
+        return self._above_log_sum_exp(self._new(None, exponents), exponents)
 
-    def log_sum_exp(self, exponents: list[Sum]) -> Sum:
-        """A new variable above ``log Σ exp`` of linear expressions."""
-        t = self._new(None, exponents)
+    def _above_log_sum_exp(self, t: Sum, exponents: list[Sum]) -> Sum:
+        if self._whole_atoms:
+            return t
         shares = [self._new(Exponential(), [Sum(1.0), u.plus(t, -1.0)], 1.0) for u in exponents]
         self.rows.append(combined([(1.0, Sum(1.0)), *((-1.0, share) for share in shares)]))
         return t
@@ -281,7 +423,7 @@ class Rules:
             # These are most of a large model, and need none of the steps below.
             either = only.kind != "nonneg" and above and only.exponent > 0 and not only.odd
             if either or only.kind == "nonneg" or self._signs.nonneg(only.base, 0):
-                return self._new(_product((only.exponent,), above, either), [only.base])
+                return self._new(product_of((only.exponent,), above, either), [only.base])
         sign, factors = self._arithmetic.settled(1.0, factors)
         above = above == (sign > 0)
         exponents = tuple(factor.exponent for factor in factors)
@@ -289,7 +431,7 @@ class Rules:
         whole = [
             f.kind == "absolute" and above and f.exponent > 0 and not f.base.terms for f in factors
         ]
-        function = _product(exponents, above, any(whole))
+        function = product_of(exponents, above, any(whole))
         arguments = [
             factor.base if either else self._argument(factor, above and factor.exponent > 0)
             for factor, either in zip(factors, whole, strict=True)
@@ -335,7 +477,7 @@ class Rules:
             1.0, [factor for factor, order in zip(factors, orders, strict=True) if not order]
         )
         above = above == (sign > 0)
-        function, arguments, rest = _product(exponents, above, False), [], iter(others)
+        function, arguments, rest = product_of(exponents, above, False), [], iter(others)
         for a, order in zip(exponents, orders, strict=True):
             rising = above and a > 0
             if order and rising != (order[0] > 1):

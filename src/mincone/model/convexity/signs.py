@@ -3,9 +3,24 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, NamedTuple
 
-from mincone.model.convexity.algebra import SAME_NUMBER, Exp, Known, Log, Sum, is_zero, now
+from mincone.checking.enclosures import Ends
+from mincone.conic.thresholds import MIP_TOLERANCE
+from mincone.model.convexity.algebra import (
+    SAME_NUMBER,
+    Exp,
+    Extra,
+    Known,
+    Largest,
+    Log,
+    Piecewise,
+    Sum,
+    is_zero,
+    now,
+)
+from mincone.model.convexity.values import range_of
 
 _DEPTH = 3  # how many constraints one proof may chain
 _TRIES = 50  # and how many it may look at
@@ -36,9 +51,14 @@ Limit = Callable[[Any, bool], Any]  # a variable's upper bound if True, else its
 
 
 class Signs:
-    def __init__(self, rows: Callable[[], Iterable[Sum]], limit: Limit) -> None:
+    def __init__(
+        self,
+        rows: Callable[[], Iterable[Sum]],
+        limit: Limit,
+        is_integer: Callable[[Any], bool] = lambda variable: False,
+    ) -> None:
         """`rows` gives the linear expressions that the model keeps ≥ 0."""
-        self._read_rows, self._limit = rows, limit
+        self._read_rows, self._own_limit, self._is_integer = rows, limit, is_integer
         self._tries = 0
         # What the proofs so far rest on. A Sum is a linear expression that was found to be ≥ 0.
         self.trail: list[Fact | Moved | Sum] = []
@@ -93,6 +113,37 @@ class Signs:
                 found.setdefault(key, []).append(row)
         return found
 
+    def rows_on(self, variable: Any) -> list[Sum]:
+        """The shortest come first."""
+        return self._rows.get(id(variable), [])
+
+    def _limit(self, variable: Any, upper: bool) -> Any:
+        if not isinstance(variable, Extra):
+            return self._own_limit(variable, upper)
+        end = variable.upper if upper else variable.lower
+        return end if math.isfinite(end) else 0.0 if variable.sign == 1 - 2 * upper else None
+
+    def is_integer(self, variable: Any) -> bool:
+        return variable.integer if isinstance(variable, Extra) else self._is_integer(variable)
+
+    def ends(self, variable: Any) -> Ends:
+        """By its bounds, and by the rows on it alone."""
+        low, high = (self._limit(variable, upper) for upper in (False, True))
+        low = -math.inf if low is None else self.fixed(low)
+        high = math.inf if high is None else self.fixed(high)
+        for row in takewhile(lambda row: len(row.linear) == 1, self.rows_on(variable)):
+            if a := self.fixed(row.linear[id(variable)][0]):
+                end = -self.fixed(row.constant) / a
+                low, high = (max(low, end), high) if a > 0 else (low, min(high, end))
+        return low, high
+
+    def is_binary(self, variable: Any) -> bool:
+        low, high = self.ends(variable) if self.is_integer(variable) else (-1, 2)
+        return low > -1 + MIP_TOLERANCE and high < 2 - MIP_TOLERANCE
+
+    def range(self, expression: Sum) -> Ends:
+        return range_of(expression, self.ends, self.fixed)
+
     def _by_bounds(self, expression: Sum) -> bool:
         least, size = expression.constant, abs(now(expression.constant))
         for a, variable in expression.linear.values():
@@ -137,6 +188,10 @@ class Signs:
             return 1.0
         if isinstance(term, Known):
             return term.sign
+        if isinstance(term, Largest):
+            return max(map(self.of, term.arguments))
+        if isinstance(term, Piecewise):
+            return 0.0
         if isinstance(term, Log):
             return self.of(term.argument.plus(Sum(-1.0)))
         return math.prod((self.of(each.base) for each in term.factors if each.odd), start=1.0)
@@ -158,6 +213,10 @@ class Signs:
                     self.trail.append(expression.affine_part)
                     return True
         self.undo(mark)
+        if expression.terms and depth:
+            if self.range(expression)[0] >= -SAME_NUMBER * abs(now(expression.constant)):
+                return True
+            self.undo(mark)
         return False
 
     def of(self, expression: Sum) -> float:

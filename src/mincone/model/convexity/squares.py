@@ -40,7 +40,7 @@ def nearest_root(matrix: Any, signs: Signs, repair: bool = True) -> Any:
     least, largest = float(values[0]), float(values[-1])
     if not repair or least < -_INDEFINITE * largest:
         raise (Indefinite if len(matrix) > 1 and matrix.diagonal().any() else Unproven)(
-            "is part of a quadratic that is not convex where it stands: "
+            "is part of a quadratic that could not be proven convex where it stands: "
             f"with a unit diagonal, its least eigenvalue is {least:.3g}"
         )
     root = (vectors * np.sqrt(values.clip(0)))[:, values > 0].T * sizes

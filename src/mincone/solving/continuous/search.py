@@ -6,7 +6,7 @@ from mincone.checking.tolerances import PLAINLY
 from mincone.checking.verdict import Verdict, as_program
 from mincone.conic import dust
 from mincone.conic.cones import Curved, Psd
-from mincone.conic.program import Program
+from mincone.conic.program import Array, Program
 from mincone.conic.transforms.faces import flattened
 from mincone.solvers import clarabel, highs, record
 from mincone.solvers.record import Solver
@@ -41,16 +41,16 @@ def _optimal(found: Verdict) -> Answer:
     return Answer(record.OPTIMAL, found, found.proof.y, bound)
 
 
-def _unbounded(history: History) -> Answer:
+def _unbounded(history: History, ray: Array | None) -> Answer:
     """A ray shows only that the objective is endless if there is a feasible point at all."""
     if any(found.feasible for _, found in history.points):
-        return Answer(record.UNBOUNDED)
+        return Answer(record.UNBOUNDED, ray=ray)
     job = history.job
     search = solve(
         replace(job, program=job.program.feasibility_problem(), reviewer=as_program, names=None)
     )
     if search.status == record.OPTIMAL:
-        search = Answer(record.UNBOUNDED, solves=search.solves, seconds=search.seconds)
+        search = Answer(record.UNBOUNDED, solves=search.solves, seconds=search.seconds, ray=ray)
     elif search.status not in (record.INFEASIBLE, record.LIMIT):
         fault = "a ray shows that there is no optimum, but no feasible point was found"
         search = replace(search, status=record.UNDECIDED, faults=(fault,))
@@ -96,7 +96,7 @@ def _proven(history: History, last: Judged) -> Answer | None:
             else _optimal(_with_its_dust(history, last.verdict))
         )
     if last.status == record.UNBOUNDED:
-        return _unbounded(history)
+        return _unbounded(history, last.ray)
     return None if history.has_exact_point() else Answer(record.INFEASIBLE, y=last.ray)
 
 

@@ -1,5 +1,6 @@
 """The searches over a program's integers so far, the incumbent, and their bounds."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,15 +8,16 @@ import numpy as np
 from mincone.checking import bounds
 from mincone.checking.bounds import Claim
 from mincone.checking.tolerances import PLAINLY
-from mincone.checking.verdict import Verdict, as_program
+from mincone.checking.verdict import Verdict
 from mincone.conic.thresholds import MIP_TOLERANCE
+from mincone.conic.transforms import logic
 from mincone.solvers import record
-from mincone.solving import continuous
 from mincone.solving.attempts import Attempt, Plan
 from mincone.solving.job import Answer, Job
+from mincone.solving.mip.escapes import Escape, escape
 from mincone.solving.mip.incumbent import Incumbent
 from mincone.solving.mip.pool import Pool
-from mincone.solving.mip.subproblem import helper
+from mincone.solving.mip.subproblem import relaxation
 from mincone.solving.units import Units
 
 ANY_GAP = 0.5  # of a search that is only after a point
@@ -23,7 +25,9 @@ ANY_GAP = 0.5  # of a search that is only after a point
 
 class History:
     def __init__(self, job: Job) -> None:
-        self.job, self.units = job, Units(job)
+        self.job, self._with_big_ms = job, logic.with_big_ms(job.program).program
+        searched = logic.with_reach(job.program).program if job.solver.logic else self._with_big_ms
+        self.units = Units(replace(job, program=searched))
         self.made: list[Attempt] = []
         self.incumbent, self.pool = Incumbent(job), Pool()
         self._safe: tuple[float, Plan | None] | None = None  # with the cost that it was made for
@@ -35,10 +39,13 @@ class History:
 
     @cached_property
     def relaxation(self) -> Answer:
-        job, program = self.job, self.job.program.relaxed()
-        helped = job.on(helper(job, program), program=program, reviewer=as_program, scale=True)
-        self.relaxed = continuous.solve(helped)
+        self.relaxed = relaxation(self.job, self._with_big_ms)
         return self.relaxed
+
+    @cached_property
+    def escape(self) -> Escape:
+        """For a relaxation that is unbounded."""
+        return escape(self.job, self._with_big_ms, self.relaxation)
 
     @property
     def attempts(self) -> list[Attempt]:
@@ -56,9 +63,8 @@ class History:
     @property
     def dust_is_untried(self) -> bool:
         """Whether a scaled search has left dust out, and none has had it yet."""
-        scaled = [
-            each.plan.program is self.job.program for each in self.attempts if each.plan.units
-        ]
+        literal = self.units.as_written.program
+        scaled = [each.plan.program is literal for each in self.attempts if each.plan.units]
         return bool(scaled) and not any(scaled) and self.units.has_dust
 
     @property
@@ -108,8 +114,10 @@ class History:
 
     @property
     def bounded(self) -> bool:
-        program = self.job.program
-        return bounds.is_bounded(program) or bounds.is_bounded(program, self.relaxation.verdict)
+        program = self._with_big_ms
+        if bounds.is_bounded(program) or bounds.is_bounded(program, self.relaxation.verdict):
+            return True
+        return self.relaxation.status == record.UNBOUNDED and self.escape.bounded
 
     def claims(self, finished: bool) -> list[Claim]:
         """Those that count, of the searches that have `finished` or of all."""

@@ -27,7 +27,7 @@ def possible(program: Program) -> bool:
 
 
 def among(program: Program, x: Array) -> Mask:
-    return np.asarray(program.integer & (abs(x) > LARGE))
+    return np.asarray(program.integer & ~program.switched & (abs(x) > LARGE))
 
 
 def _sharp(program: Program, x: Array, large: Mask) -> Mask:

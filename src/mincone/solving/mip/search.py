@@ -10,6 +10,7 @@ from functools import partial
 from mincone.checking import bounds
 from mincone.checking.bounds import Claim
 from mincone.checking.verdict import as_program
+from mincone.conic.transforms import logic
 from mincone.conic.transforms.moving import Moved
 from mincone.solvers import record
 from mincone.solvers.options import Options
@@ -27,17 +28,20 @@ def _without_an_optimum(history: History) -> Answer | None:
     """What the relaxation proves, after a solver has said infeasible or unbounded."""
     job, relaxed = history.job, history.relaxation.status
     if relaxed == record.INFEASIBLE and not history.feasible:
-        return Answer(record.INFEASIBLE, y=history.relaxation.y)
+        return Answer(record.INFEASIBLE, y=None if job.program.logic else history.relaxation.y)
     if relaxed != record.UNBOUNDED:
         return None
-    if history.feasible:
-        return Answer(record.UNBOUNDED)
-    found = solve(
-        replace(job, program=job.program.feasibility_problem(), reviewer=as_program, names=None)
-    )
-    statuses = {record.OPTIMAL: record.UNBOUNDED, record.INACCURATE: record.UNDECIDED}
-    status = statuses.get(found.status, found.status)
-    return Answer(status, solves=found.solves, seconds=found.seconds)
+    parts = history.escape.parts
+    while parts:
+        whole = (part := parts.pop()) is job.program
+        if whole and history.feasible:
+            return Answer(record.UNBOUNDED)
+        plain = replace(job, program=part.feasibility_problem(), reviewer=as_program, names=None)
+        if (found := solve(plain)).status != record.INFEASIBLE or whole:
+            statuses = {record.OPTIMAL: record.UNBOUNDED, record.INACCURATE: record.UNDECIDED}
+            status = statuses.get(found.status, found.status)
+            return Answer(status, solves=found.solves, seconds=found.seconds)
+    return None
 
 
 def _optimal(history: History) -> Answer | None:
@@ -144,6 +148,8 @@ def _after_a_second_search(history: History, answer: Answer) -> Answer:
     unproven = answer.status == record.INFEASIBLE and answer.y is None
     if job.solver is outer.SOLVER or not job.program.kinds or not (unproven or history.refuted):
         return answer
+    if len(logic.unbounded_columns(job.program)):
+        return answer
     options = Options(outer.SOLVER, {"mip_max_nodes": _NODES}, job.options.clock, history.gap)
     second = solve(replace(job.on(outer.SOLVER), options=options, start=answer.x))
     found = second.verdict if second.verdict and second.verdict.feasible else None
@@ -158,7 +164,7 @@ def solve(job: Job, moves: bool = True) -> Answer:
     """Without `moves`, large integers go to the solver as they are."""
     history, answer = History(job), None
     # No bound counts unless the relaxation has one, so that is settled before the time runs out.
-    if job.may_never_end or not history.bounded:
+    if job.may_never_end or not history.bounded or history.relaxed:
         answer = _without_an_optimum(history)
     ways = [_by_remedies, _by_small_integers][: 1 + moves]
     for way in reversed(ways) if history.units.ruled_out else ways:

@@ -7,6 +7,7 @@ violation, and the duals are the prices with these integers.
 from dataclasses import replace
 
 from mincone.checking import verdict
+from mincone.checking.verdict import as_program
 from mincone.conic.program import Array, Program
 from mincone.conic.transforms.faces import flattened
 from mincone.conic.transforms.fixing import fixed, stranded_dust
@@ -26,6 +27,13 @@ def helper(job: Job, program: Program) -> Solver:
         if continuous.clarabel_fits(program) or job.solver.name == highs.HIGHS.name
         else job.solver
     )
+
+
+def relaxation(job: Job, program: Program) -> Answer:
+    """Of the job's program, or of another form of it."""
+    program = program.relaxed()
+    helped = job.on(helper(job, program), program=program, reviewer=as_program, scale=True)
+    return continuous.solve(helped)
 
 
 def solve(job: Job, x: Array, error: float = 0.0) -> Answer:

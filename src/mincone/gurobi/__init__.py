@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mincone.checking.enclosures import UNDEFINED, Ends, around
-from mincone.conic.thresholds import ORDINARY_SIZES, SOLVER_INFINITY
+from mincone.checking.enclosures import OPERATIONS, UNDEFINED, Ends, around
+from mincone.conic.thresholds import ORDINARY_SIZES
 from mincone.embedding import Calls, Solution, solution
 from mincone.embedding.backend import Affine, Quadratic
 from mincone.embedding.quadratic import QuadraticBackend, Row
 from mincone.embedding.records import Record
 from mincone.errors import InputError, import_extra, quote
+from mincone.gurobi import general
+from mincone.gurobi.general import number, sides
 from mincone.model.expressions import Leaf, Node, ends_of
 from mincone.model.linear import Variable
+from mincone.model.parts import Part
 from mincone.model.written import Condition, Values
 
 _gp = import_extra("gurobipy", "gurobi")
@@ -38,17 +41,9 @@ _EAGER = 100
 _KNOWN = {
     "NumVars", "NumIntVars", "NumBinVars", "NumConstrs", "NumNZs", "NumQConstrs", "NumQCNZs",
     "NumQNZs", "NumObj", "NumStart", "NumObjPasses", "IsMIP", "IsQP", "IsQCP", "IsMultiObj",
-    "IsConvex", "IsNLP", "NumPWLObjVars",
+    "IsConvex", "IsNLP", "NumPWLObjVars", "NumGenConstrs", "NumNLConstrs", "NumSOS",
 }  # fmt: skip
 _READ = 0.1  # Reading one variable counts as this much of a call.
-
-
-def _number(value: float) -> float:
-    return value if abs(value) < SOLVER_INFINITY else math.copysign(math.inf, value)
-
-
-def _sides(sense: str, side: float) -> tuple[float, float]:
-    return -math.inf if sense == "<" else side, math.inf if sense == ">" else side
 
 
 def _require_model(model: Any) -> None:
@@ -139,12 +134,12 @@ class _Gurobi(QuadraticBackend):
                 self._update()
             elif pending:
                 return Variable()
-        lower, upper, kind = _number(variable.LB), _number(variable.UB), variable.VType
+        lower, upper, kind = number(variable.LB), number(variable.UB), variable.VType
         if kind == "B":
             lower, upper = max(lower, 0.0), min(upper, 1.0)
         elif kind in "SN":  # A semi-continuous variable may also be 0.
             lower, upper = min(lower, 0.0), max(upper, 0.0)
-        start = _number(variable.Start)
+        start = number(variable.Start)
         least, most = ORDINARY_SIZES
         if any(0 < abs(x) < least or most < abs(x) < math.inf for x in (lower, upper, start)):
             self.memory()["far"] = True
@@ -175,40 +170,42 @@ class _Gurobi(QuadraticBackend):
         model, rows = self.model, self.model.getConstrs()
         data = (model.getAttr(name, rows) for name in ("ConstrName", "Sense", "RHS"))
         for row, name, sense, side in zip(rows, *data, strict=True) if rows else ():
-            yield Row(row, name, self._body(model.getRow(row)), *_sides(sense, _number(side)))
+            yield Row(row, name, self._body(model.getRow(row)), *sides(sense, number(side)))
 
     def _unreadable(self) -> Iterator[str]:
         model = self.model
-        yield from (
-            f"the general constraint {quote(c.GenConstrName)}" for c in model.getGenConstrs()
-        )
-        for row in model.getNLConstrs() if hasattr(model, "getNLConstrs") else ():
-            yield f"the nonlinear constraint {quote(row.NLCName)}"
-        yield from ["the model's SOS constraints"] * bool(model.NumSOS)
-        for variable in model.getVars():
-            if variable.VType in "SN":
-                yield f"the semi-continuous variable {quote(variable.VarName)}"
         if model.NumScenarios:
             yield "the model's scenarios"
         for name in sorted(set(dir(_gp.GRB.Attr)) - _KNOWN):  # as a later Gurobi may have
             if name.startswith(("Num", "Is")) and getattr(model, name, False):
                 yield f"the part of the model that {name} counts"
 
-    def quadratic_rows(self) -> Iterator[Row]:
+    def other_parts(self) -> list[Part]:
         for part in self._unreadable():
             raise InputError(f"mincone cannot read {part}")
+        return list(general.other_parts(self.model))
+
+    def rest_of_objective(self) -> Node | None:
+        return general.rest_of_objective(self.model)
+
+    def quadratic_rows(self) -> Iterator[Row]:
         for at, row in enumerate(self.model.getQConstrs()):
             name, body = row.QCName or f"quadratic constraint {at}", self.model.getQCRow(row)
-            yield Row(row, name, self._body(body), *_sides(row.QCSense, row.QCRHS))
+            yield Row(row, name, self._body(body), *sides(row.QCSense, row.QCRHS))
+
+    def _plain_objective(self) -> Any:
+        """The part that is linear or quadratic."""
+        model = self.model
+        if model.NumObj > 1:
+            raise InputError("mincone cannot read several objectives")
+        if not general.is_nonlinear(whole := model.getObjective()):
+            return whole
+        if model.NumQNZs:
+            raise InputError("mincone cannot read a quadratic objective beside a nonlinear one")
+        return _gp.LinExpr(model.getAttr("Obj", model.getVars()), model.getVars()) + model.ObjCon
 
     def objective(self) -> tuple[Quadratic, float]:
-        model = self.model
-        if model.NumPWLObjVars or model.NumObj > 1:
-            what = "a piecewise-linear objective" if model.NumPWLObjVars else "several objectives"
-            raise InputError(f"mincone cannot read {what}")
-        if (body := self.quadratic(model.getObjective())) is None:
-            raise InputError("mincone cannot read a nonlinear objective")
-        return body, self._sense
+        return self._body(self._plain_objective()), self._sense
 
     @property
     def _sense(self) -> float:
@@ -232,23 +229,24 @@ class _Gurobi(QuadraticBackend):
         model, variables = self.model, self.model.getVars()
         box = np.array([values(each) or UNDEFINED for each in variables]).reshape(-1, 2)
         for variable, ends in zip(variables, box.tolist(), strict=True):
-            if not math.isnan(ends[0]):
-                yield Condition(variable.VarName, ends, _number(variable.LB), _number(variable.UB))
+            if not math.isnan(ends[0]) and variable.VType not in "SN":
+                yield Condition(variable.VarName, ends, number(variable.LB), number(variable.UB))
         if rows := model.getConstrs():
             A = model.getA()
             centres, radii = A @ box.mean(axis=1), abs(A) @ np.diff(box).ravel() / 2
             for row, centre, radius in zip(rows, centres.tolist(), radii.tolist(), strict=True):
                 if not skipped(name := row.ConstrName):
                     yield Condition(
-                        name, around(centre, radius), *_sides(row.Sense, _number(row.RHS))
+                        name, around(centre, radius), *sides(row.Sense, number(row.RHS))
                     )
         for row in model.getQConstrs():
             if not skipped(row.QCName):
                 ends = self._ends(model.getQCRow(row), values)
-                yield Condition(row.QCName, ends, *_sides(row.QCSense, row.QCRHS))
+                yield Condition(row.QCName, ends, *sides(row.QCSense, row.QCRHS))
 
     def cost(self, values: Values) -> Ends:
-        low, high = self._ends(self.model.getObjective(), values)
+        rest = ends_of(self.rest_of_objective() or 0.0, values)
+        low, high = OPERATIONS["sum"](self._ends(self._plain_objective(), values), rest)
         return (low, high) if self._sense > 0 else (-high, -low)
 
     def row_key(self, row: Any) -> Hashable:
@@ -296,7 +294,7 @@ def solve(
     Parameters
     ----------
     model : gurobipy.Model
-        It may hold linear and convex quadratic parts, integers, and what the `add_` calls added.
+        It may hold convex expressions, integers, logic, and what the `add_` calls added.
     solver : str, optional
         The name of an installed solver. By default, the first that takes the model.
     time_limit : float, optional

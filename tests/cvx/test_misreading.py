@@ -52,8 +52,7 @@ def test_a_power_of_a_parameter_may_lose_its_sign():
     problem = cp.Problem(cp.Minimize(a**3 * (x - 4) ** 2))
     assert problem.solve(method="mincone") == approx(8, rel=1e-4)
     a.value = -2.0
-    with pytest.raises(cp.DCPError):
-        problem.solve(method="mincone")
+    assert problem.solve(method="mincone") == approx(-200, rel=1e-4)
 
 
 @pytest.mark.parametrize("small", [1e-10, 1e-20])

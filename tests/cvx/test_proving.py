@@ -14,6 +14,7 @@ from mincone import cvx
 from mincone.conic.lowering.powers import Options
 from mincone.cvx.proving import Proof
 from mincone.cvx.rewrite import Rewriter
+from mincone.model.convexity.monotone import applied
 
 
 def problem_of(make):
@@ -73,10 +74,18 @@ def test_optima(name):
 
 
 REFUSED = {
-    r"constraint 0, x \* y is neither": lambda m: [m.x, m.x * m.y <= 1],
+    r"constraint 0, x \* y could not be proven convex": lambda m: [m.x, m.x * m.y <= 1],
     r"the objective, 1.0 / u depends on a sign": lambda m: [1 / m.u],
-    r"constraint 1, x \* y stands in an equation": lambda m: [m.x, m.x <= 1, m.x * m.y == 1],
-    r"log\(x\) is concave": lambda m: [cp.maximum(cp.log(m.x), 1) + m.y],
+    r"constraint 1, x \* y stands in an equation": lambda m: [
+        m.x,
+        m.x <= 1,
+        m.x * m.y == 1,
+        m.y <= m.x + 5,
+        m.x <= m.y + 5,
+    ],
+    r"log\(x\) could not be proven convex.*is not convex: it is": lambda m: [
+        cp.maximum(cp.log(m.x), 1) + m.y
+    ],
     r"least eigenvalue is -0.5": lambda m: [m.u**2 + 3 * m.u * m.v + m.v**2],
     r"least eigenvalue is -1\b": lambda m: [cp.quad_form(m.w, np.array([[1, 2], [2, 1]]))],
 }
@@ -152,22 +161,27 @@ def accepted(seed):
     sign = rng.choice([1, -1])
     problem = Rewriter(cp.Problem(cp.Minimize(sign * body)), {}).problem
     try:
-        proven = None if problem.is_dcp() else Proof(problem, Options()).problem
+        proof = None if problem.is_dcp() else Proof(problem, Options())
     except cp.DCPError:
         return None
     points = np.random.default_rng(seed).uniform(*ends.clip(-4, 4), (400, 4)).T
-    return proven and (x, proven, lambda v: sign * true(v), points)
+    if not proof or proof.extras.has_binaries:
+        return None
+    return x, proof, lambda v: sign * true(v), points
 
 
 def faults_of(seed):
     """None if the expression is not the prover's. Otherwise what is wrong with it."""
     if not (found := accepted(seed)):
         return None
-    x, proven, true, points = found
+    x, proof, true, points = found
+    proven = proof.problem
     values, middles = true(points), true((points[:, :200] + points[:, 200:]) / 2)
     chords = (values[:200] + values[200:]) / 2
     bent = np.isfinite(chords) & ~(middles <= chords + 1e-9 * (1 + abs(chords)))
-    faults = ["not convex"] * bool(bent.any()) + ["not DCP"] * (not proven.is_dcp())
+    faults = ["not convex"] * bool(bent.any() and not proof.outers) + ["not DCP"] * (
+        not proven.is_dcp()
+    )
     if len(proven.variables()) > 1:  # The perspective of exp has variables of its own.
         return faults
     for point, value in zip(points.T[:8], values, strict=False):
@@ -176,7 +190,11 @@ def faults_of(seed):
         inside = all(np.all(each.violation() <= 1e-12) for each in conditions)
         if inside == np.isnan(value) and not np.isinf(proven.objective.value):
             faults.append("another domain")
-        elif inside and abs(value) < 1e9 and proven.objective.value != approx(value, 1e-7, 1e-9):
+        elif (
+            inside
+            and abs(value) < 1e9
+            and applied(proof.outers, proven.objective.value) != approx(value, 1e-7, 1e-9)
+        ):
             faults.append("another value")
     return faults
 

@@ -96,8 +96,11 @@ def test_sets_that_suffixes_state():
     m = pyomo_model()
     m.sosno, m.ref = (pyo.Suffix(direction=pyo.Suffix.EXPORT) for _ in range(2))
     m.sosno[m.x], m.sosno[m.n], m.ref[m.x], m.ref[m.n] = 1, 1, 1, 2
-    with pytest.raises(MinconeError, match="sosno"):
-        solve(m)
+    m.x.bounds = m.n.bounds = 0, 3
+    m.del_component(next(m.component_objects(pyo.Objective)))
+    m.goal = pyo.Objective(expr=-m.x - 2 * m.n)
+    solve(m)
+    assert m.x.value == 0 < m.n.value
 
 
 @pytest.mark.parametrize(

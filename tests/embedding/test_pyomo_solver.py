@@ -189,24 +189,22 @@ SETS = {
 }
 
 
-@pytest.mark.parametrize("way", ["gdp.bigm", "gdp.hull"])
+@pytest.mark.parametrize("way", ["gdp.bigm", "gdp.hull", None])
 @pytest.mark.parametrize("name", SETS)
 def test_disjunctions(name, way):
     inside, best = SETS[name]
     m = model_of(lambda m: [m.x + m.y])
     m.x.bounds = m.y.bounds = 0, 10
     m.either = Disjunction(expr=[[inside(m)], [m.x + m.y >= 8]])
-    with pytest.raises(MinconeError, match=r"Disjunction 'either'.*gdp\.bigm"):
-        solve(m)
-    pyo.TransformationFactory(way).apply_to(m)
+    if way:
+        pyo.TransformationFactory(way).apply_to(m)
     assert optimum(m, options={"solver": "HIGHS"}) == best
 
 
 def test_what_cannot_be_read_is_named():
     m = model_of(lambda m: [m.x])
-    m.w = pyo.Var(range(2), bounds=(0, 1))
-    m.pick = pyo.SOSConstraint(var=m.w, sos=1)
-    with pytest.raises(MinconeError, match="SOSConstraint 'pick'"):
+    m.pick = pyo.LogicalConstraint(expr=pyo.all_different(m.x, m.y))
+    with pytest.raises(MinconeError, match="all_different"):
         solve(m)
     m.pick.deactivate()
     m.other = pyo.Objective(expr=m.y)

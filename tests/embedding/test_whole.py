@@ -91,7 +91,7 @@ def test_an_expression_that_was_changed_after_the_call(side):
 
 def test_a_nonconvex_row_is_named(side):
     x, y = side.var(0), side.var(0)
-    with pytest.raises(MinconeError, match=r"in '.+', \w+\*\w+ is neither"):
+    with pytest.raises(MinconeError, match=r"in '.+', \w+\*\w+ could not be proven"):
         solve(side, x, x * y <= 1)
 
 
@@ -109,10 +109,9 @@ def test_gurobi_arrays_a_quadratic_objective_and_later_changes():
 
 
 UNREADABLE = {
-    "general constraint 'peak'": lambda m, x, y: m.addGenConstrMax(x, [y], name="peak"),
-    "SOS constraint": lambda m, x, y: m.addSOS(1, [x, y]),
-    "semi-continuous variable 'lot'": lambda m, x, y: m.addVar(1, 2, vtype="S", name="lot"),
-    "piecewise-linear": lambda m, x, y: m.setPWLObj(x, [0, 1, 2], [0, 1, 4]),
+    "'wave'.*sin": lambda m, x, y: m.addGenConstrSin(x, y, name="wave"),
+    "norm0": lambda m, x, y: m.addGenConstrNorm(x, [y], 0),
+    "scenarios": lambda m, x, y: m.setAttr("NumScenarios", 2),
     "several objectives": lambda m, x, y: [m.setObjectiveN(v, k) for k, v in enumerate([x, y])],
 }
 
@@ -128,17 +127,15 @@ def test_what_gurobi_holds_that_cannot_be_read_is_named(name):
 @pytest.mark.parametrize(
     "state",
     [
-        lambda m, x, y: m.addCons(pyscipopt.exp(x) <= y, name="odd"),
-        lambda m, x, y: m.addCons(pyscipopt.exp(x) ** 2 <= y, name="odd"),
-        lambda m, x, y: m.addCons(x**3 <= y, name="odd"),
-        lambda m, x, y: m.addConsSOS1([x, y], name="odd"),
-        lambda m, x, y: m.addConsIndicator(x <= 1, m.addVar(vtype="B"), name="odd"),
+        lambda m, x, y: m.addCons(pyscipopt.sin(x) <= y, name="odd"),
+        lambda m, x, y: m.addConsCardinality([x, y], 1, name="odd"),
+        lambda m, x, y: m.addConsXor([m.addVar(vtype="B")], True, name="odd"),
     ],
 )
 def test_what_scip_holds_that_cannot_be_read_is_named(state):
     model = Scip().model
     state(model, model.addVar(), model.addVar())
-    with pytest.raises(MinconeError, match="constraint 'odd'"):
+    with pytest.raises(MinconeError, match="'odd'"):
         mincone.scip.solve(model)
 
 
@@ -166,18 +163,6 @@ def test_the_check_never_passes_an_objective_that_it_skipped(convex):
     check = added.check()
     assert ("not looked at" in str(check)) != convex
     assert bool(check) == (convex and approx(11.5, rel=1e-5) == t.X)
-
-
-def test_gurobis_nonlinear_rows_and_objectives_are_never_passed_over():
-    model = gp.Model()
-    x = model.addVar(1, 3)
-    model.setObjective(gp.nlfunc.exp(x) - 5 * x)
-    with pytest.raises(MinconeError, match="nonlinear objective"):
-        mincone.gurobi.solve(model)
-    model.setObjective(x, gp.GRB.MAXIMIZE)
-    model.addConstr(x**3 <= 8, "cube")
-    with pytest.raises(MinconeError, match="nonlinear constraint 'cube'"):
-        mincone.gurobi.solve(model)
 
 
 def test_a_dual_power_cone_is_not_read_as_a_primal_one(side):

@@ -10,8 +10,7 @@ from multiprocessing import Pool
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Read when NumPy loads.
 
-from tools.differential.libraries import WRITERS
-from tools.differential.trials import MARKS, trial
+from tools.differential.trials import FAMILIES, MARKS, trial
 
 
 def _timed(library, solver, seed):
@@ -22,7 +21,7 @@ def _timed(library, solver, seed):
 def main():
     parser = argparse.ArgumentParser(prog="python -m tools.differential", description=__doc__)
     parser.add_argument(
-        "libraries", nargs="*", help=f"any of {', '.join(WRITERS)}; by default, all"
+        "libraries", nargs="*", help=f"any of {', '.join(FAMILIES)}; by default, all"
     )
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=5000)
@@ -31,7 +30,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     given = parser.parse_args()
     seeds, failed = range(given.first, given.first + given.count), False
-    for library in given.libraries or WRITERS:
+    for library in given.libraries or FAMILIES:
         marks, seconds = Counter(), 0.0
         with Pool(given.jobs) as pool:
             for seed, mark, note, own in pool.imap_unordered(

@@ -8,12 +8,14 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.errors import InputError, MinconeError
-from tools.differential import modes
+from tools.differential import logic, modes
 from tools.differential.libraries import SECONDS, WRITERS
 from tools.differential.models import Model
 from tools.differential.writer import UnwritableError
 
 MARKS = "right", "flagged", "refused", "unwritable", "wrong", "crash"
+_OTHERS = {"logic": logic.beside_gurobi, "forms": logic.beside_a_grid}
+FAMILIES = *WRITERS, *_OTHERS
 _GAP = 3e-4  # Searches end at 1e-4.
 
 
@@ -27,6 +29,8 @@ def _in_a_mode(seed, solver):
 
 
 def _marked(library, seed, solver):
+    if library in _OTHERS:
+        return _OTHERS[library](seed, solver)
     if library == "cvxpy" and seed % 20 == 19:
         return _in_a_mode(seed, solver)
     writer = WRITERS[library](seed, solver)

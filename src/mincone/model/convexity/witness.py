@@ -39,12 +39,21 @@ def _search(
     varied = list(
         (first | variables_of(Sum(0.0, {}, expression.terms)) | variables_of(expression)).values()
     )[:_VARIED]
+    if any(low > high for low, high in map(signs.ends, varied)):
+        return None
     rng = np.random.default_rng(0)
     drawn = {id(v): _drawn(rng, *signs.ends(v), signs.is_integer(v)) for v in varied}
 
     def lookup(variable: Any) -> Any:
         return drawn[id(variable)] if id(variable) in drawn else np.clip(1.0, *signs.ends(variable))
 
+    if is_row:  # Pairs near the edge of the set are the ones that can show it.
+        own = np.nan_to_num(value_of(expression, lookup)[0], nan=1.0)
+        near = np.argsort(np.where(own <= 0, -own, np.inf))[: _TRIALS // 20]
+        chosen = rng.choice(near, (2, _TRIALS // 2))
+        for x in drawn.values():
+            x[:2, : _TRIALS // 2] = x[0, chosen]
+            x[2] = x[:2].mean(axis=0)
     values, ones = value_of(expression, lookup), np.ones((3, _TRIALS))
     margin = _MARGIN * abs(values).max(axis=0)
     if is_row:

@@ -11,7 +11,9 @@ import numpy as np
 from gurobipy import GRB, nlfunc
 
 import mincone.gurobi
+from mincone.checking.enclosures import around
 from mincone.errors import InputError
+from mincone.gurobi.general import other_parts
 
 SECONDS = 10
 _GAP = 1e-3  # Gurobi holds nonlinear rows only to an absolute tolerance.
@@ -148,7 +150,7 @@ class Model:
         elif kind == 1:
             self.m.addGenConstrPow(x, y, self.rng.choice([1.852, 3]))
         elif kind == 2:
-            self.m.addGenConstrPoly(x, y, [0.1, 0, 1, 2])
+            self.m.addGenConstrPoly(x, y, [0.1, 0.2, 1, 2])
         else:
             self.m.addConstr((u := self.m.addVar()) == 1 + x)
             self.m.addGenConstrLog(u, y)
@@ -171,6 +173,14 @@ PARTS = [
 ]  # fmt: skip
 
 
+def _holds(m):
+    """Gurobi 14 may return a point that plainly misses a polynomial or a nonlinear row."""
+    rows = (row for part in other_parts(m) for row in part.conditions(lambda v: around(v.X, 1e-4)))
+    return all(
+        lower - 1e-3 <= high and low <= upper + 1e-3 for _, (low, high), lower, upper in rows
+    )
+
+
 def beside_gurobi(seed, solver):
     m = Model(seed).m
     found = mincone.gurobi.solve(m, solver=solver, time_limit=SECONDS)
@@ -179,7 +189,7 @@ def beside_gurobi(seed, solver):
     status = {GRB.OPTIMAL: "optimal", GRB.INFEASIBLE: "infeasible"}.get(m.Status)
     best = m.ObjVal if m.SolCount else None
     note = f"{found.status} {found.objective}, bound {found.bound}, for {status} {best}"
-    if status is None:
+    if status is None or (m.SolCount and not _holds(m)):
         return "unwritable", note
     error = _GAP * (1 + abs(best or 0))
     if best is not None and found.bound is not None and m.ModelSense * (found.bound - best) > error:

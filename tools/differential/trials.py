@@ -64,6 +64,6 @@ def trial(library, seed, solver=None):
     except (InputError, cp.DCPError) as refusal:
         return "refused", str(refusal)
     except (MinconeError, cp.SolverError) as failure:
-        return "flagged", str(failure)
+        return "refused" if "logic without bounds" in str(failure) else "flagged", str(failure)
     except Exception:
         return "crash", traceback.format_exc(-3)

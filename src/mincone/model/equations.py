@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mincone.checking.enclosures import Ends
 from mincone.model.convexity.algebra import Sum, Unproven, variables_of
 from mincone.model.convexity.directions import BOTH, DOWN, UP, directions, flipped
 from mincone.model.convexity.prover import Prover, Statement, When
@@ -34,6 +35,7 @@ class Determined(NamedTuple):
     equation: Statement
     rising: bool  # whether the body is, in the variable
     doubtful: bool  # whether a bound of the variable may bind, which the relaxation overlooks
+    ends: Ends  # its bounds
 
 
 class Resolved(NamedTuple):
@@ -135,7 +137,13 @@ class _Relaxing:
                 self.statements[at] = statement._replace(lower=ends[0], upper=ends[1])
             self._sides[at], self._defines[id(variable)] = UP if sign > 0 else DOWN, statement.when
             self.determined.append(
-                Determined(variable, statement, (way == UP) == (sign > 0), not idle)
+                Determined(
+                    variable,
+                    statement,
+                    (way == UP) == (sign > 0),
+                    not idle,
+                    self._prover.signs.ends(variable),
+                )
             )
             return True
         return False
@@ -225,7 +233,7 @@ class _Substituting:
             statements[at] = Statement(equation.owner, Sum(), -math.inf, math.inf)
             lower, upper = self._prover.signs.ends(variable)
             statements.append(value._replace(lower=lower, upper=upper))
-            self.determined.append(Determined(variable, equation, a > 0, False))
+            self.determined.append(Determined(variable, equation, a > 0, False, (lower, upper)))
             for key in (keys := variables_of(value.body)):
                 self._uses[key].add(len(statements) - 1)
             for other in sorted(self._uses.pop(id(variable)) - {at}):
@@ -308,13 +316,15 @@ def restored(determined: Sequence[Determined], lookup: Callable[[Any], float]) -
         own = value_of(equation.body, lambda v: y if v is variable else value(v), 0.0)
         return float(own - equation.upper)
 
-    for variable, equation, rising, _ in reversed(determined):
+    for variable, equation, rising, _, ends in reversed(determined):
         if equation.when and value(equation.when.switch) < 0.5:
             continue
         body, own = equation.body, partial(excess, variable, equation)
+        if not body.terms and not body.linear.keys() & found.keys():
+            continue  # It was in the program, and nothing in it has moved.
         if id(variable) in variables_of(Sum(0.0, {}, body.terms)):
             y = _root(own, value(variable), rising)
         else:
             y = -own(0.0) / body.linear[id(variable)][0]
-        found[id(variable)] = y if np.isfinite(y) else value(variable)
+        found[id(variable)] = float(np.clip(y, *ends)) if np.isfinite(y) else value(variable)
     return found

@@ -94,7 +94,8 @@ def restore(determined: Sequence[Determined]) -> None:
 
     found = equations.restored(determined, lambda item: entries(item.source)[item.index])
     for entry, *_ in determined:
-        entries(entry.source)[entry.index] = found[id(entry)]
+        own = entries(entry.source)
+        own[entry.index] = found.get(id(entry), own[entry.index])
     for variable in {
         id(each.variable.source): each.variable.source for each in determined
     }.values():

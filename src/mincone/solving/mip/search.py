@@ -75,7 +75,7 @@ def _unproven(history: History, stopped: bool) -> Answer:
         faults = (best.faults or [_doubt(history, bound)] * (not stopped)) if best else []
         y = history.incumbent.answer.y if history.incumbent.answer else None
         return Answer(record.LIMIT if stopped else record.INACCURATE, best, y, bound, tuple(faults))
-    if record.INFEASIBLE in statuses or (refused and history.relaxation.status == record.OPTIMAL):
+    if record.INFEASIBLE in statuses or (refused and history.bounded):
         claims = [s for each in history.trusted if (s := each.outcome.status) in _CLAIMS]
         if claims and claims[-1] != record.OPTIMAL:
             return Answer(record.INFEASIBLE)

@@ -11,6 +11,7 @@ from mincone.core.verification import verify
 from mincone.errors import MinconeError
 
 if TYPE_CHECKING:
+    from mincone.formats.solving import solve_file
     from mincone.mediated import mediated_set
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "mediated_set",
     "represent",
     "represent_many",
+    "solve_file",
     "verify",
 ]
 
@@ -32,6 +34,10 @@ def __getattr__(name: str) -> Any:
         from mincone.mediated import mediated_set
 
         return mediated_set
+    if name == "solve_file":
+        from mincone.formats.solving import solve_file
+
+        return solve_file
     if name in ("cvx", "gurobi", "scip", "pyomo", "matrix", "mediated", "plot", "sonc"):
         return importlib.import_module(f"mincone.{name}")
     if name == "__version__":

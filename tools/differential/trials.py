@@ -8,13 +8,13 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.errors import InputError, MinconeError
-from tools.differential import logic, modes
+from tools.differential import files, logic, modes
 from tools.differential.libraries import SECONDS, WRITERS
 from tools.differential.models import Model
 from tools.differential.writer import UnwritableError
 
 MARKS = "right", "flagged", "refused", "unwritable", "wrong", "crash"
-_OTHERS = {"logic": logic.beside_gurobi, "forms": logic.beside_a_grid}
+_OTHERS = {"logic": logic.beside_gurobi, "forms": logic.beside_a_grid, "files": files.from_a_file}
 FAMILIES = *WRITERS, *_OTHERS
 _GAP = 3e-4  # Searches end at 1e-4.
 

@@ -24,7 +24,7 @@ def _show_version(asked: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        bool, typer.Option("--version", "-v", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
     """Weighted geometric means, powers and power cones as the fewest second-order cones."""
@@ -54,6 +54,9 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = sys.argv[1:] if arguments is None else arguments
+        if "-AMPL" in arguments[1:] and set(arguments) - {"-AMPL", "-s"}:
+            importlib.import_module("mincone.cli.ampl").run(arguments)
+            sys.exit(0)
         _app(*arguments[:1])(arguments, prog_name="mincone")
     except MinconeError as error:
         warn(f"error: {error}")

@@ -1,5 +1,6 @@
 """``mincone convert``."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,7 +8,8 @@ import typer
 
 from mincone.cli import options
 from mincone.cli.output import progress, rounding_note, say, say_json, warn
-from mincone.errors import InputError
+from mincone.errors import InputError, quote
+from mincone.formats.unpacking import format_of
 
 _SHOWN = 3
 
@@ -26,16 +28,52 @@ def _exp_notes(exp: Any) -> list[str]:
     ]
 
 
+def _within_cbf(
+    file: str, output: Path, settings: Any, exp: bool, widen: float, scale: bool
+) -> Any:
+    """Every variable and row keeps its number."""
+    from mincone.formats.cbf import conversion, model, reader
+
+    result = conversion.convert(reader.read(file), settings, exp=exp, widen=widen, scale=scale)
+    model.write(result.model, output)
+    if result.power_cones and scale and not result.scaled:
+        warn(
+            f"note: the new variables are not scaled, since the file has more than "
+            f"{conversion.MAX_SCALED:,} variables, rows and coefficients in all"
+        )
+    return result
+
+
+def _between_formats(
+    file: str, output: Path, settings: Any, exp: bool, widen: float, scale: bool
+) -> Any:
+    from mincone.formats import converting, solving, writers
+
+    result = converting.convert(
+        solving.read(file), kind := format_of(output), settings, exp, widen, scale
+    )
+    renamed = writers.write(result, kind, output)
+    for note in result.notes:
+        warn(f"note: {note}")
+    if renamed:
+        old, new = map(quote, renamed[0])
+        warn(f"note: {len(renamed)} names had to change, such as {old} to {new}")
+    return result
+
+
 def command(
-    file: options.CbfFile,
+    file: options.ModelFile,
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="The file to write; gzipped if it ends in .gz.")
+        Path,
+        typer.Option(
+            "--output", "-o", help="The .lp, .mps or .cbf file to write; perhaps with .gz."
+        ),
     ],
     effort: options.Effort = "default",
     tol: options.Tol = None,
     as_json: options.Json = False,
     exp: Annotated[
-        bool, typer.Option("--exp", help="Also approximate EXP and EXP* cones, to --tol.")
+        bool, typer.Option("--exp", help="Also approximate logarithms and exponentials, to --tol.")
     ] = False,
     widen: Annotated[
         float | None, typer.Option(help="With --exp, widen each range by this factor at both ends.")
@@ -44,24 +82,19 @@ def command(
         bool, typer.Option("--no-scale", help="Leave the new variables in the file's own units.")
     ] = False,
 ) -> None:
-    """Replace the power cones of a CBF file with quadratic cones."""
+    """Write a model as an LP, MPS or CBF file, with its powers as the fewest quadratic cones."""
     from mincone.conic.lowering.powers import Options
-    from mincone.formats.cbf import conversion, model, reader
 
     settings = Options(effort, tol).checked()
     if widen is not None and not exp:
         raise InputError("--widen needs --exp")
+    if widen is not None and not 0 < widen < math.inf:
+        raise InputError(f"--widen must be a positive number, not {widen}")
+    if (kind := format_of(output)) == "nl":
+        raise InputError("mincone writes .lp, .mps and .cbf files, but no .nl file")
+    convert = _within_cbf if kind == format_of(file) == "cbf" else _between_formats
     with progress("reading"):
-        factor = 1.0 if widen is None else widen
-        result = conversion.convert(
-            reader.read(file), settings, exp=exp, widen=factor, scale=not no_scale
-        )
-        model.write(result.model, output)
-    if result.power_cones and not (result.scaled or no_scale):
-        warn(
-            f"note: the new variables are not scaled, since the file has more than "
-            f"{conversion.MAX_SCALED:,} variables, rows and coefficients in all"
-        )
+        result = convert(file, output, settings, exp, widen or 1.0, not no_scale)
     if as_json:
         summary = {key: getattr(result, key) for key in ("power_cones", "cones", "error", "scaled")}
         say_json(summary | {"exp": result.exp and vars(result.exp)})

@@ -22,8 +22,11 @@ MaxCones = Annotated[
 TimeLimit = Annotated[
     float | None, typer.Option(help="Stop after this many seconds with the best so far.")
 ]
-CbfFile = Annotated[
-    str, typer.Argument(help="A CBF file, gzipped or not, or - for standard input.")
+ModelFile = Annotated[
+    str,
+    typer.Argument(
+        help="A .nl, .mps, .lp or .cbf file, gzipped or not; or - for CBF on standard input."
+    ),
 ]
 WeightArguments = Annotated[
     list[str] | None,

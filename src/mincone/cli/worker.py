@@ -101,11 +101,16 @@ def _standard_input() -> int:
 
 
 def supervised(
-    job: Callable[..., Iterator[Any]], arguments: tuple[Any, ...], clock: Clock, stdin: bool = False
+    job: Callable[..., Iterator[Any]],
+    arguments: tuple[Any, ...],
+    clock: Clock,
+    stdin: bool = False,
+    patient: bool = False,
 ) -> Any:
     """The last thing that ``job(*arguments, clock)`` yields in time; None if there is none.
 
-    Once it has yielded, it gets `GRACE` to finish. With `stdin`, it may read standard input.
+    Once it has yielded, it gets `GRACE` to finish. With `stdin`, it may read standard input. If
+    `patient`, its first result is awaited however long that takes.
     """
     order = pickle.dumps((job, arguments, time.time() + clock.remaining, os.getpid())).hex()
     inbox: SimpleQueue[tuple[str, Any]] = SimpleQueue()
@@ -122,7 +127,7 @@ def supervised(
             Thread(target=_listen, args=(child.stdout, inbox), daemon=True).start()
             if child.stdin:
                 Thread(target=_feed, args=(child.stdin,), daemon=True).start()
-        while not (clock if last is None else patience).expired:
+        while (patient and last is None) or not (clock if last is None else patience).expired:
             try:
                 kind, content = inbox.get(timeout=0.05)
             except Empty:

@@ -69,6 +69,8 @@ class Model:
         column: Callable[[Any], Variable],
         name: Callable[[Any], str],
         label: Callable[[Any], str],
+        options: Options | None = None,
+        keeps_squares: bool = True,
     ) -> None:
         self._column, self.name, self.label = column, name, label
         self.places: dict[int, int] = {}
@@ -85,6 +87,8 @@ class Model:
         self.entries: list[LinearConstraint] = []
         self.cost, self.sense = LinearConstraint([], [], 0.0, INF), 1.0
         self.notes: list[str] = []  # what was changed in the model, for a warning
+        self.options = options or Options()
+        self.keeps_squares = keeps_squares  # whether the objective may be quadratic
         self.written: Any = None  # a `written.Written`
         self.determined: list[equations.Determined] = []
         self.unpriced: set[int] = set()  # the owners of equations that were substituted
@@ -343,10 +347,10 @@ class Model:
         self._define_extras()  # All integers must be known below.
         # Squares stay a quadratic objective, except that a search cuts better on small cones.
         uses = {key for each in inner for key in each.linear}
-        discrete = any(column.integer for column in self.columns)
+        plain = self.keeps_squares and not any(column.integer for column in self.columns)
         cones, form = [], Sum(form.constant, dict(form.linear))
         for bound in rules.bounds:
-            if discrete or id(bound) in uses or not _is_square(bound):
+            if not plain or id(bound) in uses or not _is_square(bound):
                 cones.append(bound)
             elif id(bound) in form.linear:
                 self._square(bound, form.linear.pop(id(bound))[0])
@@ -370,7 +374,7 @@ class Model:
     def program(self) -> Program:
         """Its first columns are `columns`, and its first rows are those of `lines`."""
         program = sketched(
-            self.lines, self.columns, self.relations, self.entries, [self.cost], Options()
+            self.lines, self.columns, self.relations, self.entries, [self.cost], self.options
         )
         logic = Logic.of(self._switched, self._sets)
         program = replace(program, offset=-self.cost.lower, logic=logic)

@@ -109,14 +109,14 @@ def doubt(determined: Sequence[Determined], answer: solving.Answer) -> Determine
     return next((each for each in determined if each.doubtful), None)
 
 
-def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solved:
+def problem_of(model: Model, warm: bool = False) -> solving.Problem:
     """`warm` passes on the start values."""
     program, start = model.program, None
     if warm and program.integer.any():
         start = np.full(program.width, np.nan)
         start[: len(model.columns)] = [column.start for column in model.columns]
         start = start if np.isfinite(start).any() else None
-    problem = solving.Problem(
+    return solving.Problem(
         program,
         Reviewer(model),
         start,
@@ -127,9 +127,21 @@ def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solve
         describe=partial(unbounded_behind, program, model.own_label),
         outer=partial(applied, model.outers) if model.outers else None,
     )
-    error = expansion.rounding_error(program, problem.memory.cones)
-    answer = solving.solve(solving.Given(problem, vertex=True), settings)
-    if unsure := doubt(model.determined, answer):
-        reason = equations.BINDS.format(model.label(unsure.variable))
-        raise Unproven(f"in {model.name(unsure.equation.owner)}, {reason}")
-    return Solved(model, answer, error)
+
+
+def stages(
+    model: Model, settings: solving.Settings, warm: bool = False, gap: float | None = None
+) -> Iterator[Solved]:
+    """As `solving.stages`. `gap` is as in `solving.Given`."""
+    problem = problem_of(model, warm)
+    error = expansion.rounding_error(problem.program, problem.memory.cones)
+    for answer in solving.stages(solving.Given(problem, True, gap), settings):
+        if unsure := doubt(model.determined, answer):
+            reason = equations.BINDS.format(model.label(unsure.variable))
+            raise Unproven(f"in {model.name(unsure.equation.owner)}, {reason}")
+        yield Solved(model, answer, error)
+
+
+def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solved:
+    *_, found = stages(model, settings, warm)
+    return found

@@ -24,7 +24,7 @@ LINEAR = "linear", "knapsack", "setppc", "logicor", "varbound"
 KINDS = "nonlinear", "SOS1", "SOS2", "indicator", "and", "or", "bounddisjunction", "disjunction"
 
 
-def _number(value: float) -> float:
+def as_number(value: float) -> float:
     return value if abs(value) < SOLVER_INFINITY else math.copysign(math.inf, value)
 
 
@@ -89,7 +89,7 @@ class _Parser:
         return Node("sum", found) if len(found) > 1 else found[0]
 
     def _end(self) -> float:
-        return _number(self._sum())
+        return as_number(self._sum())
 
     def row(self, handle: Any) -> Between:
         body, lower, upper = self._sum(), -math.inf, math.inf
@@ -98,14 +98,14 @@ class _Parser:
         elif not self._takes("[free]"):
             relation, side = self._takes("<=", ">=", "=="), self._sum()
             if self._takes("<="):
-                body, lower, upper = side, _number(body), self._end()
+                body, lower, upper = side, as_number(body), self._end()
             elif not relation:
                 raise ValueError
             elif isinstance(side, Node):  # and, or
                 body, lower, upper = difference(body, side), 0.0, 0.0
             else:
-                lower = lower if relation == "<=" else _number(side)
-                upper = upper if relation == ">=" else _number(side)
+                lower = lower if relation == "<=" else as_number(side)
+                upper = upper if relation == ">=" else as_number(side)
         return Between(handle, handle.name, body, lower, upper)
 
     def _variable(self) -> Any:
@@ -155,8 +155,9 @@ class _Parser:
 class Listing:
     """The model's constraints, in the order of `getConss`."""
 
-    def __init__(self, model: Any) -> None:
-        self._variables, self._rows = model.getVars(), model.getConss(False)
+    def __init__(self, model: Any, variables: Sequence[Any] | None = None) -> None:
+        """`variables` stand in the trees for those of `getVars`."""
+        self._variables, self._rows = variables or model.getVars(), model.getConss(False)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "model.cip"
             model.writeProblem(str(path), genericnames=True, verbose=False)

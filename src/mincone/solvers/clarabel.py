@@ -124,6 +124,7 @@ CLARABEL = Solver(
     quadratic=True,
     names=OptionNames(
         time=("time_limit",),
+        threads=("max_threads",),
         iterations=("max_iter",),
         absolute_tolerances=("tol_gap_abs",),
         tolerances=("tol_feas", "tol_gap_rel"),

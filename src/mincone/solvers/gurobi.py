@@ -28,6 +28,7 @@ _STATUSES = {
 _NAMES = OptionNames(
     time=("TimeLimit",),
     other_limits=("IterationLimit", "BarIterLimit", "PDHGIterLimit"),
+    threads=("Threads",),
     relative_gap=("MIPGap",),
     absolute_gap=("MIPGapAbs",),
     objective_values=("Cutoff", "BestObjStop", "BestBdStop"),

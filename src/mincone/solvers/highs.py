@@ -181,6 +181,7 @@ HIGHS = Solver(
     names=OptionNames(
         time=("time_limit",),
         other_limits=tuple(f"{kind}_iteration_limit" for kind in ("simplex", "ipm", "pdlp", "qp")),
+        threads=("threads",),
         relative_gap=("mip_rel_gap",),
         absolute_gap=("mip_abs_gap",),
         objective_values=("objective_bound", "objective_target"),

@@ -68,7 +68,9 @@ class Options:
         given: Mapping[str, Any],
         clock: Clock | None = None,
         mip_gap: float | None = None,
+        threads: int | None = None,
     ) -> None:
+        self.threads = threads
         self.solver, names, given, self._mip_gap = solver, solver.names, dict(given), mip_gap
         if solver.ambient:
             passed = {names.key(name) for name in given}
@@ -153,6 +155,8 @@ class Options:
             ours |= solver.with_integer_cones if program.integer.any() else solver.with_cones
         if solver.with_gap and names.relative_gap:
             ours[names.relative_gap[0]] = solver.default_gap
+        if self.threads is not None and names.threads:
+            ours[names.threads[0]] = self.threads
         if tighter and self.can_tighten:
             ours |= solver.tighter
         if literal:

@@ -64,6 +64,7 @@ class OptionNames:
     objective_differences: tuple[str, ...] = ()
     absolute_tolerances: tuple[str, ...] = ()  # on the objective of a continuous model
     tolerances: tuple[str, ...] = ()
+    threads: tuple[str, ...] = ()
     nest: str | None = None  # the dictionary in which CVXPY wants them
     key: Callable[[str], str] = str.lower  # equal for two spellings of one name
     seconds: Callable[[str, float], float] = _as_given  # a time option's limit; inf for none

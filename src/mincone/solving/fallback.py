@@ -88,7 +88,10 @@ def _better(old: Answer | None, new: Answer) -> Answer:
 
 
 def _turn(solver: Solver, first: Problem, settings: Settings) -> Answer:
-    options, best = Options(solver, settings.options, settings.clock, settings.mip_gap), None
+    options, best = (
+        Options(solver, settings.options, settings.clock, settings.mip_gap, settings.threads),
+        None,
+    )
     how = {name: getattr(settings, name) for name in ("scale", "tol", "verbose")}
     problem: Problem | None = first
     for left in reversed(range(1 + _RESTATEMENTS * settings.scale)):

@@ -20,6 +20,7 @@ from mincone.solvers.record import Solver
 
 _FIRST_ORDER_TOLERANCE = 1e-4  # These solvers stop at 1e-5 by default.
 _MARGIN = 10  # A check asks for a digit less than the user asked of the solver.
+_MOST_THREADS = 1024
 OVERTIME = 0.5  # seconds beyond a time limit in which a last point is still checked
 WIDER_LOGARITHMS = 1e3  # the factor by which their range grows after a point that failed
 
@@ -35,15 +36,26 @@ class Settings:
     scale: bool = True  # False: no other units are tried
     tol: float | None = None  # of a logarithm, on a solver without exponential cones
     verbose: bool = False
+    threads: int | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any], clock: Clock | None = None, **fields: Any) -> "Settings":
-        """`given` has the solver's own options, and `time_limit` and `mip_gap`, which all take."""
+        """`given` has the solver's own options, and those that all solvers take."""
         options = dict(given)
         seconds, gap = options.pop("time_limit", None), options.pop("mip_gap", None)
         own = Clock(as_number(seconds) or seconds)
         if gap is not None and (as_number(gap) is None or not 0 <= as_number(gap) < np.inf):
             raise InputError(f"mip_gap must be 0 or more, not {quote(gap)}")
+        if (threads := options.pop("threads", None)) is not None:
+            if (
+                (count := as_number(threads)) is None
+                or not 0 <= count <= _MOST_THREADS
+                or count % 1
+            ):
+                raise InputError(
+                    f"threads must be a whole number up to {_MOST_THREADS}, not {quote(threads)}"
+                )
+            fields["threads"] = int(count)
         clock = min(own, clock or own, key=lambda each: each.remaining)
         return cls(options=options, clock=clock, mip_gap=gap and float(gap), **fields)
 

@@ -18,7 +18,7 @@ from mincone.conic.scaling import sizes
 from mincone.conic.scaling import units as scaling
 from mincone.conic.transforms import cuts, expansion, logarithms
 from mincone.control import Clock
-from mincone.errors import InputError, LimitError, quote
+from mincone.errors import InputError, LimitError
 from mincone.formats.cbf.model import EXPONENTIALS, POWERS, Block, Coordinates, Model
 from mincone.formats.cbf.program import NONLINEAR, Cones, cones_of, whole_program
 
@@ -50,7 +50,7 @@ class Conversion:
     exp: Logarithms | None = None
 
 
-def _rounded(program: Program, rows: Array) -> Array:
+def rounded(program: Program, rows: Array) -> Array:
     """The units of the rows as powers of 2, which round nothing, where the cones allow it."""
     rows = np.exp2(np.round(np.log2(rows)))
     for block, at in program.spans(Power):
@@ -64,12 +64,17 @@ def _units(model: Model, part: Cones, whole: Program | None) -> tuple[scaling.Sc
     if whole is None:
         return scaling.Scaling.none(inner), None
     rows = scaling.units(whole, sizes.estimate(whole)).rows
-    rows[: len(inner.b)] = _rounded(inner, rows[: len(inner.b)])
+    rows[: len(inner.b)] = rounded(inner, rows[: len(inner.b)])
     columns = np.ones(inner.width)
     columns[inner.A.indices] = np.exp2(np.round(np.log2(rows[inner.entry_rows])))
     columns[: np.searchsorted(part.entries, model.count("VAR"))] = 1  # the file's own variables
     scaled = scaling.apply(whole, scaling.Scaling(np.ones(whole.width), rows, 1.0))
     return scaling.Scaling(columns, rows[: len(inner.b)], 1.0), scaled.program
+
+
+def logarithms_for(program: Program, options: Options, widen: float) -> logarithms.Logarithms:
+    widen *= 1 if program.integer.any() else _CONTINUOUS_WIDENING
+    return logarithms.choose(program, np.ones(1), options.tol, widen)
 
 
 def _described(part: Cones, units: Array, chosen: logarithms.Logarithms) -> Logarithms:
@@ -144,8 +149,6 @@ def convert(
     model: Model, options: Options, *, exp: bool = False, widen: float = 1.0, scale: bool = True
 ) -> Conversion:
     """With `exp`, each logarithm is accurate to ``options.tol`` on a range that `widen` extends."""
-    if not 0 < widen < np.inf:
-        raise InputError(f"--widen must be a positive number, not {quote(widen)}")
     clock, kinds = Clock(), POWERS + EXPONENTIALS * exp
     part = cones_of(model, kinds, options)
     # What is left is all in version 3, which more programs read.
@@ -176,9 +179,7 @@ def convert(
     clock.tick("finding cones")
     rule, described = None, None
     if exponentials:
-        judged = scaled or inner
-        widen *= 1 if judged.integer.any() else _CONTINUOUS_WIDENING
-        chosen = logarithms.choose(judged, np.ones(1), options.tol, widen)
+        chosen = logarithms_for(scaled or inner, options, widen)
         rule, described = chosen.rule, _described(part, units.rows, chosen)
     added = expansion.expand(inner, rule)
     extra = _cuts(scaled, model.count("VAR"))

@@ -1,7 +1,5 @@
 """A CBF problem in memory, and writing it out."""
 
-import gzip
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,7 +9,8 @@ from numpy.typing import NDArray
 
 from mincone.control import Clock
 from mincone.core.weights import Weights
-from mincone.files import FilePath, atomic_writer
+from mincone.files import FilePath
+from mincone.formats.unpacking import write_chunks
 
 # Each data keyword's index columns: a scalar variable, a row, a PSD variable, a PSD constraint,
 # or a position in the matrix just named. All but INT then have a value.
@@ -112,11 +111,4 @@ def _text(model: Model) -> Iterator[str]:
 
 def write(model: Model, path: FilePath) -> None:
     """Write a model that has no power cones, gzipped if the name ends in ``.gz``."""
-    chunks = (text.encode() for text in _text(model))
-    with atomic_writer(path) as file:
-        if os.fspath(path).lower().endswith(".gz"):
-            # No name and no date, so that the same input gives the same bytes.
-            with gzip.GzipFile("", "wb", 4, file, mtime=0) as packed:
-                packed.writelines(chunks)
-        else:
-            file.writelines(chunks)
+    write_chunks(path, _text(model))

@@ -2,43 +2,26 @@
 
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
+from itertools import accumulate
 
 from mincone import solving
 from mincone.conic.cones import Psd
 from mincone.conic.lowering.powers import Options
 from mincone.conic.transforms import expansion
-from mincone.conic.transforms.logarithms import Logarithms
 from mincone.conic.transforms.tidying import tidied
 from mincone.control import Clock
 from mincone.errors import LimitError
-from mincone.formats.cbf.model import Model
+from mincone.formats.cbf.model import LINEAR, Block, Model
 from mincone.formats.cbf.program import NONLINEAR, cones_of, whole_program
 from mincone.formats.cbf.written import last_word_of
-from mincone.solvers import record
+from mincone.formats.solution import GAP, Solution, of_answer
+from mincone.solving.conflict import Conflict, Filter, Members, Trial
 
 MAX_ENTRIES = 10_000_000  # variables and rows; and as many coefficients
 MAX_ORDER = 1000
 
-_GAP = 1e-6  # The solvers' own 1e-4 would show in the printed digits.
 _SECONDS_A_COEFFICIENT = 1e-4  # ample for the check, which no solver's limit covers
-
-
-@dataclass(frozen=True)
-class Solution:
-    status: str
-    objective: float | None
-    x: list[float] | None  # all scalar variables
-    solver: str | None
-    error: float = 0.0  # the largest relative change of a weight by rounding; 0 when exact
-    checked: bool | None = None  # whether the answer passed its check; None if it had none
-    warnings: tuple[str, ...] = ()
-    exp: dict[str, Any] | None = None  # how exponential cones were approximated, if they were
-    bound: float | None = None  # no feasible point has a better objective
-    gap: float | None = None  # between the objective and the bound, relative to the objective
 
 
 def _refuse_if_too_large(model: Model) -> None:
@@ -58,57 +41,30 @@ def _allowance(model: Model, clock: Clock) -> Clock:
     return Clock(left - min(left / 10, _SECONDS_A_COEFFICIENT * model.coefficients))
 
 
-def _approximation(found: Logarithms | None) -> dict[str, Any] | None:
-    if found is None:
-        return None
-    counts = {"cones": found.count, "cones_each": found.cones_each}
-    return counts | {"error": found.error, "range": [found.low, found.high], "covers": found.covers}
-
-
-def _solution(model: Model, answer: solving.Answer, error: float) -> Solution:
-    sign = 1 if model.sense == "MIN" else -1
-    found = Solution(
-        answer.status,
-        None,
-        None,
-        answer.solver,
-        error,
-        checked=False if answer.flagged else True if answer.status == record.OPTIMAL else None,
-        warnings=tuple(answer.warnings),
-        exp=_approximation(answer.logarithms),
-        bound=None if answer.bound is None else sign * answer.bound + 0.0,
-        gap=answer.gap if np.isfinite(answer.gap or 0) else None,
-    )
-    if answer.verdict is None:
-        return found
-    x = answer.verdict.point.x[: model.count("VAR")] + 0.0
-    return replace(found, objective=sign * answer.verdict.cost + 0.0, x=x.tolist())
-
-
-def stages(
-    model: Model, solver: str | None, clock: Clock, options: Options, scale: bool = True
-) -> Iterator[Solution]:
-    """What to report if the time runs out now, and last the answer.
-
-    Without a `solver`, it takes the first installed one that accepts the problem.
-    """
+def problem_of(model: Model, options: Options) -> solving.Problem:
     _refuse_if_too_large(model)
-    clock.tick("building the model")
     program = tidied(whole_program(model, cones_of(model, NONLINEAR, options))).program
     shown = float if model.sense == "MIN" else operator.neg
-    problem = solving.Problem(program, shown=shown, last_word=last_word_of(model))
-    error = expansion.rounding_error(program, problem.memory.cones)
-    settings = solving.Settings(solver, {}, _allowance(model, clock), scale=scale, tol=options.tol)
+    return solving.Problem(program, shown=shown, last_word=last_word_of(model))
+
+
+def stages(model: Model, settings: solving.Settings, options: Options) -> Iterator[Solution]:
+    """What to report if the time runs out now, and last the answer."""
+    settings.clock.tick("building the model")
+    problem = problem_of(model, options)
+    error = expansion.rounding_error(problem.program, problem.memory.cones)
+    own = replace(settings, clock=_allowance(model, settings.clock))
     try:
-        for answer in solving.stages(solving.Given(problem, gap=_GAP), settings):
-            yield _solution(model, answer, error)
-            if not clock.tick(f"solving with {answer.solver}"):
-                return
+        for answer in solving.stages(solving.Given(problem, gap=GAP), own):
+            found = of_answer(answer, error)
+            if answer.x is not None and found.objective is not None:
+                found = replace(found, x=(answer.x[: model.count("VAR")] + 0.0).tolist())
+            yield found
     except solving.UnsolvedError as failure:
-        matrices = " It has semidefinite matrices." * (Psd in program.kinds)
-        what = " It has integers." if program.integer.any() else matrices
+        matrices = " It has semidefinite matrices." * (Psd in problem.program.kinds)
+        what = " It has integers." if problem.program.integer.any() else matrices
         advice = f"{what} Without --solver, each solver that may fit is tried."
-        raise failure.advising(advice * bool(solver)) from None
+        raise failure.advising(advice * bool(settings.solver)) from None
 
 
 def solve(
@@ -119,5 +75,45 @@ def solve(
     scale: bool = True,
 ) -> Solution:
     """The last of the `stages`. Only the solver's own option holds it to the time limit."""
-    *_, answer = stages(model, solver, clock, options or Options(), scale)
+    options = options or Options()
+    *_, answer = stages(
+        model, solving.Settings(solver, {}, clock, scale=scale, tol=options.tol), options
+    )
     return answer
+
+
+def conflict(model: Model, settings: solving.Settings) -> Conflict:
+    """Among its cones under CON and VAR. Each linear row counts on its own."""
+    blocks = {
+        section: [
+            one for b in own for one in ([b._replace(size=1)] * b.size if b.kind in LINEAR else [b])
+        ]
+        for section, own in model.blocks.items()
+    }
+    plain = {key: value for key, value in model.data.items() if not key.startswith("OBJ")}
+
+    def test(members: Members) -> Trial:
+        kept = set(members)
+        some = {
+            section: [
+                b if (section, at) in kept else Block("F", b.size) for at, b in enumerate(own)
+            ]
+            for section, own in blocks.items()
+        }
+        problem = problem_of(replace(model, blocks=some, data=plain), Options())
+        return Trial(solving.solve(solving.Given(problem), settings).status)
+
+    every: Members = [
+        (s, at) for s, own in blocks.items() for at, b in enumerate(own) if b.kind != "F"
+    ]
+    (search := Filter(every, test, settings.clock)).run([lambda kept: [[each] for each in kept]])
+    kept, table = set(search.kept), []
+    for section, own in blocks.items():
+        for at, (block, first) in enumerate(
+            zip(own, accumulate((b.size for b in own), initial=0), strict=False)
+        ):
+            places = f"{first}" + f" to {first + block.size - 1}" * (block.size > 1)
+            table += [(f"{section} {places}", "", block.kind)] * ((section, at) in kept)
+    return Conflict(
+        search.kept, [], [None] * len(kept), not search.notes, search.stopped, table, search.notes
+    )

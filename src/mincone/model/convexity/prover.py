@@ -11,6 +11,7 @@ from mincone.model.convexity.algebra import EQUATION, Definition, Extra, Sum, Un
 from mincone.model.convexity.arithmetic import Arithmetic
 from mincone.model.convexity.logic import Exact
 from mincone.model.convexity.rebuilding import with_constants
+from mincone.model.convexity.rewrites import collected
 from mincone.model.convexity.rules import Rules
 from mincone.model.convexity.signs import Moved, Signs
 from mincone.model.convexity.switching import Perspective, Switching
@@ -82,7 +83,8 @@ class Prover:
 
     def _readings(self, statement: Statement) -> Iterator[Sum]:
         yield statement.body
-        if (body := with_constants(self.arithmetic, statement.body)) is not statement.body:
+        body = collected(self.arithmetic, with_constants(self.arithmetic, statement.body))
+        if body is not statement.body:
             yield body
         if statement.factored:
             yield with_constants(self.arithmetic, statement.factored())

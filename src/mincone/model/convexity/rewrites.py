@@ -50,6 +50,15 @@ def _key(arithmetic: Arithmetic, term: Any) -> Hashable:
     return type(term).__name__, frozenset(zip(shapes, marks, strict=True))
 
 
+def collected(arithmetic: Arithmetic, expression: Sum) -> Sum:
+    """With terms that are written alike as one. It is the same object if there are none."""
+    firsts: dict[Hashable, Any] = {}
+    terms = expression.terms.values()
+    parts = [(c, Sum.of_term(firsts.setdefault(_key(arithmetic, term), term))) for c, term in terms]
+    same = len(firsts) == len(parts)
+    return expression if same else combined([(1.0, expression.affine_part), *parts])
+
+
 def _in_terms_of(arithmetic: Arithmetic, expression: Sum, *others: Sum) -> list[float] | None:
     """The weights with which the others add up to the expression."""
     columns = [_entries(arithmetic, each) for each in (*others, expression)]

@@ -42,7 +42,7 @@ def _loaded(text: str, kind: str) -> Any:
         raise InputError(f"the file is cut short, since it has no line {last}")
     model, said = pyscipopt.Model(), io.StringIO()
     model.redirectOutput()
-    model.setParams(_EXACT)
+    model.setParams(_EXACT | {"display/verblevel": 5})
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(said), redirect_stderr(said):
         (copy := Path(folder) / f"model.{kind}").write_text(text + "\n", "utf-8")
         try:

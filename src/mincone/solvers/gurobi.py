@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,14 @@ _NAMES = OptionNames(
     tolerances=("FeasibilityTol", "OptimalityTol", "BarConvTol", "BarQCPConvTol", "IntFeasTol"),
     key=lambda name: name.lower().replace("_", ""),
 )
+NO_PARAMETERS = "env", "save_file", "reoptimize"  # CVXPY's own options
 _TIGHTER = {
     "BarQCPConvTol": 1e-10, "BarConvTol": 1e-10, "FeasibilityTol": 1e-9, "OptimalityTol": 1e-9,
     "IntFeasTol": 1e-9, "NumericFocus": 2, "DualReductions": 0,
 }  # fmt: skip
 
 
-def _empty(options: Mapping[str, Any]) -> Any:
+def empty(options: Mapping[str, Any]) -> Any:
     gp = import_extra("gurobipy", "gurobi")
     try:
         return gp.Model(env=options.get("env"))
@@ -53,12 +55,12 @@ def _empty(options: Mapping[str, Any]) -> Any:
 def _ambient(options: Mapping[str, Any]) -> dict[str, Any]:
     """What an environment, ``gurobipy.setParam`` or a gurobi.env file has set."""
     names = [name for part in vars(_NAMES).values() if isinstance(part, tuple) for name in part]
-    with _empty(options) as model:
+    with empty(options) as model:
         known = [model.getParamInfo(n) for n in (*names, *_TIGHTER) if hasattr(model.Params, n)]
     return {name: value for name, _, value, _, _, default in known if value != default}
 
 
-def _build(gp: Any, model: Any, plain: Plain) -> tuple[Any, Any, list[Any]]:
+def build(gp: Any, model: Any, plain: Plain) -> tuple[Any, Any, list[Any]]:
     linear = plain.linear
     kinds = np.where(linear.integer, "I", "C")
     x = model.addMVar(linear.width, linear.lower, linear.upper, linear.c, kinds, name="x")
@@ -99,23 +101,35 @@ def _duals(program: Program, plain: Plain, x: Array, linear: Any, prices: Any) -
     return y
 
 
+def _tell(kinds: Any, x: Any, call: Call, model: Any, where: int) -> None:
+    if where == kinds.MIPSOL and call.found:
+        call.found(model.cbGetSolution(x))
+    bound = {kinds.MIPSOL: kinds.MIPSOL_OBJBND, kinds.MIP: kinds.MIP_OBJBND}.get(where)
+    if bound and call.stops_at(model.cbGet(bound)):
+        model.terminate()
+
+
 def run(program: Program, call: Call) -> Outcome:
-    gp, model = import_extra("gurobipy", "gurobi"), _empty(call.options)
+    gp, model = import_extra("gurobipy", "gurobi"), empty(call.options)
     plain, integer = on_variables(program), bool(program.integer.any())
     model.setParam("OutputFlag", call.verbose)
-    variables, rows, cones = _build(gp, model, plain)
+    variables, rows, cones = build(gp, model, plain)
     if call.start is not None and integer:
         variables[: program.width].Start = np.where(
             np.isnan(call.start), gp.GRB.UNDEFINED, call.start
         )
     model.setParam("QCPDual", not integer)
     for name, value in call.options.items():
-        if name not in ("env", "save_file", "reoptimize"):
+        if name not in NO_PARAMETERS:
             model.setParam(name, value)
     if "save_file" in call.options:
         model.write(call.options["save_file"])
     try:
-        model.optimize()
+        model.optimize(
+            partial(_tell, gp.GRB.Callback, variables[: program.width], call)
+            if call.found
+            else None
+        )
         linear = not (integer or cones or program.P is not None)
         if model.Status in (3, 4, 5) and linear:  # It keeps a ray only if asked beforehand.
             model.Params.InfUnbdInfo, model.Params.DualReductions = 1, 0

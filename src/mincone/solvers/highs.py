@@ -82,7 +82,10 @@ def instance(options: Mapping[str, Any]) -> Any:
     """An empty `highspy.Highs`, which is silent unless the options say otherwise."""
     import highspy
 
-    _use_threads(options.get("threads", 0))
+    if count := options.get("threads"):  # Otherwise any pool will do, and one may be in use.
+        _use_threads(count)
+    elif _threads is None:
+        _use_threads(0)
     set_options(highs := highspy.Highs(), {"log_to_console": False} | dict(options))
     return highs
 
@@ -111,22 +114,28 @@ def set_start(highs: Any, start: Array) -> None:
         highs.setSolution(len(known), known.astype(np.int32), start[known])
 
 
-def solve(highs: Any, stop: Callable[[], bool] | None = None) -> str:
-    """Run until the end or until `stop`, and give the status."""
-
-    def ask(event: Any) -> None:
-        event.interrupt(stop and stop())
-
-    hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt) if stop else ()
-    for hook in hooks:
-        hook.subscribe(ask)
+def solve(
+    highs: Any, stop: Callable[[float], bool], found: Callable[[Array], Any] | None = None
+) -> str:
+    """Run until the end or until `stop`, which is given the bound, and give the status."""
+    hooks = [
+        (highs.cbSimplexInterrupt, lambda event: event.interrupt(stop(-np.inf))),
+        (highs.cbIpmInterrupt, lambda event: event.interrupt(stop(-np.inf))),
+        (highs.cbMipInterrupt, lambda event: event.interrupt(stop(event.data_out.mip_dual_bound))),
+    ]
+    if found:
+        hooks.append(
+            (highs.cbMipImprovingSolution, lambda e: found(np.array(e.data_out.mip_solution)))
+        )
+    for hook, call in hooks:
+        hook.subscribe(call)
     try:
         highs.run()
     except ValueError:  # from its QP solver
         return record.FAILED
     finally:
-        for hook in hooks:
-            hook.unsubscribe(ask)
+        for hook, call in hooks:
+            hook.unsubscribe(call)
     return _STATUSES.get(highs.getModelStatus().name, record.FAILED)
 
 
@@ -137,8 +146,14 @@ def run(program: Program, call: Call) -> Outcome:
     if call.start is not None and (integer or not np.isnan(call.start).any()):
         set_start(highs, call.start)
     with deferred_interrupt() as pressed:
-        status = solve(highs, pressed)
-    status = record.INTERRUPTED if pressed() else status
+        status = solve(highs, lambda bound: pressed() or call.stops_at(bound), call.found)
+    status = (
+        record.INTERRUPTED
+        if pressed()
+        else record.LIMIT
+        if status == record.INTERRUPTED
+        else status
+    )
     info, solution = highs.getInfo(), highs.getSolution()
     stats = {
         "solve_time": highs.getRunTime(),

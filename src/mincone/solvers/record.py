@@ -33,8 +33,9 @@ class Call(NamedTuple):
     start: Array | None = None  # NaN where an entry is unknown
     cache: dict[str, Any] | None = None  # the solver's own state, from a program of this pattern
     names: Callable[[], list[str]] | None = None  # of the first columns, for a model file
-    shown: Callable[[float], float] = float  # the user's value for one of the objective's
     ranks: Indices | None = None  # of the first columns: a search should branch on low ones first
+    found: Callable[[Array], Any] | None = None  # It is given each better point of a search.
+    stops_at: Callable[[float], bool] = lambda bound: False  # It is given the bound; True stops.
 
 
 class Outcome(NamedTuple):

@@ -1,5 +1,6 @@
 """SCIP, through PySCIPOpt. It gives no duals that could be checked."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,9 @@ _WITH_CONES = {"presolving/donotaggr": True, "presolving/donotmultaggr": True, "
 _LITERAL = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 
 
-def _build(scip: Any, model: Any, program: Program) -> list[Any]:
+def build(model: Any, program: Program) -> list[Any]:
+    import pyscipopt as scip  # It loads slowly.
+
     plain, constants = on_variables(program), iter(program.b[program.rows(Exp)[1::3]].tolist())
     linear = plain.linear
     kinds = np.where(linear.integer, "I", "C")
@@ -82,19 +85,43 @@ def _set_start(model: Any, x: list[Any], start: Array, integer: Any) -> None:
         model.addSol(partial)
 
 
-def run(program: Program, call: Call) -> Outcome:
-    import pyscipopt as scip
+def instance(options: Mapping[str, Any], verbose: bool) -> Any:
+    """An empty `pyscipopt.Model`."""
+    import pyscipopt
 
-    model, options = scip.Model(), dict(call.options)
+    model, options = pyscipopt.Model(), dict(options)
     model.redirectOutput()
-    model.hideOutput(not call.verbose)
+    model.hideOutput(not verbose)
     options |= options.pop("scip_params", {})
     for name, value in options.items():
         try:
             model.setParam(name, value)
         except KeyError:
             raise KeyError(f"SCIP has no parameter {name!r}") from None
-    x = _build(scip, model, with_tangents(program).program)
+    return model
+
+
+def _watch(scip: Any, model: Any, x: list[Any], call: Call) -> None:
+    def tell(model: Any, event: Any) -> None:
+        if call.found and event.getType() == scip.SCIP_EVENTTYPE.BESTSOLFOUND:
+            best = model.getBestSol()
+            call.found(np.array([best[variable] for variable in x]))
+        solving = model.getStage() == scip.SCIP_STAGE.SOLVING
+        if call.stops_at(model.getDualbound() if solving else -np.inf):
+            model.interruptSolve()
+
+    model.attachEventHandlerCallback(
+        tell, [scip.SCIP_EVENTTYPE.BESTSOLFOUND, scip.SCIP_EVENTTYPE.NODESOLVED]
+    )
+
+
+def run(program: Program, call: Call) -> Outcome:
+    import pyscipopt as scip
+
+    model = instance(call.options, call.verbose)
+    x = build(model, with_tangents(program).program)
+    if call.found:
+        _watch(scip, model, x[: program.width], call)
     if call.ranks is not None:
         for variable, rank in zip(x, call.ranks.tolist(), strict=False):
             model.chgVarBranchPriority(variable, -rank)

@@ -140,11 +140,8 @@ def attempt(
     literal = ranks is not None
     options = job.options.for_attempt(plan.unit, program, plan.tighter, plan.gap, literal, level)
 
-    def shown(value: float) -> float:
-        return job.shown(steps.cost(value) + offset)
-
     names = job.names if program.width >= job.program.width else None
-    call = Call(options, job.verbose, start, _cache(job, plan, program), names, shown, ranks)
+    call = Call(options, job.verbose, start, _cache(job, plan, program), names, ranks)
     began = time.perf_counter()
     status, x, y, bound, stats = job.options.spend((driver or call_solver)(job, steps, call))
     seconds = time.perf_counter() - began

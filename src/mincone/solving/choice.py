@@ -11,7 +11,7 @@ from mincone.errors import InputError, LimitError, quote
 from mincone.solvers import clarabel
 from mincone.solvers.record import Solver
 from mincone.solving.job import Problem, Settings
-from mincone.solving.mip import outer
+from mincone.solving.mip import drivers
 
 # These search one tree with their own cuts, which beats starting afresh in every round.
 _COMMERCIAL = "GUROBI", "MOSEK", "CPLEX", "COPT", "XPRESS"
@@ -36,8 +36,8 @@ class Source(Protocol):
 
 def find(solver: Any, integer: bool) -> Solver:
     """The record for a name, or for an instance of one of CVXPY's interfaces."""
-    ours = integer and solver == outer.SOLVER.name
-    return outer.SOLVER if ours else solvers.find(solver, integer)
+    ours = integer and solver == drivers.HIGHS.name
+    return drivers.HIGHS if ours else solvers.find(solver, integer)
 
 
 @dataclass
@@ -82,7 +82,7 @@ class Given:
 
     def read(self, solver: Any) -> tuple[Solver, Problem]:
         found = find(solver, self.discrete)
-        if self.gap and self.discrete and not (found is outer.SOLVER and self.kinds):
+        if self.gap and self.discrete and not (found is drivers.HIGHS and self.kinds):
             found = replace(found, default_gap=self.gap, with_gap=True)
         return found, self.problem
 
@@ -97,7 +97,7 @@ def candidates(source: Source, settings: Settings) -> Iterator[tuple[Any, bool]]
         better = () if {Exp, Psd} & set(source.kinds) else _COMMERCIAL
         names = [
             *(name for name in better if name not in source.refused),
-            outer.SOLVER.name,
+            drivers.HIGHS.name,
             "SCIP",
         ]
     further = [name for name in _SECOND_OPINIONS if name not in names and not source.discrete]

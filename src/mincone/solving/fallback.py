@@ -13,6 +13,7 @@ from mincone.solvers.record import Solver
 from mincone.solving import choice, continuous, mip
 from mincone.solving.choice import Source
 from mincone.solving.job import Answer, Job, Problem, Settings
+from mincone.solving.mip import drivers
 
 _RESTATEMENTS = 2
 
@@ -92,13 +93,16 @@ def _turn(solver: Solver, first: Problem, settings: Settings) -> Answer:
         Options(solver, settings.options, settings.clock, settings.mip_gap, settings.threads),
         None,
     )
-    how = {name: getattr(settings, name) for name in ("scale", "tol", "verbose")}
+    how = {name: getattr(settings, name) for name in ("scale", "tol", "verbose", "watch")}
+    how["any_solver"] = settings.solver is None and not settings.options
     problem: Problem | None = first
     for left in reversed(range(1 + _RESTATEMENTS * settings.scale)):
         if problem:
             job = Job(**vars(problem), options=options, **how)
             answer = _as_written(job, _within_the_gap(job, on_one_solver(job)))
-            best = _better(best, replace(answer, solver=solver.name, problem=problem))
+            best = _better(
+                best, replace(answer, solver=answer.solver or solver.name, problem=problem)
+            )
             again = left and answer.status == record.INACCURATE
             problem = problem.restated(answer.x) if again and problem.restated else None
     assert best
@@ -127,12 +131,15 @@ def stages(source: Source, settings: Settings) -> Iterator[Answer]:
         try:
             last = name
             solver, problem = source.read(name)
+            solver = drivers.suiting(solver, problem.program, settings.tol)
             if solver.name in tried:
                 continue
             tried.add(solver.name)
             last, lacking = solver.name, choice.lacks(solver, problem)
             if lacking or (best and not _may_do_better(solver, best, settings)):
                 failures.append(f"{last}: it takes no {lacking}")
+                if settings.verbose and lacking:
+                    print(f"mincone: passing over {failures[-1]}")
                 continue
             yield best or Answer(record.LIMIT, solver=solver.name, problem=problem)
             if settings.verbose:
@@ -152,6 +159,8 @@ def stages(source: Source, settings: Settings) -> Iterator[Answer]:
             reason, cause = "it failed in every attempt", answer.stats.get("error")
         failures.append(f"{last}: {reason}")
         source.refused.add(name)
+        if settings.verbose:
+            print(f"mincone: passing over {failures[-1]}")
     if best:
         yield best
     elif isinstance(cause, LimitError):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,18 @@ OVERTIME = 0.5  # seconds beyond a time limit in which a last point is still che
 WIDER_LOGARITHMS = 1e3  # the factor by which their range grows after a point that failed
 
 
+class Moment(NamedTuple):
+    """Of a search over integers, in the values of the user's objective."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+
+# It is given each better point, and says whether the search should stop.
+Watch = Callable[["Problem", Verdict, Moment], bool]
+
+
 @dataclass(frozen=True)
 class Settings:
     """What the user asks of a solve, in any front end."""
@@ -37,6 +49,7 @@ class Settings:
     tol: float | None = None  # of a logarithm, on a solver without exponential cones
     verbose: bool = False
     threads: int | None = None
+    watch: Watch | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any], clock: Clock | None = None, **fields: Any) -> "Settings":
@@ -104,6 +117,8 @@ class Job(Problem):
     scale: bool = True
     tol: float | None = None
     verbose: bool = False
+    watch: Watch | None = None
+    any_solver: bool = False  # whether the user has left the choice of solver to us
     asked_by: tuple[str, ...] = ()  # the solvers that have failed on it, and wait for this one
 
     @property
@@ -123,7 +138,7 @@ class Job(Problem):
     def on(self, solver: Solver, clock: Any = None, **changes: Any) -> "Job":
         """The same job for a helper, which is silent and has none of the user's options."""
         options = Options(solver, {}, clock or self.options.clock)
-        helper = replace(self, options=options, verbose=False, start=None, names=None)
+        helper = replace(self, options=options, verbose=False, start=None, names=None, watch=None)
         return replace(helper, memory=Memory(self.memory.cones), **changes)
 
 
@@ -142,6 +157,7 @@ class Answer:
     seconds: float = 0.0  # spent in those
     solver: str = ""  # its name
     problem: Problem | None = None  # that the point and the duals belong to
+    progress: tuple[Moment, ...] = ()
     ray: Array | None = None  # along which a continuous program is unbounded
 
     @property

@@ -94,8 +94,11 @@ class Block:
         """
         raise NotImplementedError
 
-    def first_cuts(self, s: Array | None, negative: Mask) -> list[Cuts]:
-        """Tangents around s, and the signs that the cones imply. Only some entries can be < 0."""
+    def first_cuts(self, s: Array | None, negative: Mask, most: float) -> list[Cuts]:
+        """Tangents around s, at `most` about so many a cone, and the signs that the cones imply.
+
+        Only some entries can be `negative`.
+        """
         raise NotImplementedError
 
     def cuts_at(self, s: Array) -> Cuts:

@@ -61,13 +61,18 @@ class ByRatio(Block):
         return [self._cuts(centre + k * step, signs) for k in range(-steps, steps + 1) if k]
 
     @np.errstate(all="ignore")
-    def first_cuts(self, s: Array | None, negative: Mask) -> list[Cuts]:
+    def first_cuts(self, s: Array | None, negative: Mask, most: float) -> list[Cuts]:
         centre, step = np.zeros(self.cones), self._step(_FIRST_ERROR)
         if s is not None:  # A cone at its tip shows no ratio, and the units suit one near 1.
             centre = np.where(abs(logs := self.ratios(s)[0]) < self.reach / 2, logs, 0)
         spread = [centre + k * step for k in range(-_FIRST_STEPS, _FIRST_STEPS + 1)]
         far = [k * _FIRST_STEPS * step for k in (-2, -1, 0, 1, 2)]
         spread += [np.where(abs(at - centre) > (_FIRST_STEPS + 1) * step, at, np.nan) for at in far]
+        if most < len(spread):  # Few must reach as far.
+            count = max(int(most) // 2, 0)
+            spread = [
+                centre + k * step * _FIRST_STEPS / (count + 0.5) for k in range(-count, count + 1)
+            ]
         which, places = np.nonzero(np.broadcast_to(self.signed, negative.shape))
         both = self.two_sided(negative)
         return [

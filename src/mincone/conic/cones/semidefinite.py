@@ -119,7 +119,7 @@ class Psd(Block):
         which, column = np.nonzero(values > _FAINT * abs(values).max(axis=1, keepdims=True))
         return self._along(which, vectors[which, :, column])
 
-    def first_cuts(self, s: Array | None, negative: Mask) -> list[Cuts]:
+    def first_cuts(self, s: Array | None, negative: Mask, most: float) -> list[Cuts]:
         eye, (i, j) = np.eye(self.order), np.triu_indices(self.order * (self.order <= _PAIRED), 1)
         vectors = np.vstack([eye, eye[i] + eye[j], eye[i] - eye[j]])
         which = np.repeat(np.arange(self.cones), len(vectors))

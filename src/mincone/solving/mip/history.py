@@ -48,6 +48,10 @@ class History:
         return escape(self.job, self._with_big_ms, self.relaxation)
 
     @property
+    def stopped(self) -> bool:
+        return self.job.options.exhausted or self.incumbent.progress.stopped
+
+    @property
     def attempts(self) -> list[Attempt]:
         """Those that were meant to close the gap."""
         return [each for each in self.made if each.plan.gap != ANY_GAP]

@@ -7,11 +7,12 @@ from mincone.conic.program import Array
 from mincone.solvers import record
 from mincone.solving.job import Answer, Job
 from mincone.solving.mip import subproblem
+from mincone.solving.mip.progress import Progress
 
 
 class Incumbent:
     def __init__(self, job: Job) -> None:
-        self._job = job
+        self._job, self.progress = job, Progress(job)
         self.answer: Answer | None = None  # the best that was checked, even if it failed
         self.unbounded = False  # whether some integers leave the rest with no optimum
         self._proposed: tuple[Array, float] | None = None
@@ -39,10 +40,16 @@ class Incumbent:
             return self._proposed[1]
         return self.feasible.cost if self.feasible else np.inf
 
-    def propose(self, x: Array, cost: float) -> bool:
-        """Whether a search's point is the best so far. Only the last such point gets checked."""
+    def propose(self, x: Array, cost: float, by: str) -> bool:
+        """Whether a search's point is the best so far.
+
+        Only the last such point gets checked, unless the user watches them all.
+        """
         if better := cost < self.cost:
             self._proposed = x, cost
+            self.progress.note(cost, by=by)
+            if self._job.watch:
+                self.settle()
         return better
 
     def settle(self, error: float = 0.0) -> None:
@@ -64,3 +71,5 @@ class Incumbent:
             return
         if not old or (not new.feasible, new.cost) <= (not old.feasible, old.cost):
             self.answer = answer
+            if new.feasible and not (old and old.feasible and old.cost == new.cost):
+                self.progress.announce(new)

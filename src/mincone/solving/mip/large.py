@@ -26,6 +26,11 @@ def possible(program: Program) -> bool:
     return bool((program.integer & (np.maximum(-lower, upper) > LARGE)).any())
 
 
+def unlimited(program: Program) -> bool:
+    lower, upper = intervals.bounds(program)
+    return bool((program.integer & ~np.isfinite(upper - lower)).any())
+
+
 def among(program: Program, x: Array) -> Mask:
     return np.asarray(program.integer & ~program.switched & (abs(x) > LARGE))
 

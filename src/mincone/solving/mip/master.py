@@ -1,21 +1,15 @@
 """The linear relaxation with the integers, which HiGHS solves as the cuts accumulate."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mincone.checking import bounds
-from mincone.conic import intervals
-from mincone.conic.cones import Nonneg, Zero
 from mincone.conic.program import Array, Program
-from mincone.conic.thresholds import SMALLEST_COEFFICIENT
 from mincone.solvers import highs, record
 from mincone.solvers.record import Call
-from mincone.solving.mip.pool import VIOLATED, Rows
+from mincone.solving.mip.pool import Rows
 
-_WEIGHT = 10.0  # of a cut, so that HiGHS's tolerance of 1e-6 does not show in the bound
 _BOX = 1e6  # stands in for missing bounds, while too few cuts leave the relaxation unbounded
 # Each search is short and starts from scratch, so what pays off only in a long one is off.
 _OPTIONS = {
@@ -39,53 +33,56 @@ class Found(NamedTuple):
     points: list[Array]  # the best first
 
 
-class Master:
-    def __init__(self, program: Program, options: dict[str, Any]) -> None:
-        box, rows = intervals.simple_bounds(program), np.flatnonzero(program.linear)
-        blocks = [block for block, _ in program.spans(Zero, Nonneg)]
-        self._linear = program.with_rows(program.A[rows], program.b[rows], blocks)
-        if (box.lower <= box.upper).all():
-            self._linear = replace(self._linear, lower=box.lower, upper=box.upper)
-        self.highs = highs.load(self._linear, Call(_OPTIONS | options))
-        self.cuts, self.reach = 0, bounds.reach(program, [])  # how large each column may get
+class Hooks(NamedTuple):
+    stop: Callable[[float], bool]  # It is given the bound.
+    found: Callable[[Array], Any]
 
-    def add(self, cuts: Rows, weight: float = _WEIGHT) -> None:
-        A, b = weight * cuts.A, weight * cuts.b
-        # HiGHS would drop these, so the cut gives way by all that they could amount to.
-        faint = abs(A.data) <= SMALLEST_COEFFICIENT
-        if faint.any():
-            row = np.repeat(np.arange(len(b)), np.diff(A.indptr))
-            b = b + np.bincount(row, abs(A.data) * faint * self.reach[A.indices], len(b))
-            A.data[faint] = 0
-        A.eliminate_zeros()
-        A, b = A[kept := (np.diff(A.indptr) > 0) | (b < -_WEIGHT * VIOLATED)], b[kept]
+
+class Master:
+    def __init__(self, linear: Program, options: dict[str, Any]) -> None:
+        self._linear, self.highs = linear, highs.load(linear, Call(_OPTIONS | options))
+        self.cuts = self.nodes = self.iterations = 0
+
+    def add(self, cuts: Rows) -> None:
+        A, b = cuts
         self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr, A.indices, A.data)
         self.cuts += len(b)
 
     def _set_bounds(self, lower: Array, upper: Array) -> None:
         self.highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
 
-    def _run(self, start: Array | None, stop: Callable[[], bool]) -> Found:
+    def _run(self, start: Array | None, hooks: Hooks) -> Found:
         self.highs.clearSolver()
         if start is not None:  # HiGHS finds the rest, at the cost that the cuts give it.
             highs.set_start(self.highs, np.where(self._linear.integer, np.round(start), np.nan))
-        status, solution = highs.solve(self.highs, stop), self.highs.getSolution()
+        status, solution = highs.solve(self.highs, *hooks), self.highs.getSolution()
         points = [np.array(each.col_value) for each in self.highs.getSavedMipSolutions()][::-1]
-        if solution.value_valid and self.highs.getInfo().primal_solution_status == highs.FEASIBLE:
+        info = self.highs.getInfo()
+        if solution.value_valid and info.primal_solution_status == highs.FEASIBLE:
             points.insert(0, np.array(solution.col_value))
-        return Found(status, self.highs.getInfo().mip_dual_bound, points)
+        self.nodes += max(info.mip_node_count, 0)
+        self.iterations += max(info.simplex_iteration_count, 0)
+        return Found(status, info.mip_dual_bound, points)
 
-    def solve(
-        self, start: Array | None, gap: float, seconds: float, stop: Callable[[], bool]
-    ) -> Found:
-        """Search to a relative `gap`, with the integers of `start` as the best so far."""
-        highs.set_options(self.highs, {"mip_rel_gap": gap, "time_limit": max(seconds, _MOMENT)})
-        found = self._run(start, stop)
+    def within(self, lower: Array, upper: Array, start: Array | None, hooks: Hooks) -> Found:
+        """Its bound holds only there."""
+        self._set_bounds(lower, upper)
+        found = self._run(start, hooks._replace(stop=lambda _: hooks.stop(-np.inf)))
+        self._set_bounds(self._linear.lower, self._linear.upper)
+        return found._replace(bound=-np.inf)
+
+    def limit(self, gap: float, seconds: float, **more: Any) -> None:
+        highs.set_options(
+            self.highs, {"mip_rel_gap": gap, "time_limit": max(seconds, _MOMENT), **more}
+        )
+
+    def solve(self, start: Array | None, hooks: Hooks) -> Found:
+        """With the integers of `start` as the best so far."""
+        found, lower, upper = self._run(start, hooks), self._linear.lower, self._linear.upper
         if found.status in (record.UNBOUNDED, record.UNDECIDED):
-            lower, upper = self._linear.lower, self._linear.upper
-            self._set_bounds(np.clip(-_BOX, lower, upper), np.clip(_BOX, lower, upper))
-            found = self._run(start, stop)
-            self._set_bounds(lower, upper)
-            return Found(found.status if found.points else record.UNDECIDED, -np.inf, found.points)
+            found = self.within(
+                np.clip(-_BOX, lower, upper), np.clip(_BOX, lower, upper), start, hooks
+            )
+            return found._replace(status=found.status if found.points else record.UNDECIDED)
         claimed = found.status in (record.INFEASIBLE, record.FAILED)
         return found._replace(bound=-np.inf) if claimed else found

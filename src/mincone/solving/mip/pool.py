@@ -69,22 +69,25 @@ class Pool:
     def _combined(self, Y: Any) -> Rows:
         return Rows(Y @ self.program.A, Y @ self.program.b)
 
-    def _learn(self, values: Array, marked: Mask, way: Callable[[Block, Array], Cuts]) -> Rows:
+    def _learn(
+        self, values: Array, marked: Mask, way: Callable[[Block, Array], Cuts], kept: bool = True
+    ) -> Rows:
         found = []
         for at, (block, rows) in enumerate(self._spans):
             if len(which := np.flatnonzero(marked[rows].any(axis=1))):
                 found.append((at, _among(which, way(block.only(which), values[rows[which]]))))
-        return self._rows(found, learned=True)
+        return self._rows(found if kept else [(at, c._replace(keys=None)) for at, c in found], kept)
 
-    def first(self, x: Array | None) -> list[Rows]:
-        """Around the continuous optimum, if there is one."""
+    def first(self, x: Array | None, most: float = np.inf) -> list[Rows]:
+        """Around the continuous optimum, if there is one. Many cones share the `most` tangents."""
         program = self.program
         negative = intervals.row_bounds(program, intervals.bounds(program)).lower < 0
         s = None if x is None else program.A @ x + program.b
+        each = most / max(sum(block.cones for block, _ in self._spans), 1)
         tangents = self._rows(
             (at, cuts)
             for at, (block, rows) in enumerate(self._spans)
-            for cuts in block.first_cuts(None if s is None else s[rows], negative[rows])
+            for cuts in block.first_cuts(None if s is None else s[rows], negative[rows], each)
         )
         return [tangents, *(Rows(*each) for each in (() if x is None else secants(program, x)))]
 
@@ -101,13 +104,17 @@ class Pool:
             for cuts in block.cuts_around(s[rows], error, steps)
         )
 
-    def against(self, x: Array) -> Rows:
-        """Cut x off from each cone that it misses."""
+    def missed(self, x: Array, share: float = VIOLATED) -> tuple[Array, Mask]:
+        """The rows at x, and those of each cone that it misses by this share of its terms."""
         program = self.program
         s = program.A @ x + program.b
         sizes = membership.sizes(program, program.magnitudes @ abs(x) + abs(program.b))
-        missed = membership.outside(program, s, VIOLATED * np.maximum(sizes, _LEAST_SIZE))
-        return self._learn(s, missed, lambda block, own: block.cuts_at(own))
+        missed = membership.outside(program, s, share * np.maximum(sizes, _LEAST_SIZE))
+        return s, missed & ~program.linear
+
+    def against(self, x: Array, share: float = VIOLATED, kept: bool = True) -> Rows:
+        """Cut x off from each cone that it misses. Cuts that are not `kept` may come again."""
+        return self._learn(*self.missed(x, share), lambda block, own: block.cuts_at(own), kept)
 
     def _on_cones(self, y: Array) -> Array:
         return membership.Dual(self.program).pulled_in(y) * ~self.program.linear

@@ -16,7 +16,7 @@ from mincone.solvers import record
 from mincone.solvers.options import Options
 from mincone.solving.attempts import attempt
 from mincone.solving.job import Answer, Job, Memory
-from mincone.solving.mip import large, outer
+from mincone.solving.mip import drivers, large
 from mincone.solving.mip.history import ANY_GAP, History
 from mincone.solving.mip.remedies import choose
 
@@ -36,7 +36,9 @@ def _without_an_optimum(history: History) -> Answer | None:
         whole = (part := parts.pop()) is job.program
         if whole and history.feasible:
             return Answer(record.UNBOUNDED)
-        plain = replace(job, program=part.feasibility_problem(), reviewer=as_program, names=None)
+        plain = replace(
+            job, program=part.feasibility_problem(), reviewer=as_program, names=None, watch=None
+        )
         if (found := solve(plain)).status != record.INFEASIBLE or whole:
             statuses = {record.OPTIMAL: record.UNBOUNDED, record.INACCURATE: record.UNDECIDED}
             status = statuses.get(found.status, found.status)
@@ -85,13 +87,30 @@ def _unproven(history: History, stopped: bool) -> Answer:
     if record.UNBOUNDED in statuses:
         fault = "the solver says unbounded, but no ray proves it"
         return Answer(f"{record.UNBOUNDED}_inaccurate", faults=(fault,))
+    program = history.job.program
+    if refused and (program.c.any() or program.P is not None):  # Without a cost, it must decide.
+        plain = replace(history.job, program=program.feasibility_problem(), reviewer=as_program)
+        if (found := solve(replace(plain, names=None, watch=None))).status == record.INFEASIBLE:
+            return found
     return Answer(record.UNDECIDED if refused else record.FAILED)
+
+
+def _a_first_plan(history: History) -> None:
+    """A solver on its own may reach the time limit without any."""
+    job, units = history.job, history.units
+    if job.scale and (job.program.integer.sum() > drivers.FEW or large.unlimited(job.program)):
+        driver = partial(drivers.on_cuts, history.incumbent, history.pool, True)
+        attempt(job.on(drivers.HIGHS), units.estimated, job.start, driver)
+        history.incumbent.settle()
 
 
 def _by_remedies(history: History) -> Answer | None:
     job, incumbent, answer = history.job, history.incumbent, None
-    ours = job.solver is outer.SOLVER and job.program.kinds
-    driver = partial(outer.run, incumbent, history.pool) if ours else None
+    driver = partial(drivers.on_its_own, incumbent)
+    if drivers.is_ours(job):
+        driver = partial(drivers.on_cuts, incumbent, history.pool, False)
+    elif job.program.kinds and job.program.P is None and job.options.clock.limited:
+        _a_first_plan(history)
     while not answer and (plan := choose(history)):
         made = attempt(job, plan, incumbent.x, driver)
         status, x = made.outcome[:2]
@@ -108,7 +127,7 @@ def _by_remedies(history: History) -> Answer | None:
         if status == record.INTERRUPTED and not history.feasible:
             raise KeyboardInterrupt
         answer = answer or _optimal(history)
-        if not answer and (status in (record.LIMIT, record.INTERRUPTED) or job.options.exhausted):
+        if not answer and (status in (record.LIMIT, record.INTERRUPTED) or history.stopped):
             return _unproven(history, stopped=True)
     return answer
 
@@ -124,7 +143,9 @@ def _by_small_integers(history: History) -> Answer | None:
     while not (answer := _optimal(history)) and (form := next(forms, None)):
         known = job.start if history.incumbent.x is None else history.incumbent.x
         start = None if known is None else form.step.start(known)
-        inner = replace(job, program=form.step.program, reviewer=as_program, start=start)
+        inner = replace(
+            job, program=form.step.program, reviewer=as_program, start=start, watch=None
+        )
         found = solve(
             replace(inner, memory=Memory(job.memory.cones)), moves=not isinstance(form.step, Moved)
         )
@@ -134,7 +155,7 @@ def _by_small_integers(history: History) -> Answer | None:
         if found.verdict and found.verdict.feasible:
             points.append(form.step.point(found.verdict.point.x))
             history.incumbent.offer(points[-1], only_if_feasible=True)
-        if found.status == record.LIMIT:
+        if found.status == record.LIMIT or history.incumbent.progress.stopped:
             return _optimal(history) or _unproven(history, stopped=True)
     # A search on the large integers themselves is only good for a first point.
     return answer or (_unproven(history, stopped=False) if history.feasible else None)
@@ -146,12 +167,17 @@ def _after_a_second_search(history: History, answer: Answer) -> Answer:
     """
     job = history.job
     unproven = answer.status == record.INFEASIBLE and answer.y is None
-    if job.solver is outer.SOLVER or not job.program.kinds or not (unproven or history.refuted):
+    if (
+        drivers.is_ours(job)
+        or history.stopped
+        or not job.program.kinds
+        or not (unproven or history.refuted)
+    ):
         return answer
     if len(logic.unbounded_columns(job.program)):
         return answer
-    options = Options(outer.SOLVER, {"mip_max_nodes": _NODES}, job.options.clock, history.gap)
-    second = solve(replace(job.on(outer.SOLVER), options=options, start=answer.x))
+    options = Options(drivers.HIGHS, {"mip_max_nodes": _NODES}, job.options.clock, history.gap)
+    second = solve(replace(job.on(drivers.HIGHS), options=options, start=answer.x))
     found = second.verdict if second.verdict and second.verdict.feasible else None
     stands = answer.bound is not None and bounds.standing(Claim(answer.bound), found) is not None
     if not found or stands or (answer.verdict and answer.verdict.cost <= found.cost):
@@ -170,11 +196,14 @@ def solve(job: Job, moves: bool = True) -> Answer:
     for way in reversed(ways) if history.units.ruled_out else ways:
         answer = answer or way(history)
     answer = _after_a_second_search(history, answer or _unproven(history, stopped=False))
-    answer = answer.after(*history.inner)
+    progress = history.incumbent.progress
+    progress.finish(answer.bound)
+    answer = replace(answer.after(*history.inner), progress=tuple(progress.trace))
     if not history.made:
         return replace(answer, stats=history.inner[-1].stats if history.inner else {})
     return replace(
         answer,
+        solver=history.made[-1].outcome.stats.get("searched_by", ""),
         stats=history.made[-1].outcome.stats,
         logarithms=history.made[-1].logarithms,
         solves=answer.solves + len(history.made),

@@ -1,0 +1,58 @@
+"""The incumbent and the bound as they move: for a terminal, for a callback, and for a picture."""
+
+import time
+
+import numpy as np
+
+from mincone.checking.verdict import Verdict
+from mincone.solving.job import Job, Moment
+
+_SILENCE = 1.0  # seconds after which a line is printed even if nothing has moved
+_MOMENTS = 1000  # after which the bound is recorded only that often
+_LINE = "{:>8} {:>16} {:>16} {:>9}  {}".format
+
+
+class Progress:
+    def __init__(self, job: Job) -> None:
+        self._job, self._began, self._printed = job, time.perf_counter(), -np.inf
+        self.cost, self.bound = np.inf, -np.inf
+        self.trace: list[Moment] = []
+        self.stopped = False  # by the user's callback
+
+    def _now(self) -> Moment:
+        cost, bound = (
+            float(self._job.shown(v)) if np.isfinite(v) else None
+            for v in (self.cost, min(self.bound, self.cost))
+        )
+        return Moment(time.perf_counter() - self._began, cost, bound)
+
+    def note(self, cost: float = np.inf, bound: float = -np.inf, by: str = "") -> None:
+        """`by` says what found the point."""
+        better, higher = cost < self.cost, bound > self.bound
+        self.cost, self.bound = min(cost, self.cost), max(bound, self.bound)
+        late = time.perf_counter() > self._printed + _SILENCE
+        if not (better or late or (higher and len(self.trace) < _MOMENTS)):
+            return
+        self.trace.append(now := self._now())
+        gap = None if not now.objective or now.bound is None else abs(1 - now.bound / now.objective)
+        forms = (now.objective, ".8g"), (now.bound, ".8g"), (gap, ".1e")
+        texts = ["-" if value is None else format(value, form) for value, form in forms]
+        self._job.options.clock.tick("best {}, bound {}, gap {}".format(*texts))
+        if self._job.verbose and (better or late):
+            if self._printed == -np.inf:
+                print(_LINE("seconds", "incumbent", "bound", "gap", "found by"))
+            print(_LINE(f"{now.seconds:.2f}", *texts, by * better), flush=True)
+        self._printed = time.perf_counter() if better or late else self._printed
+
+    def announce(self, found: Verdict) -> None:
+        """For each better point that has passed the check."""
+        self.note(found.cost)
+        if self._job.watch and not self.stopped:
+            self.stopped = self._job.watch(
+                self._job, found, self._now()._replace(objective=float(self._job.shown(found.cost)))
+            )
+
+    def finish(self, bound: float | None) -> None:
+        """With the bound that has stood the check."""
+        self.bound = -np.inf if bound is None else bound
+        self.trace.append(self._now())

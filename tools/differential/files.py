@@ -70,7 +70,9 @@ def from_a_file(seed, solver):
         except InputError as refusal:
             return "refused", str(refusal)
         writers.write(named, kind, target := Path(folder) / f"converted.{kind}")
-        values = found.objective, _by_scip(target)
+        # Beyond its range, an approximated logarithm is only a relaxation.
+        exact = not named.exp or named.exp.covers
+        values = [found.objective, *([_by_scip(target)] if exact else [])]
     note = f"{path.name}: {found.status} {values} for {model.optimum * model.factor}"
     error = _GAP * (abs(model.optimum) + model.size)
     if any(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 
@@ -14,6 +15,16 @@ def aligned(table: Sequence[Sequence[str]], flush_left: bool = False) -> str:
     pad = str.ljust if flush_left else str.rjust
     lines = ("  ".join([name.ljust(first), *map(pad, cells, widths)]) for name, *cells in table)
     return "\n".join(map(str.rstrip, lines))
+
+
+def as_html(table: Sequence[Sequence[str]]) -> str:
+    """The first line holds the headings."""
+    tags = ["th", *["td"] * (len(table) - 1)]
+    lines = (
+        "".join(f"<{t}>{escape(c)}</{t}>" for c in line)
+        for t, line in zip(tags, table, strict=True)
+    )
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def _job(
     settings = Settings.of({key: given.pop(key) for key in ("mip_gap", "threads")}, clock, **given)
     for found in solving.stages(model := solving.read(file), settings, options):
         result = vars(found) | {"values": found.values if found.names else None}
-        del result["names"]
+        del result["names"], result["progress"]
         yield result
         if not clock.tick(f"solving with {found.solver}"):
             return

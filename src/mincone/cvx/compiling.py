@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mincone import solving
+from mincone import solvers, solving
 from mincone.conic.cones import Block, Curved, Exp, Nonneg, Power, Psd, Soc, Zero
 from mincone.conic.cones.curved import Curve
 from mincone.conic.lowering.powers import Options
@@ -243,14 +243,24 @@ def _finite(program: Program) -> Program:
     return program.with_rows(A, b, program.blocks)
 
 
+def _is_given_cuts(problem: Any, solver: Any, modes: Modes, options: Options) -> bool:
+    """With integers, outer approximation gives these solvers the cones that they lack."""
+    if solver not in (cp.HIGHS, cp.GUROBI, cp.SCIP) or not solvers.is_installed(solver):
+        return False
+    if solver == cp.HIGHS:
+        return modes.gp or not problem.is_lp()
+    harder = internals.harder_cones(problem)
+    return Psd in harder or (solver == cp.GUROBI and Exp in harder and options.tol is None)
+
+
 class Compiled:
     """One problem for one solver. `read` gives its program at the parameters' current values."""
 
     def __init__(self, problem: Any, solver: Any, modes: Modes, options: Options) -> None:
         self.problem, self.modes, self._options = problem, modes, options
         integer = internals.is_discrete(problem)
-        if integer and solver == cp.HIGHS and (modes.gp or not problem.is_lp()):
-            self.solver, self._stand_in = SOLVER_MAP_CONIC[cp.HIGHS], _for_any_cones()
+        if integer and _is_given_cuts(problem, solver, modes, options):
+            self.solver, self._stand_in = SOLVER_MAP_CONIC[solver], _for_any_cones()
         elif solver == "QICS":
             if integer:
                 raise cp.SolverError("QICS takes no integer variables.")

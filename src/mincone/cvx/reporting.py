@@ -1,9 +1,10 @@
 """What ``method="mincone"`` does to each atom of a problem."""
 
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
-from mincone.checking.report import aligned
+from mincone.checking.report import aligned, as_html
 from mincone.conic.lowering.powers import Lowering
 from mincone.conic.transforms import logarithms
 from mincone.cvx.domains import atoms_of
@@ -11,6 +12,7 @@ from mincone.cvx.internals import own_cone_count
 from mincone.cvx.rewrite import Rewriter, lower_cone, overrides_of, require_problem
 from mincone.cvx.solve import last_rewriter, last_solve
 from mincone.errors import quote
+from mincone.solving import Moment
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,30 @@ class Report:
     bound: float | None = None  # no feasible point has a better objective
     gap: float | None = None  # between the objective and the bound, relative to the objective
     _value: float | None = None  # of a model with entropies, whose users quote it as a guarantee
+    progress: tuple[Moment, ...] = ()  # of a search over integers
 
-    def __repr__(self) -> str:
-        table = [("atom", "cones", "CVXPY", "rounding")]
+    def _table(self) -> list[tuple[str, ...]]:
+        table: list[tuple[str, ...]] = [("atom", "cones", "CVXPY", "rounding")]
         for row in self.rows:
             theirs = "-" if row.cvxpy_cones is None else str(row.cvxpy_cones)
             table.append(
                 (row.atom, str(row.cones), theirs, f"{row.error:.2g}" if row.error else "none")
             )
-        lines = [aligned(table)]
+        return table
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        last = self.progress[-1] if self.progress else None
+        figures = {"objective": last and last.objective, "bound": self.bound, "gap": self.gap}
+        shown = [(name, f"{value:.6g}") for name, value in figures.items() if value is not None]
+        tables = [self._table()] * bool(self.rows) + [[("solves", str(self.solves)), *shown]]
+        return "".join(map(as_html, tables)) + "".join(f"<p>{escape(n)}</p>" for n in self._notes())
+
+    def __repr__(self) -> str:
+        return "\n".join([aligned(self._table()), *self._notes()])
+
+    def _notes(self) -> list[str]:
+        lines = []
         if (logs := self.logarithms) and logs.cones:
             lines.append(
                 f"logarithms: error at most {logs.error:.2g} on the range "
@@ -63,7 +80,7 @@ class Report:
         if self._value is not None and self.bound is not None:
             lines.append(f"value: {self._value:.9g}, at the point; the optimum may be better")
             lines.append(f"bound: {self.bound:.9g}; none is better, so use this for a guarantee")
-        return "\n".join(lines)
+        return lines
 
 
 def _row(name: str, node: Any, lowering: Lowering) -> Row:
@@ -96,7 +113,8 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
     Returns
     -------
     Report
-        It has `rows` and `logarithms`, and the last solve's `solves`, `bound` and `gap`.
+        It has `rows` and `logarithms`, and the last solve's `solves`, `bound`, `gap` and
+        `progress`.
 
     Raises
     ------
@@ -124,4 +142,4 @@ def report(problem: Any, *, effort: str | None = None, tol: float | None = None)
         rows.append(Row(f"{logs.count} exponential cones", logs.cones, None, logs.error))
     bound = None if answer.bound is None else float(last.model.as_value(answer.bound))
     value = float(problem.value) if answer.verdict and entropies else None
-    return Report(tuple(rows), logs, answer.solves, bound, answer.gap, value)
+    return Report(tuple(rows), logs, answer.solves, bound, answer.gap, value, answer.progress)

@@ -199,6 +199,7 @@ def _in_its_mode(
 ) -> None:
     if options.pop("qcp", False) and not _is_convex(problem, overrides, options):
         own = {name: options.pop(name) for name in quasi.OPTIONS if name in options}
+        options.pop("on_incumbent", None)  # The steps have no objective.
         solve_one, clock = _in_steps(overrides, scale, options, Written(problem))
         quasi.solve(problem, solve_one, own, clock)
     elif options.get("gp") and problem.is_mixed_integer() and problem.is_dgp():
@@ -233,6 +234,8 @@ def solve(
         If False, the solver gets the model in its own units.
     **options
         `time_limit`, in seconds, and `mip_gap`, a relative gap, mean the same on every solver.
+        So do `threads`, and `on_incumbent`, a function that is given each better point of a
+        search as an `Event`, and stops it by returning True.
         Other options are CVXPY's and the solver's.
 
     Returns

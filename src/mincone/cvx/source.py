@@ -1,6 +1,6 @@
 """A rewritten problem, as `solving` reads it for one solver after another."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -28,6 +28,11 @@ def _label(model: Model, column: int) -> str | None:
     compiled, own = model.compiled, {variable.name() for variable in model.rewriter.variables}
     name = next(iter(compiled.names()[column : column + 1]), "")
     return printable(name) if name.partition("[")[0] in own else None
+
+
+def _values_at(model: Model, x: Array) -> Callable[[Any], Any]:
+    model.take_point(x)
+    return lambda expression: expression.value
 
 
 class Source:
@@ -81,6 +86,7 @@ class Source:
             altered=bool(model.rewriter.proof and model.rewriter.proof.notes),
             describe=partial(unbounded_behind, program, partial(_label, model)),
             outer=partial(applied, model.outers) if model.outers else None,
+            values_at=partial(_values_at, model),
             origin=model,
             restated=partial(self._recentred, model),
         )

@@ -13,7 +13,7 @@ from mincone.control import Clock
 from mincone.embedding.quadratic import QuadraticBackend
 from mincone.errors import InputError, quote
 from mincone.model import solved
-from mincone.solving import Settings
+from mincone.solving import Moment, Settings
 
 
 class _Lookup:
@@ -49,6 +49,8 @@ class Solution:
         The name of the solver that was used.
     error : float
         The largest relative change of a weight by rounding; 0 when the cones are exact.
+    progress : tuple
+        The `seconds`, `objective` and `bound` of a search over integers, as they moved.
     """
 
     status: str
@@ -60,6 +62,7 @@ class Solution:
     _backend: QuadraticBackend = field(repr=False, compare=False)
     _values: _Lookup = field(repr=False, compare=False)
     _duals: _Lookup = field(repr=False, compare=False)
+    progress: tuple[Moment, ...] = field(default=(), repr=False, compare=False)
 
     def _each(self, given: Any, one: Callable[[Any], float]) -> Any:
         inner = self._backend.unpack(given)
@@ -107,15 +110,15 @@ class Solution:
         return self._each(constraint, self._dual)
 
 
-def solve(
-    backend: QuadraticBackend,
-    solver: str | None,
-    time_limit: float | None,
-    mip_gap: float | None,
-    verbose: bool,
-) -> Solution:
-    settings = Settings.of({"mip_gap": mip_gap}, Clock(time_limit), solver=solver, verbose=verbose)
-    found = solved.solve(backend.as_model(), settings, warm=True)
+def solve(backend: QuadraticBackend, solver: str | None, verbose: bool, **given: Any) -> Solution:
+    """`given` has the options that all solvers take."""
+
+    def evaluator(values: list[tuple[Any, float]]) -> Callable[[Any], Any]:
+        lookup = _Lookup(backend.key, values)
+        return Solution("", 0.0, None, None, "", 0.0, backend, lookup, lookup).value
+
+    settings = Settings.of(given, Clock(given.pop("time_limit")), solver=solver, verbose=verbose)
+    found = solved.solve(backend.as_model(), settings, True, evaluator)
     for text in found.warnings:
         warnings.warn(text, stacklevel=3)
     return Solution(
@@ -128,4 +131,5 @@ def solve(
         backend,
         _Lookup(backend.key, found.values()),
         _Lookup(backend.row_key, ((row.handle, price) for row, price in found.duals())),
+        found.answer.progress,
     )

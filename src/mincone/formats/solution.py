@@ -7,7 +7,7 @@ import numpy as np
 
 from mincone.conic.transforms.logarithms import Logarithms
 from mincone.solvers import record
-from mincone.solving import Answer
+from mincone.solving import Answer, Moment
 
 GAP = 1e-6  # The solvers' own 1e-4 would show in the printed digits.
 
@@ -50,6 +50,7 @@ class Solution:
     feasible: bool = False  # whether the point has passed the check of the constraints
     names: list[str] | None = None  # of the variables, unless they are only numbered
     duals: dict[str, float] | None = None
+    progress: tuple[Moment, ...] = ()
 
     @property
     def values(self) -> dict[str, float] | None:
@@ -79,4 +80,5 @@ def of_answer(answer: Answer, error: float) -> Solution:
         bound=None if answer.bound is None else shown(answer.bound) + 0.0,
         gap=answer.gap if np.isfinite(answer.gap or 0) else None,
         feasible=bool(found and found.feasible),
+        progress=answer.progress,
     )

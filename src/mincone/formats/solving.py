@@ -1,7 +1,8 @@
 """Solving a model file of any format."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from mincone.conic.lowering.powers import Options
 from mincone.control import Clock
@@ -14,7 +15,7 @@ from mincone.formats.nl import reader as nl_reader
 from mincone.formats.solution import GAP, Solution, of_answer
 from mincone.formats.unpacking import format_of
 from mincone.model import conflicts, solved
-from mincone.solving import Settings
+from mincone.solving import Event, Settings
 from mincone.solving.conflict import Conflict
 
 
@@ -27,6 +28,10 @@ def read(path: FilePath, most: int = cbf_solving.MAX_ENTRIES) -> Algebraic | Cbf
     return scip_readers.read(path, kind)
 
 
+def _by_name(values: list[tuple[Any, float]]) -> Callable[[Any], float]:
+    return {column.name: value for column, value in values}.__getitem__
+
+
 def stages(given: Algebraic | Cbf, settings: Settings, options: Options) -> Iterator[Solution]:
     """What to report if the time runs out now, and last the answer."""
     if isinstance(given, Cbf):
@@ -35,7 +40,7 @@ def stages(given: Algebraic | Cbf, settings: Settings, options: Options) -> Iter
     settings.clock.tick("proving the model convex")
     model = given.as_model(options=options)
     names = [column.name for column in given.columns]
-    for found in solved.stages(model, settings, True, GAP):
+    for found in solved.stages(model, settings, True, GAP, _by_name):
         x = None if found.x is None else (found.x[: len(names)] + 0.0).tolist()
         yield replace(
             of_answer(found.answer, found.error),
@@ -60,6 +65,7 @@ def solve_file(
     mip_gap: float | None = None,
     *,
     threads: int | None = None,
+    on_incumbent: Callable[[Event], Any] | None = None,
     verbose: bool = False,
 ) -> Solution:
     """Solve a convex model from an NL, MPS, LP or CBF file, and check the answer.
@@ -76,6 +82,8 @@ def solve_file(
         The relative gap at which a search over integers ends.
     threads : int, optional
         How many cores a search over integers may use.
+    on_incumbent : callable, optional
+        It is given each better point of a search as an `Event`, and stops it by returning True.
     verbose : bool, optional
         Whether to show the attempts and the solver's log.
 
@@ -91,7 +99,7 @@ def solve_file(
     MinconeError
         If no solver solved the model.
     """
-    given = {"mip_gap": mip_gap, "threads": threads}
+    given = {"mip_gap": mip_gap, "threads": threads, "on_incumbent": on_incumbent}
     settings = Settings.of(given, Clock(time_limit), solver=solver, verbose=verbose)
     *_, found = stages(read(path), settings, Options())
     return found

@@ -19,6 +19,7 @@ from mincone.model.expressions import Leaf, Node, ends_of
 from mincone.model.linear import Variable
 from mincone.model.parts import Part
 from mincone.model.written import Condition, Values
+from mincone.solving import Event
 
 _gp = import_extra("gurobipy", "gurobi")
 
@@ -286,6 +287,8 @@ def solve(
     time_limit: float | None = None,
     mip_gap: float | None = None,
     verbose: bool = False,
+    threads: int | None = None,
+    on_incumbent: Callable[[Event], Any] | None = None,
 ) -> Solution:
     """Solve a convex model in units that suit the solver, and check the answer.
 
@@ -303,6 +306,10 @@ def solve(
         The relative gap at which a search over integers ends.
     verbose : bool, optional
         Whether to show the attempts and the solver's log.
+    threads : int, optional
+        How many cores a search over integers may use.
+    on_incumbent : callable, optional
+        It is given each better point of a search as an `Event`, and stops it by returning True.
 
     Returns
     -------
@@ -318,7 +325,15 @@ def solve(
     """
     _require_model(model)
     model.update()
-    return solution.solve(_Gurobi.reading(model), solver, time_limit, mip_gap, verbose)
+    return solution.solve(
+        _Gurobi.reading(model),
+        solver,
+        verbose,
+        time_limit=time_limit,
+        mip_gap=mip_gap,
+        threads=threads,
+        on_incumbent=on_incumbent,
+    )
 
 
 _calls = Calls(_Gurobi)

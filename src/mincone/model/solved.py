@@ -1,7 +1,7 @@
 """Solving a whole model, and reading the answer in the model's own terms."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -19,6 +19,9 @@ from mincone.model.model import Model
 from mincone.model.reviewing import Reviewer, value
 from mincone.model.written import last_word_of
 from mincone.solvers import record
+
+# From each of the user's variables with its value, what gives the value of any expression.
+Evaluator = Callable[[list[tuple[Any, float]]], Callable[[Any], Any]]
 
 
 def _shown(model: Model, cost: float) -> float:
@@ -130,10 +133,21 @@ def problem_of(model: Model, warm: bool = False) -> solving.Problem:
 
 
 def stages(
-    model: Model, settings: solving.Settings, warm: bool = False, gap: float | None = None
+    model: Model,
+    settings: solving.Settings,
+    warm: bool = False,
+    gap: float | None = None,
+    evaluator: Evaluator | None = None,
 ) -> Iterator[Solved]:
     """As `solving.stages`. `gap` is as in `solving.Given`."""
     problem = problem_of(model, warm)
+    if evaluator:
+
+        def values_at(x: Array) -> Callable[[Any], Any]:
+            numbers = model.restored(x).tolist()
+            return evaluator([(variable, numbers[at]) for at, variable in model.own])
+
+        problem = replace(problem, values_at=values_at)
     error = expansion.rounding_error(problem.program, problem.memory.cones)
     for answer in solving.stages(solving.Given(problem, True, gap), settings):
         if unsure := doubt(model.determined, answer):
@@ -142,6 +156,8 @@ def stages(
         yield Solved(model, answer, error)
 
 
-def solve(model: Model, settings: solving.Settings, warm: bool = False) -> Solved:
-    *_, found = stages(model, settings, warm)
+def solve(
+    model: Model, settings: solving.Settings, warm: bool = False, evaluator: Evaluator | None = None
+) -> Solved:
+    *_, found = stages(model, settings, warm, evaluator=evaluator)
     return found

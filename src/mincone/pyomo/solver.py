@@ -92,6 +92,24 @@ def _logged(path: Any, tee: bool) -> Iterator[None]:
         write_text(path, text.getvalue())
 
 
+@contextmanager
+def _lent() -> Iterator[solved.Evaluator]:
+    """The variables hold each point that a callback is shown, and in the end their old values."""
+    before: dict[int, tuple[Any, Any]] = {}
+
+    def evaluator(values: list[tuple[Any, float]]) -> Any:
+        for variable, value in values:
+            before.setdefault(id(variable), (variable, variable.value))
+            variable.set_value(value > 0.5 if logic.is_boolean(variable) else value, True)
+        return pyo.value
+
+    try:
+        yield evaluator
+    finally:
+        for variable, value in before.values():
+            variable.set_value(value, True)
+
+
 def _solution(parts: Parts, found: Solved, suffixes: set[str]) -> tuple[Any, Any]:
     solution, symbols = _opt.Solution(), pyo.SymbolMap()
     solution._cuid = False
@@ -229,7 +247,8 @@ class Solver:
         load_solutions : bool, optional
             If False, the point stays in the result.
         options : dict, optional
-            ``solver``, ``mip_gap`` and ``time_limit``, and the named solver's own.
+            ``solver``, ``mip_gap``, ``time_limit``, ``threads`` and ``on_incumbent``, and the
+            named solver's own.
         warmstart : bool, optional
             Whether a search over integers starts from the variables' values.
         suffixes : iterable of str, optional
@@ -264,8 +283,8 @@ class Solver:
             given, Clock(timelimit), solver=name, verbose=tee or logfile is not None
         )
         parts = Parts(model)
-        with _logged(logfile, bool(tee)):
-            found = solved.solve(parts.as_model(), settings, warmstart)
+        with _logged(logfile, bool(tee)), _lent() as evaluator:
+            found = solved.solve(parts.as_model(), settings, warmstart, evaluator)
         results = _opt.SolverResults()
         _describe(results, model, parts, found)
         report = results.solver
@@ -275,6 +294,7 @@ class Solver:
         report.termination_condition = _opt.TerminationCondition[condition]
         report.termination_message = "; ".join([found.answer.status, *found.answer.faults])
         report.rounding_error = found.error
+        vars(results)["progress"] = found.answer.progress  # Pyomo would print it with the rest.
         for text in found.warnings:
             _log.warning(f"mincone: {text}")
         if found.x is not None:

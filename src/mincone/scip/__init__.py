@@ -19,6 +19,7 @@ from mincone.model.linear import Variable
 from mincone.model.parts import Part
 from mincone.model.written import Condition, Values
 from mincone.scip.printed import KINDS, LINEAR, Listing
+from mincone.solving import Event
 
 __all__ = [
     "add_exp",
@@ -278,6 +279,8 @@ def solve(
     time_limit: float | None = None,
     mip_gap: float | None = None,
     verbose: bool = False,
+    threads: int | None = None,
+    on_incumbent: Callable[[Event], Any] | None = None,
 ) -> Solution:
     """Solve a convex model in units that suit the solver, and check the answer.
 
@@ -295,6 +298,10 @@ def solve(
         The relative gap at which a search over integers ends.
     verbose : bool, optional
         Whether to show the attempts and the solver's log.
+    threads : int, optional
+        How many cores a search over integers may use.
+    on_incumbent : callable, optional
+        It is given each better point of a search as an `Event`, and stops it by returning True.
 
     Returns
     -------
@@ -309,7 +316,15 @@ def solve(
         If no solver solved the model.
     """
     _require_model(model)
-    return solution.solve(_Scip.reading(model), solver, time_limit, mip_gap, verbose)
+    return solution.solve(
+        _Scip.reading(model),
+        solver,
+        verbose,
+        time_limit=time_limit,
+        mip_gap=mip_gap,
+        threads=threads,
+        on_incumbent=on_incumbent,
+    )
 
 
 _calls = Calls(_Scip)

@@ -2,12 +2,14 @@
 
 from mincone.solving.choice import Given, Source, find
 from mincone.solving.fallback import UnsolvedError, solve, stages
-from mincone.solving.job import Answer, Memory, Problem, Settings
+from mincone.solving.job import Answer, Event, Memory, Moment, Problem, Settings
 
 __all__ = [
     "Answer",
+    "Event",
     "Given",
     "Memory",
+    "Moment",
     "Problem",
     "Settings",
     "Source",

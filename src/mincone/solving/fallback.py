@@ -14,6 +14,7 @@ from mincone.solving import choice, continuous, mip
 from mincone.solving.choice import Source
 from mincone.solving.job import Answer, Job, Problem, Settings
 from mincone.solving.mip import drivers
+from mincone.solving.mip.progress import WatchError
 
 _RESTATEMENTS = 2
 
@@ -145,6 +146,8 @@ def stages(source: Source, settings: Settings) -> Iterator[Answer]:
             if settings.verbose:
                 print(f"mincone: solving with {last}")
             answer = _turn(solver, problem, settings)
+        except WatchError as carrier:
+            raise carrier.__cause__ or carrier from None
         except Exception as error:  # Each solver has its own, for licences among other things.
             bad = isinstance(error, InputError) and not isinstance(error, LimitError)
             if bad or isinstance(error, MemoryError):

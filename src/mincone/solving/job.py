@@ -33,8 +33,29 @@ class Moment(NamedTuple):
     bound: float | None
 
 
-# It is given each better point, and says whether the search should stop.
-Watch = Callable[["Problem", Verdict, Moment], bool]
+@dataclass(frozen=True)
+class Event:
+    """What `on_incumbent` is given for each better point. That point has passed the check.
+
+    Attributes
+    ----------
+    objective : float
+        The objective's value at the point.
+    bound : float or None
+        The search has ruled out any better objective. Only the last bound gets challenged.
+    seconds : float
+        Since the search began.
+    value : callable
+        ``value(x)`` gives a variable's or an expression's value there. For a file, x is a name.
+    """
+
+    seconds: float
+    objective: float
+    bound: float | None
+    value: Callable[[Any], Any] = field(repr=False)
+
+
+Watch = Callable[[Event], Any]  # True stops the search.
 
 
 @dataclass(frozen=True)
@@ -69,6 +90,10 @@ class Settings:
                     f"threads must be a whole number up to {_MOST_THREADS}, not {quote(threads)}"
                 )
             fields["threads"] = int(count)
+        if (watch := options.pop("on_incumbent", None)) is not None:
+            if not callable(watch):
+                raise InputError(f"on_incumbent must be a function, not {quote(watch)}")
+            fields["watch"] = watch
         clock = min(own, clock or own, key=lambda each: each.remaining)
         return cls(options=options, clock=clock, mip_gap=gap and float(gap), **fields)
 
@@ -104,6 +129,8 @@ class Problem:
     altered: bool = False  # whether a number of the model was moved on the way to the program
     # If the cost is only the argument of the objective: the rising function that gives that.
     outer: Callable[[float], float] | None = None
+    # For a point, what gives the values of the user's variables and expressions there.
+    values_at: Callable[[Array], Callable[[Any], Any]] = lambda x: x.__getitem__
     origin: Any = None  # for the front end: what the program was read from
     # The same model in a form that suits a flagged point better, if there is one.
     restated: Callable[[Array | None], "Problem | None"] | None = None

@@ -45,7 +45,12 @@ def problem_of(model: Model, options: Options) -> solving.Problem:
     _refuse_if_too_large(model)
     program = tidied(whole_program(model, cones_of(model, NONLINEAR, options))).program
     shown = float if model.sense == "MIN" else operator.neg
-    return solving.Problem(program, shown=shown, last_word=last_word_of(model))
+    return solving.Problem(
+        program,
+        shown=shown,
+        last_word=last_word_of(model),
+        values_at=lambda x: lambda name: float(x[int(name[1:])]),
+    )
 
 
 def stages(model: Model, settings: solving.Settings, options: Options) -> Iterator[Solution]:

@@ -4,12 +4,17 @@ import time
 
 import numpy as np
 
+from mincone.checking import last_word
 from mincone.checking.verdict import Verdict
-from mincone.solving.job import Job, Moment
+from mincone.solving.job import Event, Job, Moment
 
 _SILENCE = 1.0  # seconds after which a line is printed even if nothing has moved
 _MOMENTS = 1000  # after which the bound is recorded only that often
 _LINE = "{:>8} {:>16} {:>16} {:>9}  {}".format
+
+
+class WatchError(Exception):
+    """Its cause is what the user's callback has raised."""
 
 
 class Progress:
@@ -17,6 +22,7 @@ class Progress:
         self._job, self._began, self._printed = job, time.perf_counter(), -np.inf
         self.cost, self.bound = np.inf, -np.inf
         self.trace: list[Moment] = []
+        self._error: Exception | None = None
         self.stopped = False  # by the user's callback
 
     def _now(self) -> Moment:
@@ -47,12 +53,24 @@ class Progress:
     def announce(self, found: Verdict) -> None:
         """For each better point that has passed the check."""
         self.note(found.cost)
-        if self._job.watch and not self.stopped:
-            self.stopped = self._job.watch(
-                self._job, found, self._now()._replace(objective=float(self._job.shown(found.cost)))
+        job, (seconds, _, bound) = self._job, self._now()
+        if not job.watch or self.stopped:
+            return
+        if job.last_word and last_word.judge(
+            job.last_word, job.program, found, job.tolerances().relative
+        ):
+            return
+        try:
+            event = Event(
+                seconds, float(job.shown(found.cost)), bound, job.values_at(found.point.x)
             )
+            self.stopped = bool(job.watch(event))
+        except Exception as error:  # It must not pass for a solver's failure.
+            self.stopped, self._error = True, error
 
     def finish(self, bound: float | None) -> None:
         """With the bound that has stood the check."""
+        if self._error:
+            raise WatchError from self._error
         self.bound = -np.inf if bound is None else bound
         self.trace.append(self._now())

@@ -60,9 +60,9 @@ class Rounding:
             if self._left < 0:
                 return None
             some = order[:size]
-            if (new := self._fixed(box, some, wanted[some])) is None and len(some) == 1:
-                if (new := self._fixed(box, some, other[some])) is None:
-                    return None
+            new = self._fixed(box, some, wanted[some])
+            if len(some) == 1 and not (new := new or self._fixed(box, some, other[some])):
+                return None
             box, size = new or box, 2 * len(some) if new else max(len(some) // 4, 1)
         return box
 

@@ -1,0 +1,167 @@
+"""Heuristics, presolve and the drivers, beside enumeration and plans by hand."""
+
+import itertools
+
+import cvxpy as cp
+import gurobipy as gp
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import mincone
+import mincone.gurobi
+import mincone.pyomo
+from mincone import cvx, plot
+from mincone.solving.mip import drivers
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
+
+@pytest.fixture(params=["HIGHS", "tree", "SCIP", "GUROBI"])
+def solver(request, monkeypatch):
+    """The tree is what a model gets that has no solver named, and outlasts the first rounds."""
+    if request.param != "tree":
+        return request.param
+    monkeypatch.setattr(mincone.solving.choice, "_COMMERCIAL", ())
+    monkeypatch.setattr(drivers, "_ROUNDS", 0)
+    return None
+
+
+def sparse_fit(seed, columns=9, kept=3, rows=40):
+    rng = np.random.default_rng(seed)
+    X, y = rng.normal(size=(rows, columns)) + rng.normal(size=(rows, 1)), rng.normal(size=rows)
+    b, used = cp.Variable(columns), cp.Variable(columns, boolean=True)
+    problem = cp.Problem(
+        cp.Minimize(cp.sum_squares(y - X @ b)), [cp.abs(b) <= 5 * used, cp.sum(used) <= kept]
+    )
+    return problem, lambda chosen: np.linalg.lstsq(X[:, chosen], y)[1][0], np.linalg.lstsq(X, y)[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_subset(seed, solver):
+    problem, cost, _ = sparse_fit(seed)
+    problem.solve(method="mincone", solver=solver)
+    best = min(map(cost, itertools.combinations(range(9), 3)))
+    assert (problem.status, problem.value) == ("optimal", approx(best, rel=2e-4))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_with_logarithms_and_a_matrix(seed, solver):
+    points, n = np.random.default_rng(seed).normal(size=(5, 2)), cp.Variable(5, integer=True)
+    information = sum(n[k] * np.outer(v, v) for k, v in enumerate(points)) + 0.1 * np.eye(2)
+    problem = cp.Problem(
+        cp.Maximize(cp.log_det(information) + cp.sum(cp.log1p(n))), [n >= 0, cp.sum(n) <= 4]
+    )
+    problem.solve(method="mincone", solver=solver)
+    assert problem.status == "optimal"
+    found, best = problem.value, -np.inf
+    for chosen in itertools.combinations_with_replacement(range(5), 4):
+        n.value = np.bincount(chosen, minlength=5)
+        best = max(best, problem.objective.value)
+    assert found == approx(best, rel=2e-4)
+
+
+def test_no_integers_fit(solver):
+    z = cp.Variable(3, integer=True)
+    problem = cp.Problem(
+        cp.Minimize(cp.sum(z)), [cp.log_sum_exp(cp.hstack([z - 0.5, 0.5 - z])) <= 1.85]
+    )
+    problem.solve(method="mincone", solver=solver)
+    assert problem.status == "infeasible"
+
+
+def test_the_first_plan_is_as_good_as_keeping_the_largest():
+    problem, cost, whole = sparse_fit(0, 40, 6, 200)
+    seen = []
+    problem.solve(
+        method="mincone", solver="HIGHS", on_incumbent=lambda e: seen.append(e) or len(seen) > 1
+    )
+    assert problem.value <= 1.02 * cost(np.argsort(abs(whole))[-6:])
+    assert cvx.report(problem).bound <= problem.value
+
+
+def test_steps_and_swaps_solve_a_small_lattice():
+    rng = np.random.default_rng(3)
+    A, z = rng.random((40, 22)), cp.Variable(22, integer=True)
+    planted = rng.integers(-3, 4, 22)
+    b = A @ planted + 0.05 * rng.normal(size=40)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(A @ z - b)))
+    level = 1.001 * np.sum((A @ planted - b) ** 2)
+    problem.solve(method="mincone", solver="HIGHS", on_incumbent=lambda e: e.objective <= level)
+    assert problem.value <= level
+
+
+def test_the_same_input_gives_the_same_output(solver):
+    def point():
+        (problem := sparse_fit(5, 24, 4)[0]).solve(
+            method="mincone", solver=solver, threads=1, mip_gap=0.05
+        )
+        return [each.value.tolist() for each in problem.variables()]
+
+    assert point() == point()
+
+
+def test_each_better_point_is_shown(solver):
+    (problem, *_), seen = sparse_fit(1), []
+
+    def watch(event):
+        assert event.value(problem.objective.expr) == approx(event.objective)
+        seen.append(event.objective)
+
+    problem.solve(method="mincone", solver=solver, on_incumbent=watch, threads=2)
+    assert seen == sorted(seen, reverse=True) and seen[-1] == approx(problem.value)
+    assert plot.progress(report := cvx.report(problem)).lines[0].get_ydata()[-1] == approx(seen[-1])
+    assert "<td>gap</td>" in report._repr_html_()
+
+
+def knapsack(library):
+    rng = np.random.default_rng(0)
+    worth, sizes = rng.uniform(1, 2, 40), rng.uniform(1, 2, (5, 40))
+    if library == "pyomo":
+        m = pyo.ConcreteModel()
+        m.x, m.rows = pyo.Var(range(40), within=pyo.Binary), pyo.ConstraintList()
+        m.goal = pyo.Objective(expr=worth @ list(m.x.values()), sense=pyo.maximize)
+        for row in sizes:
+            m.rows.add(row @ list(m.x.values()) <= 20)
+        return m, m.goal.expr
+    x = (m := gp.Model()).addMVar(40, vtype="B")
+    m.addConstr(sizes @ x <= 20)
+    m.setObjective(worth @ x, gp.GRB.MAXIMIZE)
+    return m, worth @ x
+
+
+@pytest.mark.parametrize("name", ["HIGHS", "SCIP", "GUROBI"])
+def test_a_callback_stops_a_linear_search(name):
+    m, goal = knapsack("gurobipy")
+    seen = []
+    found = mincone.gurobi.solve(
+        m, solver=name, on_incumbent=lambda e: seen.append(e.value(goal)) or True
+    )
+    assert found.status == "user_limit" and found.objective >= seen[0] - 1e-9 and len(seen) == 1
+
+
+def test_pyomos_variables_hold_the_point():
+    (m, goal), seen = knapsack("pyomo"), []
+    options = {
+        "on_incumbent": lambda e: seen.append((e.objective, pyo.value(goal))),
+        "mip_gap": 0.05,
+    }
+    result = pyo.SolverFactory("mincone").solve(m, options=options, load_solutions=False)
+    assert seen[-1][0] == approx(seen[-1][1]) and m.x[0].value is None
+    assert result.progress[-1].objective == approx(seen[-1][0])
+
+
+def test_what_a_callback_raises_reaches_the_caller(solver):
+    with pytest.raises(ZeroDivisionError):
+        sparse_fit(1)[0].solve(method="mincone", solver=solver, on_incumbent=lambda _: 1 / 0)
+
+
+def test_a_solver_that_is_passed_over_is_named(capsys):
+    m = gp.Model()
+    x, b = m.addVar(), m.addVar(vtype="B")
+    m.addConstr((b == 0) >> (x <= 2))
+    m.addConstr(x >= 3)
+    m.setObjective(b)
+    assert mincone.gurobi.solve(m, verbose=True).solver == "SCIP"
+    assert "passing over HIGHS: it takes no logic" in capsys.readouterr().out

@@ -11,12 +11,12 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 SUITES = [
-    "public", "pyomo_models", "integers", "units", "models", "libraries", "front_ends", "cbf",
-    "entropies", "matrices", "polynomials", "sonc", "core", "mediated",
+    "public", "minlplib", "pyomo_models", "integers", "units", "models", "libraries", "front_ends",
+    "cbf", "entropies", "matrices", "polynomials", "sonc", "core", "mediated",
 ]  # fmt: skip
 PACKAGES = [
     "cvxpy", "clarabel", "highspy", "ecos", "scs", "osqp",
-    "gurobipy", "pyscipopt", "pyomo", "toqito", "qics",
+    "gurobipy", "pyscipopt", "shotpy", "pyomo", "toqito", "qics",
     "sageopt", "riskfolio-lib", "skfolio", "cvxportfolio", "cplex", "coptpy", "xpress",
 ]  # fmt: skip
 ROOT = Path(__file__).resolve().parents[1]

@@ -312,3 +312,20 @@ def test_what_is_not_proven_never_has_the_code_of_a_proof():
     statuses = "user_limit", "optimal_inaccurate", "infeasible_inaccurate"
     codes = [code_of(Solution(status, feasible=ok)) for status in statuses for ok in (True, False)]
     assert codes[:4] + codes[5:] == [400, 470, 100, 500, 500]
+
+
+_TINY = {
+    "lp": "\\ 1e-30 x\nMaximize\n x\nSubject To\n c: {} x <= 1e-17\nBounds\n 1e-30 <= x <= 1000\nEnd\n",
+    "mps": "NAME\nROWS\n N o\n L c\nCOLUMNS\n x o -1 c {}\nRHS\n r c 1e-17\n"
+    "BOUNDS\n LO b x 1e-30\n UP b x 1000\nENDATA\n",
+}
+
+
+@pytest.mark.parametrize("kind", _TINY)
+def test_a_coefficient_is_kept_or_refused(kind, tmp_path):
+    (path := tmp_path / f"tiny.{kind}").write_text(_TINY[kind].format("1e-19"))
+    assert mincone.solve_file(path).values["x"] == pytest.approx(100, rel=1e-4)
+    for number in "1e-21", "0.001e-18", "0." + "0" * 24 + "1":
+        path.write_text(_TINY[kind].format(number))
+        with pytest.raises(MinconeError, match=r"line [56]: .* would drop"):
+            mincone.solve_file(path)

@@ -20,7 +20,8 @@ from mincone.model.linear import Variable
 from mincone.model.parts import Between, Indicator, Part
 from mincone.scip.printed import Listing, as_number
 
-_EXACT = {"numerics/epsilon": 1e-20, "numerics/sumepsilon": 1e-17}  # It drops smaller numbers.
+_EPSILON = 1e-20  # the least that SCIP allows; it drops coefficients up to this size
+_EXACT = {"numerics/epsilon": _EPSILON, "numerics/sumepsilon": 1e-17}
 _ENDS = {"lp": ("End", r"(?im)^[ \t]*end[ \t]*(\\.*)?$"), "mps": ("ENDATA", r"(?m)^ENDATA")}
 _SENSE = r"(?im)^[^\\\n]*?\b(min|max)(imi[sz]e|imum)?\b"
 # Sections that SCIP lacks, and may take for something else.
@@ -30,6 +31,24 @@ _FOREIGN = {
     "mps": r"(?m)^(GENCONS|PWLOBJ|PWLNAM|PWLCON|SCENARIOS|CSECTION|NL[A-Z]+|SETS)\b",
 }
 _OBJECTIVES = {"quadobj": "quadobjvar", "qmatrix": "qmatrixvar"}  # its row and variable for one
+_SMALL = r"(?<![\w.])([\d.]+[eE]-\d\d+|\d*\.0{19}\d*)"
+# Text that holds no coefficient, or else a small one.
+_COEFFICIENTS = {
+    "lp": rf"\\.*|{_SMALL}(?=[ \t]*[A-Za-z_])",
+    "mps": rf"(?m)^\*.*|^(?:RHS|RANGES|BOUNDS)\b.*(?:\n[ \t*].*)*|{_SMALL}(?!\S)",
+}
+
+
+def _refuse_what_is_dropped(text: str, kind: str) -> None:
+    if not re.search(r"[eE]-0*[1-9]\d|0{19}", text):
+        return
+    for found in re.finditer(_COEFFICIENTS[kind], text):
+        if found[1] and found[1].count(".") <= 1 and 0 < float("0" + found[1]) <= _EPSILON:
+            line = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"line {line}: SCIP's reader would drop the coefficient {quote(found[1])}, since it"
+                f" is not above {_EPSILON:g}; remove it, or write its row in other units"
+            )
 
 
 def _loaded(text: str, kind: str) -> Any:
@@ -40,6 +59,7 @@ def _loaded(text: str, kind: str) -> Any:
         raise InputError(f"this is no {kind.upper()} file, since it has no {wanted}")
     if not re.search(pattern, text):
         raise InputError(f"the file is cut short, since it has no line {last}")
+    _refuse_what_is_dropped(text, kind)
     model, said = pyscipopt.Model(), io.StringIO()
     model.redirectOutput()
     model.setParams(_EXACT | {"display/verblevel": 5})

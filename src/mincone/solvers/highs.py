@@ -108,6 +108,14 @@ def load(program: Program, call: Call) -> Any:
     return highs
 
 
+def afresh(old: Any) -> Any:
+    """The same linear model, with no solution. HiGHS counts all its runs against a start's time."""
+    new = instance({})
+    new.passOptions(old.getOptions())
+    new.passModel(old.getLp())
+    return new
+
+
 def set_start(highs: Any, start: Array) -> None:
     known = np.flatnonzero(~np.isnan(start))
     if len(known):
@@ -115,18 +123,30 @@ def set_start(highs: Any, start: Array) -> None:
 
 
 def solve(
-    highs: Any, stop: Callable[[float], bool], found: Callable[[Array], Any] | None = None
+    highs: Any,
+    stop: Callable[[float], bool] | None = None,
+    found: Callable[[Array], Any] | None = None,
+    offer: Callable[[], Array | None] | None = None,
 ) -> str:
     """Run until the end or until `stop`, which is given the bound, and give the status."""
-    hooks = [
-        (highs.cbSimplexInterrupt, lambda event: event.interrupt(stop(-np.inf))),
-        (highs.cbIpmInterrupt, lambda event: event.interrupt(stop(-np.inf))),
-        (highs.cbMipInterrupt, lambda event: event.interrupt(stop(event.data_out.mip_dual_bound))),
-    ]
+
+    def take(event: Any) -> None:
+        if offer and (x := offer()) is not None:
+            event.data_in.setSolution(x)
+
+    hooks: list[tuple[Any, Callable[[Any], Any]]] = []
+    if stop:
+        hooks += [
+            (highs.cbSimplexInterrupt, lambda e: e.interrupt(stop(-np.inf))),
+            (highs.cbIpmInterrupt, lambda e: e.interrupt(stop(-np.inf))),
+            (highs.cbMipInterrupt, lambda e: e.interrupt(stop(e.data_out.mip_dual_bound))),
+        ]
     if found:
         hooks.append(
             (highs.cbMipImprovingSolution, lambda e: found(np.array(e.data_out.mip_solution)))
         )
+    if offer:
+        hooks.append((highs.cbMipUserSolution, take))
     for hook, call in hooks:
         hook.subscribe(call)
     try:

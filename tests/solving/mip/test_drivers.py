@@ -13,7 +13,7 @@ import mincone
 import mincone.gurobi
 import mincone.pyomo
 from mincone import cvx, plot
-from mincone.solving.mip import drivers
+from mincone.solving.mip import outer
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -24,7 +24,8 @@ def solver(request, monkeypatch):
     if request.param != "tree":
         return request.param
     monkeypatch.setattr(mincone.solving.choice, "_COMMERCIAL", ())
-    monkeypatch.setattr(drivers, "_ROUNDS", 0)
+    monkeypatch.setattr(outer, "_RESTARTING", 0)
+    monkeypatch.setattr(outer, "_MISSES", 0)
     return None
 
 

@@ -1,13 +1,14 @@
 """Who searches the integers in one attempt: a solver on its own, or a driver over our cuts."""
 
-import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mincone.conic import intervals
 from mincone.conic.cones import Exp, Power, Psd, Soc
 from mincone.conic.program import Array, Program
 from mincone.conic.thresholds import MIP_TOLERANCE, SOLVER_INFINITY
@@ -30,9 +31,7 @@ from mincone.solving.mip.pool import Pool
 from mincone.solving.mip.subproblems import Limits, Subproblems
 
 GAP = 5e-5  # relative, unless the user gives one
-FEW = 20  # integers, which a search goes through sooner than a heuristic pays off
-_MODE = os.environ.get("MODE", "auto")  # TUNE
-_NODES, _ROUNDS = int(os.environ.get("NODES", 200)), 8  # TUNE
+_SMALL = 1e4  # binary digits times nonzeros: a search is done sooner than a heuristic pays off
 
 
 def _with_cuts(solver: Solver) -> Solver:
@@ -107,7 +106,7 @@ class _Attempt:
         integer = search.program.integer
         if start is not None and not np.isnan(start[integer[: len(start)]]).any():
             search.solve(np.append(start, np.zeros(len(integer) - len(start))), "the start")
-        if eager or integer.sum() > FEW:
+        if eager or self._is_hard:
             self._heuristics.round()
         return record.OPTIMAL if search.closed else search.stopped
 
@@ -118,19 +117,13 @@ class _Attempt:
 
     def search(self) -> str:
         search, job = self._search, self._job
-        if job.solver is HIGHS and _MODE != "tree":
+        if status := (self._is_hard or job.solver is not HIGHS) and self.better_plan():
+            return status
+        if job.solver is HIGHS:
             self.rounds = Rounds(search, self._heuristics, self._options)
-            if not job.any_solver or _MODE == "loop":
-                return (self._is_hard and self.better_plan()) or self.rounds.run() or record.LIMIT
-            if status := (self._is_hard and self.better_plan()) or self.rounds.run(
-                lambda rounds: rounds.count >= _ROUNDS, _NODES
-            ):
+            if status := self.rounds.run(gives_way=job.any_solver):
                 return status
             self.solver, self._options = SCIP.name, {}
-        elif job.solver is HIGHS:
-            self.solver, self._options = SCIP.name, {}
-        if status := self.better_plan():
-            return status
         search.first_cuts(tree.FIRST_CUTS)
         return _in_a_tree(
             self.solver,
@@ -140,9 +133,12 @@ class _Attempt:
             self._call.verbose and not job.any_solver,
         )
 
-    @property
+    @cached_property
     def _is_hard(self) -> bool:
-        return bool(self._search.program.integer.sum() > FEW)
+        program = self._search.program
+        lower, upper = intervals.simple_bounds(program)
+        digits = np.log2(1 + np.clip(upper - lower, 0, 1000)[program.integer]).sum()
+        return bool(digits * program.A.nnz > _SMALL)
 
 
 def on_cuts(

@@ -24,6 +24,7 @@ _OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_improving_solution_save": True,
 }
+_ASKING = 5  # nodes that are as much work
 _MOMENT = 1e-3  # seconds, since HiGHS needs a positive time limit
 
 
@@ -35,13 +36,22 @@ class Found(NamedTuple):
 
 class Hooks(NamedTuple):
     stop: Callable[[float], bool]  # It is given the bound.
-    found: Callable[[Array], Any]
+    found: Callable[[Array], Any] | None = None
+    offer: Callable[[], Array | None] | None = None  # a better point from elsewhere
 
 
 class Master:
     def __init__(self, linear: Program, options: dict[str, Any]) -> None:
-        self._linear, self.highs = linear, highs.load(linear, Call(_OPTIONS | options))
-        self.cuts = self.nodes = self.iterations = 0
+        self.linear, self.highs = linear, highs.load(linear, Call(_OPTIONS | options))
+        self.cuts = self.nodes = self._running = self._asked = 0
+
+    @property
+    def work(self) -> int:
+        """In nodes. HiGHS asks whether to stop at each round of cuts, and after each dive."""
+        return self.nodes + self._running + _ASKING * self._asked
+
+    def _count(self, event: Any) -> None:
+        self._asked, self._running = self._asked + 1, max(event.data_out.mip_node_count, 0)
 
     def add(self, cuts: Rows) -> None:
         A, b = cuts
@@ -52,23 +62,24 @@ class Master:
         self.highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
 
     def _run(self, start: Array | None, hooks: Hooks) -> Found:
-        self.highs.clearSolver()
+        self.highs = highs.afresh(self.highs)
         if start is not None:  # HiGHS finds the rest, at the cost that the cuts give it.
-            highs.set_start(self.highs, np.where(self._linear.integer, np.round(start), np.nan))
+            highs.set_start(self.highs, np.where(self.linear.integer, np.round(start), np.nan))
+        self.highs.cbMipInterrupt.subscribe(self._count)
         status, solution = highs.solve(self.highs, *hooks), self.highs.getSolution()
         points = [np.array(each.col_value) for each in self.highs.getSavedMipSolutions()][::-1]
         info = self.highs.getInfo()
         if solution.value_valid and info.primal_solution_status == highs.FEASIBLE:
             points.insert(0, np.array(solution.col_value))
-        self.nodes += max(info.mip_node_count, 0)
-        self.iterations += max(info.simplex_iteration_count, 0)
+        self.nodes, self._running = self.nodes + max(info.mip_node_count, 0), 0
+        self._asked += 1
         return Found(status, info.mip_dual_bound, points)
 
     def within(self, lower: Array, upper: Array, start: Array | None, hooks: Hooks) -> Found:
         """Its bound holds only there."""
         self._set_bounds(lower, upper)
         found = self._run(start, hooks._replace(stop=lambda _: hooks.stop(-np.inf)))
-        self._set_bounds(self._linear.lower, self._linear.upper)
+        self._set_bounds(self.linear.lower, self.linear.upper)
         return found._replace(bound=-np.inf)
 
     def limit(self, gap: float, seconds: float, **more: Any) -> None:
@@ -78,7 +89,7 @@ class Master:
 
     def solve(self, start: Array | None, hooks: Hooks) -> Found:
         """With the integers of `start` as the best so far."""
-        found, lower, upper = self._run(start, hooks), self._linear.lower, self._linear.upper
+        found, lower, upper = self._run(start, hooks), self.linear.lower, self.linear.upper
         if found.status in (record.UNBOUNDED, record.UNDECIDED):
             found = self.within(
                 np.clip(-_BOX, lower, upper), np.clip(_BOX, lower, upper), start, hooks

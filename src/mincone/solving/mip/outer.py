@@ -4,7 +4,6 @@ HiGHS searches a linear model for integers that might beat the incumbent. Each o
 cuts, and the search starts again. That ends when the linear model has nothing better.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,17 @@ from mincone.solving.mip.heuristics import Heuristics
 from mincone.solving.mip.master import Found, Hooks, Master
 from mincone.solving.mip.subproblems import Subproblems
 
-_LOOSEST = 0.02  # of the first searches, which only look for good integers
-_CLOSING = 0.03  # A search runs to this share of the gap that is open.
+_LOOSEST = 0.02  # the gap at which a search that is misled ends, at most
+_CLOSING = 0.03  # and as a share of the gap that is open
 _FOLLOWED = 10  # of the points that one search passed through
 _BLIND_ROUNDS = 30  # without a bound, before the relaxation counts as unbounded
-_INSIDE = 0.8  # of the gap, for the last search: the cuts' own errors must fit into the rest
+_INSIDE = 0.8  # of the gap, for a search: the cuts' own errors must fit into the rest
 _FIRST_CUTS = 3000
-_LONG = 50  # times that HiGHS has asked whether to stop; from then on, no point waits for the end
-_NEAR_NODES = 200  # of a search with most integers fixed
+_LONG = 250  # work of a search, from which on no point waits for its end
+_PATIENCE = 1000  # work that a misled search may do beyond that of all before it
+_FAR = 0.03  # of the first gap: a search whose best point costs so much more has missed
+_MISSES, _SEARCHES = 2, 6  # After so many of either, one tree is better,
+_RESTARTING = 400  # unless their work was less than this.
 
 
 class Rounds:
@@ -30,27 +32,41 @@ class Rounds:
         self, search: Subproblems, heuristics: Heuristics, options: dict[str, Any]
     ) -> None:
         self._search, self._heuristics, self._taken = search, heuristics, 0
-        self.master, self._nodes = (
-            Master(search.linear, options),
-            options.get("mip_max_nodes", 2**31 - 1),
-        )
+        self.master = Master(search.linear, options)
         self.stuck: Array | None = None  # the master's last point, if no subproblem gave one
-        self.count = self._asked = 0
-        self._waiting: list[Array] = []
-        self._near_failures = 0
+        self.count = self._began = 0
+        self._last: Array | None = None  # the best point of the search that is running
+        self._gap, self._gave_up, self._offered = 0.0, False, np.inf
 
-    def _update(self) -> None:
-        for cuts in self._search.cuts[self._taken :]:
-            self.master.add(cuts)
-        self._taken = len(self._search.cuts)
+    def _meet(self, x: Array) -> None:
+        self._last = x
+
+    def _offer(self) -> Array | None:
+        search, x = self._search, self._last
+        if search.cost >= self._offered or (x is not None and search.strong.c @ x <= search.cost):
+            return None
+        self._offered, start = search.cost, search.start
+        return None if start is None or np.isnan(start).any() else start
 
     def _stop(self, bound: float) -> bool:
-        search, self._asked = self._search, self._asked + 1
-        if self._waiting and self._asked > _LONG and not search.stopped:
-            search.solve(self._waiting[-1])
-            self._waiting.clear()
+        """A search is misled if the cuts value its best point too low. It then cannot end the proof.
+
+        It gives up near that value, or once it has done as much as all before it.
+        """
+        search, x, work = self._search, self._last, self.master.work - self._began
         search.raise_bound(bound if abs(bound) < np.inf else -np.inf)
-        return bool(search.stopped or search.closed)
+        value = np.inf if x is None else float(search.strong.c @ x)
+        near = x is not None and value - bound < self._gap * abs(value)
+        if x is not None and (near or work > _LONG) and not search.stopped:
+            search.solve(x)
+        self._heuristics.serve(self.master.work)
+        if (
+            x is not None
+            and search.known(x)
+            and value < search.cost - (1 - _INSIDE) * search.allowed
+        ):
+            self._gave_up |= near or (self._gap > 0 and work > _PATIENCE + self._began)
+        return bool(search.stopped or search.closed or self._gave_up)
 
     def _follow(self, found: Found, most: int) -> bool:
         """Whether a point shows the model to be unbounded."""
@@ -65,42 +81,32 @@ class Rounds:
         search.refine()
         return False
 
-    def _near(self) -> None:
-        """With the integers fixed on which the incumbent and the relaxation agree (RINS)."""
-        search, start, linear = self._search, self._search.start, self._search.linear
-        if start is None or search.relaxed is None or self._near_failures >= 2:
-            return
-        apart = np.full(linear.width, np.inf)
-        apart[: len(search.relaxed)] = abs(start[: len(search.relaxed)] - search.relaxed)
-        apart[~linear.integer] = np.inf
-        fixed, cost = apart <= max(np.median(apart[linear.integer]), 0.01), search.cost
-        self._update()
-        self.master.limit(_LOOSEST / 10, search.limits.clock.remaining, mip_max_nodes=_NEAR_NODES)
-        ends = (np.where(fixed, np.round(start), end) for end in (linear.lower, linear.upper))
-        self._follow(self.master.within(next(ends), next(ends), start, Hooks(self._stop, bool)), 2)
-        self._near_failures += search.cost >= cost - search.allowed
+    def _round(self, loosest: float) -> Found:
+        search, master = self._search, self.master
+        gap = min(loosest, _CLOSING * search.open_gap)
+        self._gap = gap if gap > 2 * search.limits.gap else 0.0
+        for cuts in search.cuts[self._taken :]:
+            master.add(cuts)
+        self._taken, self._began, self._offered = len(search.cuts), master.work, np.inf
+        self._last, self._gave_up, self.count = None, False, self.count + 1
+        master.limit(_INSIDE * search.limits.gap, search.limits.clock.remaining)
+        found = master.solve(search.start, Hooks(self._stop, self._meet, self._offer))
+        search.raise_bound(found.bound)
+        return found
 
-    def run(
-        self, gives_way: Callable[["Rounds"], bool] | None = None, nodes: int | None = None
-    ) -> str | None:
-        """None if it `gives_way` to another driver, or if one search needs more `nodes`."""
-        search, master, loosest = self._search, self.master, _LOOSEST
-        if master.highs is None:
+    def run(self, gives_way: bool = False) -> str | None:
+        """If it `gives_way`, None once the cuts are so far from done that one tree is better."""
+        search, loosest, first, misses = self._search, _LOOSEST, self._search.bound, 0
+        if self.master.highs is None:
             return record.FAILED
         search.first_cuts(_FIRST_CUTS)
         while not (search.closed or search.stopped):
-            if gives_way and gives_way(self):
+            slow = misses >= _MISSES or self.count >= _SEARCHES
+            if gives_way and slow and self.master.work >= _RESTARTING:
                 return None
-            gap = min(loosest, _CLOSING * search.open_gap)
-            gap = gap if gap > 2 * search.limits.gap else _INSIDE * search.limits.gap
-            self._update()
-            master.limit(gap, search.limits.clock.remaining, mip_max_nodes=nodes or self._nodes)
-            self._asked, before = 0, (self._taken, search.count)
-            found = master.solve(search.start, Hooks(self._stop, self._waiting.append))
-            self.count, long = self.count + 1, self._asked > _LONG
-            self._waiting.clear()
-            search.raise_bound(found.bound)
+            before, found = (len(search.cuts), search.count), self._round(loosest)
             stopped = found.status in (record.LIMIT, record.ITERATIONS, record.INTERRUPTED)
+            stopped &= not self._gave_up or bool(search.stopped)
             if not search.closed and self._follow(found, 1 if stopped else _FOLLOWED + 1):
                 return record.UNBOUNDED
             if search.closed:
@@ -108,15 +114,17 @@ class Rounds:
             if found.status == record.INFEASIBLE:
                 return record.INFEASIBLE if search.cost == np.inf else record.INACCURATE
             if stopped:
-                return search.stopped or (None if nodes else record.LIMIT)
+                return search.stopped or record.LIMIT
             if search.bound == -np.inf and (self.count > _BLIND_ROUNDS or not found.points):
                 return record.INACCURATE if search.cost < np.inf else found.status
             if before == (len(search.cuts), search.count):  # The same integers again.
-                if gap <= search.limits.gap:
+                if not self._gave_up:
                     self.stuck = next(iter(found.points), None) if search.cost == np.inf else None
                     return record.OPTIMAL if found.status == record.OPTIMAL else record.INACCURATE
-                loosest = gap * _CLOSING
-            if long and not gives_way:
+                loosest = 0.0
+            if found.points:
+                error = search.cost - search.strong.c @ found.points[0]
+                misses += error > _FAR * (search.cost - first)
+            if self.master.work - self._began > _LONG:
                 self._heuristics.improve()
-                self._near()
         return record.OPTIMAL if search.closed else search.stopped

@@ -1,6 +1,5 @@
 """One tree in SCIP, with a constraint handler for the cones."""
 
-import os
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -24,9 +23,6 @@ _OPTIONS = {
     "misc/catchctrlc": False,
     "separating/aggregation/freq": -1,
 }
-_OPTIONS |= eval(os.environ.get("SO", "{}"))  # TUNE
-_SEPA = int(os.environ.get("SEPA", 1))  # TUNE
-_ROUNDS = int(os.environ.get("ROUNDS", 1))  # TUNE
 
 
 def _guarded(fallback: Any) -> Callable[..., Any]:
@@ -58,7 +54,7 @@ class _Search:
         self._seen = np.union1d(in_cones, np.flatnonzero(program.integer | (program.c != 0)))
         self.error: BaseException | None = None
         self.transformed: list[Any] = []
-        self.node, self.rounds = -1, 0
+        self.node = -1  # the last that was cut
 
     def point(self, solution: Any, whole: bool = False) -> Array:
         """Unless it is `whole`, only what the cones, the cost and the integers need."""
@@ -167,8 +163,8 @@ class _Cones(pyscipopt.Conshdlr):
     @_guarded(RESULT.DIDNOTFIND)
     def conssepalp(self, *_: Any) -> Any:
         search, node = self.search, self.model.getNTotalNodes()
-        search.node, search.rounds = node, 1 + search.rounds * (search.node == node)
-        if self.model.getDepth() and search.rounds > _ROUNDS:
+        again, search.node = search.node == node, node
+        if again and self.model.getDepth():  # Only the root is worth several rounds.
             return RESULT.DIDNOTRUN
         search.report()
         cuts = search.tree.separate(search.point(None))
@@ -194,7 +190,7 @@ def run(tree: Tree, options: dict[str, Any], verbose: bool) -> str:
     search, cones, repairs = _Search(tree, model), _Cones(), _Repairs()
     cones.search = repairs.search = search
     last = -9_000_000  # after integrality, and after the logic
-    model.includeConshdlr(cones, "cones", "", 0, last, last, sepafreq=_SEPA)
+    model.includeConshdlr(cones, "cones", "", 0, last, last, sepafreq=1)
     model.addPyCons(model.createCons(cones, "cones"))
     when = SCIP_HEURTIMING.AFTERLPNODE | SCIP_HEURTIMING.DURINGLPLOOP
     model.includeHeur(repairs, "repairs", "", "m", priority=last, timingmask=when)

@@ -39,6 +39,7 @@ class Solved(NamedTuple):
     x: Array | None = None  # if it is feasible
     cost: float = np.inf
     bound: float = -np.inf  # if it is proven
+    sure: bool = True  # False if more attempts might have told more
 
 
 class Limits(NamedTuple):
@@ -157,7 +158,7 @@ class Subproblems:
     def _padded(self, y: Array) -> Array:
         return np.append(y, np.zeros(len(self.strong.b) - len(y)))
 
-    def solved(self, program: Program, learn: bool = True) -> Solved:
+    def _solved(self, program: Program, guess: bool = False) -> Solved:
         """For a program with the rows of `program`, or those of `tight`."""
         clock, self.count = Clock(self.limits.clock.remaining + OVERTIME), self.count + 1
         job = Job(program, options=Options(clarabel.CLARABEL, {}, clock), memory=self._memory)
@@ -165,27 +166,28 @@ class Subproblems:
         status, found, y = first.status, first.verdict, first.attempt.outcome.y
         if status == record.INTERRUPTED:
             return Solved(status)
-        if not (first.proven or (found and found.feasible and status == record.OPTIMAL)):
-            answer = continuous.solve(job)
+        sure = bool(first.proven or (found and found.feasible and status == record.OPTIMAL))
+        if not (sure or guess):
+            answer, sure = continuous.solve(job), True
             status, found, y = answer.status, answer.verdict, y if answer.y is None else answer.y
         if found and found.feasible:
             self.reach = np.maximum(
                 self.reach, bounds.reach(self.strong, [self._lifted.start(found.point.x)])
             )
-        if y is not None and learn:
+        if y is not None:
             self.add(self.pool.of_dual(self._padded(y := y[: len(self.program.b)])))
         if not (found and found.feasible):
-            return Solved(status, y)
+            return Solved(status, y, sure=sure)
         penalty = dual.penalty(found.point, found.proof.prices) if found.proof else 0.0
         bound = (
             found.value - found.proof.gap.violation if found.proof and found.optimal else -np.inf
         )
-        return Solved(status, y, found.point.x, found.cost + penalty, bound)
+        return Solved(status, y, found.point.x, found.cost + penalty, bound, sure)
 
     def root(self) -> str | None:
         """Solve without integrality. This gives a status if that settles the matter."""
         self.add(self.pool.adopt(self.strong, self._steps.row_units))
-        found = self.solved(self.tight.relaxed())
+        found = self._solved(self.tight.relaxed())
         if found.status in (record.INFEASIBLE, record.UNBOUNDED):
             return found.status
         self.relaxed = found.x
@@ -221,12 +223,12 @@ class Subproblems:
             upper=np.where(off, 0.0, program.upper),
         )
 
-    def solve(self, x: Array, by: str = "the search") -> Solved:
-        """The best point with x's integers. `by` says where those come from."""
-        if (key := self._key(x)) not in self._seen:
-            found = self._seen[key] = self.solved(
-                self._held(np.nan_to_num(x[: self.program.width]))
-            )
+    def solve(self, x: Array, by: str = "the search", guess: bool = False) -> Solved:
+        """The best point with x's integers. A `guess` gets only one attempt."""
+        known = self._seen.get(key := self._key(x))
+        if known is None or not (known.sure or guess):
+            held = self._held(np.nan_to_num(x[: self.program.width]))
+            found = self._seen[key] = self._solved(held, guess)
             steps = self._steps
             if found.x is not None and self._incumbent.propose(
                 steps.point(found.x), steps.cost(found.cost) + self._offset, by

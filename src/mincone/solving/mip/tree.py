@@ -96,10 +96,11 @@ class Tree:
             earned = self._repairs + self.nodes // _NODES_A_REPAIR > 0 or search.cost == np.inf
             if earned and search.strong.c @ x < self.cutoff and not self.ended:
                 cost = search.cost
-                search.solve(x, "a repair")
+                search.solve(x, "a repair", guess=True)
                 self._repairs += _REWARD if search.cost < cost - search.allowed else -1
         if search.cost < before:
             self._heuristics.improve()
+        self._heuristics.serve(self.nodes)
         search.refine()
 
     def status(self, finished: bool) -> str:

@@ -6,10 +6,13 @@ that the same input gives the same output.
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mincone.conic.program import Array
-from mincone.solving.mip.heuristics import moves, rounding
+from mincone.solving.mip.heuristics import moves, neighbourhoods, rounding
 from mincone.solving.mip.subproblems import Solved, Subproblems
 
+_CREEPING = 0.02  # of the gap: steps that gain less would take too long
 _PATIENCE = 3  # solves without a better point
 
 
@@ -21,7 +24,7 @@ def _try(search: Subproblems, points: Iterator[Array], by: str, patience: int = 
             break
         if search.known(x) is None:
             cost = search.cost
-            search.solve(x, by)
+            search.solve(x, by, guess=True)
             left = patience if search.cost < cost - search.allowed else left - 1
             if not left:
                 break
@@ -33,10 +36,19 @@ class Heuristics:
         self._search = search
         self._moved_from: Solved | None = None
         self._rounding = rounding.Rounding(search.program)
+        self._near = neighbourhoods.Neighbourhoods(search)
+
+    def serve(self, work: float) -> None:
+        """Beside a search that has done so much work, in nodes."""
+        cost = self._search.cost
+        self._near.serve(work)
+        if self._search.cost < cost:
+            self.improve()
 
     def round(self) -> None:
         if (x := self._search.relaxed) is not None:
             _try(self._search, self._rounding.points(x), "rounding")
+            _try(self._search, self._rounding.with_margins(self._search, x), "rounding")
 
     def dive(self) -> None:
         if (x := self._search.relaxed) is not None:
@@ -46,5 +58,7 @@ class Heuristics:
         """Steps and swaps around an incumbent that has had none yet."""
         search = self._search
         while (best := search.best) is not self._moved_from and best and not search.stopped:
-            self._moved_from = best
+            self._moved_from, cost = best, search.cost
             _try(search, moves.points(search), "steps and swaps")
+            if search.bound > -np.inf and cost - search.cost < _CREEPING * (cost - search.bound):
+                self._moved_from = search.best

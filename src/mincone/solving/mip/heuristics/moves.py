@@ -17,7 +17,7 @@ from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.solving.mip.subproblems import Subproblems
 
 _MOST = 300  # integers that may move
-_WORK = 1e7  # pairs that one walk may look at
+_WORK = 1e7  # pairs that a walk may look at without a gain
 _STEPS = 3000  # and how many moves it may make
 _TENURE = 7  # moves for which one is not taken back
 
@@ -103,7 +103,10 @@ class _Walk:
         """The best point of a walk that takes no move back at once, and so leaves a hollow."""
         count, rng = len(self._signs), np.random.default_rng(0)
         free_from, best, total, least = np.zeros(count), self.x, 0.0, 0.0
-        for step in range(min(int(_WORK / count**2), _STEPS, count**2)):
+        last = patience = min(int(_WORK / len(self.ranked()[0]) ** 2), count**2)
+        for step in range(_STEPS):
+            if step > last:
+                break
             if not (found := next(self.best_pairs(free_from <= step), None)):
                 continue
             pair, total = found[0], total + found[1]
@@ -112,7 +115,7 @@ class _Walk:
             back = (pair[pair < count - 1] + count // 2) % (count - 1)
             free_from[back] = step + 2 + rng.integers(_TENURE, size=len(back))
             if total < least:
-                best, least = self.x, total
+                best, least, last = self.x, total, step + patience
         return best
 
 

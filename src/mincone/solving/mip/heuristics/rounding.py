@@ -12,6 +12,7 @@ import numpy as np
 
 from mincone.checking.tolerances import Tolerances
 from mincone.conic import intervals
+from mincone.conic.cones import Nonneg
 from mincone.conic.intervals import Box, Inequalities
 from mincone.conic.program import Array, Indices, Program
 from mincone.conic.thresholds import MIP_TOLERANCE
@@ -24,6 +25,7 @@ _ROUNDS = 8  # of propagation after each choice
 _WORK = 3e6  # entries that one rounding may visit, as long as it gets `_FEWEST` rounds
 _FEWEST = 60
 _DIVE_WORK, _DIVE_STEPS = 1e5, (3, 25)  # entries in all the relaxations of a dive, and their number
+_MARGIN = 1.5  # of what the last rounding missed by
 _INTEGRAL = 1e-4
 
 
@@ -103,9 +105,29 @@ class Rounding:
             if found := self._fix(box or self._box, *self._choices(x, by_rows)):
                 yield np.where(self._program.integer, found.lower, x)
 
-    def _relaxation(self, search: Subproblems, box: Box) -> Array | None:
+    def with_margins(self, search: Subproblems, x: Array) -> Iterator[Array]:
+        """While rounding breaks rows, round a relaxation that keeps further away from those."""
+        program, margins = self._program, np.zeros(len(self._program.b))
+        soft = np.isin(np.arange(len(margins)), program.rows(Nonneg))
+        soft &= np.bincount(program.entry_rows, program.integer[program.A.indices], len(soft)) == 0
+        for _ in range(_DIVE_STEPS[0]):
+            if search.cost < np.inf or (point := next(self.points(x), None)) is None:
+                break
+            yield point
+            failed = search.known(point)
+            if not failed or failed.x is not None or failed.y is None or search.stopped:
+                break
+            y, miss = failed.y * soft, -failed.y @ (program.A @ point + program.b)
+            if miss <= 0 or y @ y <= 0:
+                break
+            margins = 2 * margins + _MARGIN * miss * y / (y @ y)
+            tighter = replace(search.tight, b=search.tight.b - margins)
+            if (moved := self._relaxation(search, tighter, self._box)) is None:
+                break
+            x = moved
+
+    def _relaxation(self, search: Subproblems, program: Program, box: Box) -> Array | None:
         """Unchecked, since it only steers."""
-        program = search.tight
         lower, upper = (
             np.where(program.integer, *ends)
             for ends in zip(box, (program.lower, program.upper), strict=True)
@@ -133,7 +155,7 @@ class Rounding:
             if len(order) < 2 or search.stopped:
                 break
             new = self._fix(box, order[: -(-len(order) // left)], wanted, other)
-            if new is None or (moved := self._relaxation(search, new)) is None:
+            if new is None or (moved := self._relaxation(search, search.tight, new)) is None:
                 break
             box, x = new, moved
         yield from self.points(x, box)

@@ -1,0 +1,94 @@
+"""Public models with integers under a time limit, beside SCIP and SHOT."""
+
+import importlib
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import contestants, public_files
+from benchmarks.contestants import Contestant, Run
+from benchmarks.harness import Options, Table
+
+_SECONDS, _MOMENTS = 10, (1, 3)
+_RIGHT, _NEAR = 2e-4, 0.01
+_LOADED_LATE = "formats.solving", "formats.nl.reader", "solving.mip.scip_tree"
+
+
+def gap(run: Run, optimum: float, until: float = np.inf) -> float:
+    """Of the last plan by then, relative to the larger of the two. Without a plan it is 1."""
+    values = [value for seconds, value in run.plans if seconds <= until]
+    if not values:
+        return 1.0
+    return min(abs(values[-1] - optimum) / max(abs(values[-1]), abs(optimum), 1e-9), 1.0)
+
+
+def _row(runs: list[Run], optima: list[float]) -> list[Any]:
+    gaps = np.array(list(map(gap, runs, optima)))
+    claimed, seconds = np.array([bool(run.claim) for run in runs]), [run.seconds for run in runs]
+    solved = claimed & (gaps <= _RIGHT)
+    marks = solved, claimed & ~solved, gaps <= _NEAR, [bool(run.plans) for run in runs]
+    mean = np.expm1(np.log1p(np.where(solved, np.minimum(seconds, _SECONDS), _SECONDS)).mean())
+    early = [np.mean(list(map(partial(gap, until=at), runs, optima))) for at in _MOMENTS]
+    means = [f"{each:.1%}" for each in (*early, gaps.mean())]
+    return [*(int(sum(each)) for each in marks), float(mean), *means]
+
+
+def _table(title: str, method: str, files: dict[Path, float], ways: dict[str, Contestant]) -> Table:
+    runs = [[contestants.run(way, path, _SECONDS) for way in ways.values()] for path in files]
+    rows = [
+        [name, *_row([each[at] for each in runs], list(files.values()))]
+        for at, name in enumerate(ways)
+    ]
+    counts = "solved", "wrong", "within 1%", "with a plan", "mean (s)"
+    gaps = (f"gap at {at} s" for at in (*_MOMENTS, _SECONDS))
+    return Table(title, method, ["solver", *counts, *gaps], rows)
+
+
+def preload() -> None:
+    for name in _LOADED_LATE:
+        importlib.import_module(f"mincone.{name}")
+
+
+def run(options: Options) -> list[Table]:
+    folder = options.data and options.data / "real" / "integers"
+    if not folder or not folder.is_dir():
+        return []
+    preload()
+    optima = public_files.optima(folder).items()
+    nl, cbf = (
+        dict(
+            [each for each in optima if ending in each[0].suffixes][: 1 if options.quick else None]
+        )
+        for ending in (".nl", ".cbf")
+    )
+    ways: dict[str, Contestant] = {
+        "mincone": contestants.ours,
+        "mincone, threads=2": partial(contestants.ours, threads=2),
+        "SCIP, tuned": contestants.scip,
+    } | ({"SHOT": contestants.shot} if find_spec("SHOTpy") else {})
+    return [
+        _table(
+            "MINLPLib in ten seconds",
+            f"{len(nl)} convex models from MINLPLib, as NL files, with {_SECONDS} s each and on one "
+            "core, reading included. mincone has no solver named and no Gurobi. SCIP runs without "
+            "its MPEC heuristic and its aggregation cuts, which are slow here, and SHOT is told "
+            f"that the model is convex. All stop at a gap of {contestants.GAP:g}. A model is solved "
+            f"if the answer is called optimal and lies within {_RIGHT:g} of the published optimum. "
+            "Any other optimal or infeasible is wrong. The mean time is geometric, shifted by 1 s, "
+            f"and counts {_SECONDS} s for a model that is not solved. The last columns give the "
+            "mean distance from the best plan by then to the optimum, relative to the larger of "
+            "the two. No plan counts as 100%.",
+            nl,
+            ways,
+        ),
+        _table(
+            "CBF files in ten seconds",
+            f"The same on {len(cbf)} cone programs with integers, from Coey, Lubin and Vielma's "
+            "supplement to Pajarito. Neither SHOT nor PySCIPOpt's SCIP reads this format.",
+            cbf,
+            {"mincone": contestants.ours},
+        ),
+    ]

@@ -1,0 +1,112 @@
+"""Short searches of the linear model, with most integers held at the incumbent's values.
+
+The free ones are those on which the relaxation disagrees (RINS, or RENS before there is an
+incumbent), or those that the rows tie closest to a few random columns. Their number follows what a
+short search can finish.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mincone.conic.program import Array, Indices
+from mincone.solvers import record
+from mincone.solving.mip.master import Hooks, Master
+from mincone.solving.mip.subproblems import Subproblems
+
+_NODES, _GAP = 60, 1e-3  # of one search
+_SHORT = 200  # work of a search, below which the next one frees more
+_EASY = 1e6  # work times nonzeros, within which the main search needs no help
+_SHARE, _BLIND_SHARE = 0.25, 1.0  # of its work, with an incumbent and without
+_OPTIONS = {"mip_detect_symmetry": False, "mip_pscost_minreliable": 0, "mip_pool_soft_limit": 1}
+_REWARD, _WORTH = 4, 0.1  # failures that are paid for by closing this share of the gap
+_FREE, _STEP = 0.3, 1.25  # the share of the integers that is free at first, and its factor
+_RADIUS = 10  # around its relaxed value, for a count
+_SPREAD = 6  # rows through which closeness is followed
+
+
+class Neighbourhoods:
+    def __init__(self, search: Subproblems) -> None:
+        self._search, self._rng = search, np.random.default_rng(0)
+        self._free, self._taken, self._turns = _FREE, 0, 0
+        self._earned = self._spent = 0.0  # in work
+        self._compared: float | None = None  # the cost of the incumbent that last had its RINS
+
+    @cached_property
+    def _master(self) -> Master:
+        return Master(self._search.linear, _OPTIONS)
+
+    @cached_property
+    def _integers(self) -> Indices:
+        linear = self._master.linear
+        return np.flatnonzero(linear.integer & (linear.lower < linear.upper))
+
+    @cached_property
+    def _ties(self) -> Any:
+        """A long row ties its columns only loosely."""
+        ties = self._search.strong.A.copy()
+        ties.data = 1.0 / np.diff(ties.indptr)[self._search.strong.entry_rows]
+        return ties
+
+    def _closeness(self, x: Array) -> Array:
+        at, near = self._integers, np.zeros(len(x))
+        used = at[x[at] != self._master.linear.lower[at]]
+        seeds = 1 + self._rng.geometric(0.4) * self._rng.choice([0, 1, 1, 4])
+        near[self._rng.choice(used if len(used) else at, seeds)] = 1
+        degrees = np.maximum(self._ties.sum(axis=0), 1e-9)
+        for _ in range(_SPREAD):
+            near += self._ties.T @ (self._ties @ (near / degrees))
+        return np.asarray((near / degrees)[at] * self._rng.lognormal(0, 0.3, len(at)))
+
+    def _box(self, x: Array, relaxed: Array) -> tuple[Array, Array]:
+        at, linear, wanted = self._integers, self._master.linear, self._closeness(x)
+        count, apart = int(np.ceil(self._free * len(at))), abs(x[at] - relaxed[at]) > 0.01
+        lower, upper, cost = linear.lower.copy(), linear.upper.copy(), self._search.cost
+        if cost == np.inf or (self._compared != cost and self._turns % 2 == 0):
+            wanted, self._compared = wanted + apart * 2 * wanted.max(), cost
+            count = max(count, apart.sum()) if cost == np.inf or not self._turns else count
+            steps = _RADIUS * (1 + self._turns)
+            lower[at] = np.maximum(lower[at], np.floor(relaxed[at]) - steps)
+            upper[at] = np.minimum(upper[at], np.ceil(relaxed[at]) + steps)
+        held, self._turns = at[np.argsort(-wanted, kind="stable")[count:]], self._turns + 1
+        lower[held] = upper[held] = x[held]
+        return lower, upper
+
+    def _turn(self, relaxed: Array) -> None:
+        search, master, start = self._search, self._master, self._search.start
+        x = np.round(start) if start is not None else np.zeros(master.linear.width)
+        if start is None:
+            x[: len(relaxed)] = np.round(relaxed)
+        for cuts in search.cuts[self._taken :]:
+            master.add(cuts)
+        self._taken, cost, work = len(search.cuts), search.cost, master.work
+        master.limit(
+            min(_GAP, search.open_gap / 20),
+            search.limits.clock.remaining,
+            mip_max_nodes=_NODES,
+            objective_bound=cost - search.allowed,
+        )
+        found = master.within(*self._box(x, relaxed), None, Hooks(lambda _: bool(search.stopped)))
+        for point in found.points[:2]:
+            if search.strong.c @ point < search.cost - search.allowed and not search.stopped:
+                search.solve(point, "a neighbourhood", guess=True)
+        work = master.work - work
+        if search.cost < cost - search.allowed:
+            left = search.cost - search.bound + search.allowed
+            worth = min((cost - search.cost) / (_WORTH * left), 1) if left < np.inf else 1
+            self._spent = min(self._spent, self._earned) - _REWARD * worth * work
+        else:
+            finished = found.status in (record.OPTIMAL, record.INFEASIBLE) and work < _SHORT
+            self._free = min(self._free * _STEP ** (1 if finished else -1), 1.0)
+            self._spent += work
+
+    def serve(self, work: float) -> None:
+        """Take the turns that are due, after so much `Master.work` in the main search."""
+        search = self._search
+        share = _SHARE if search.cost < np.inf else _BLIND_SHARE
+        self._earned = share * (work - _EASY / max(search.strong.A.nnz, 1))
+        while self._spent < self._earned and not (search.stopped or search.closed):
+            if search.relaxed is None or self._master.highs is None or not len(self._integers):
+                break
+            self._turn(search.relaxed)

@@ -72,11 +72,11 @@ def run(options: Options) -> list[Table]:
     return [
         _table(
             "MINLPLib in ten seconds",
-            f"{len(nl)} convex models from MINLPLib, as NL files, with {_SECONDS} s each and on one "
-            "core, reading included. mincone has no solver named and no Gurobi. SCIP runs without "
-            "its MPEC heuristic and its aggregation cuts, which are slow here, and SHOT is told "
-            f"that the model is convex. All stop at a gap of {contestants.GAP:g}. A model is solved "
-            f"if the answer is called optimal and lies within {_RIGHT:g} of the published optimum. "
+            f"{len(nl)} convex models from MINLPLib, as NL files, with {_SECONDS} s each and on "
+            "one core, reading included. mincone has no solver named and no Gurobi. SCIP runs "
+            "without its MPEC heuristic and its aggregation cuts, which are slow here, and SHOT "
+            f"is told that the model is convex. All stop at a gap of {contestants.GAP:g}. A model "
+            f"is solved if the answer is called optimal and is within {_RIGHT:g} of the optimum. "
             "Any other optimal or infeasible is wrong. The mean time is geometric, shifted by 1 s, "
             f"and counts {_SECONDS} s for a model that is not solved. The last columns give the "
             "mean distance from the best plan by then to the optimum, relative to the larger of "

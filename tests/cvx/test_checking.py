@@ -108,19 +108,19 @@ _INTERRUPTED = """
 import os, signal, subprocess, sys
 import cvxpy as cp, numpy as np
 from mincone import cvx
-from mincone.solving import attempts
+from mincone.solving.mip import drivers
 
 weights = np.random.default_rng(0).integers(100, size=(6, 50))  # a market split, which is hard
 x = cp.Variable(50, boolean=True)
 problem = cp.Problem(cp.Minimize(cp.norm1(weights @ x - weights.sum(axis=1) // 2)))
-runs, run = [], attempts.call_solver
+runs, run = [], drivers.call_solver
 
 def interrupted_soon(job, steps, call):
     if steps.program.integer.any():
         runs.append(subprocess.Popen(f"sleep 1; kill -INT {os.getpid()}", shell=True))
     return run(job, steps, call)
 
-attempts.call_solver = interrupted_soon
+drivers.call_solver = interrupted_soon
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     problem.solve(method="mincone", solver=sys.argv[1])

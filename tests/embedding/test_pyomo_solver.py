@@ -38,7 +38,20 @@ def test_each_form_that_is_proven_convex(name):
     assert optimum(model_of(make)) == best
 
 
-@pytest.mark.parametrize("reason", REFUSED)
+_BY_SIGNS = {"bounds": 1, "its place": 1, "could not": 2**0.5}  # Each is convex for either sign.
+
+
+@pytest.mark.parametrize("reason", _BY_SIGNS)
+def test_a_row_that_is_a_choice_between_two_signs(reason):
+    def make(m):
+        m.u.bounds = m.v.bounds = -9, 9
+        near = m.v if reason == "could not" else m.u
+        return [(near + 0.25) ** 2, REFUSED[reason](m), *[m.u >= 1] * (near is m.v)]
+
+    assert optimum(model_of(make)) == (_BY_SIGNS[reason] - 0.25) ** 2
+
+
+@pytest.mark.parametrize("reason", [each for each in REFUSED if each not in _BY_SIGNS])
 def test_a_refusal_names_the_constraint(reason):
     with pytest.raises(MinconeError, match=rf"limit\[1\].*{reason}"):
         solve(model_of(lambda m: [m.x**3, REFUSED[reason](m)]))

@@ -315,7 +315,8 @@ def test_what_is_not_proven_never_has_the_code_of_a_proof():
 
 
 _TINY = {
-    "lp": "\\ 1e-30 x\nMaximize\n x\nSubject To\n c: {} x <= 1e-17\nBounds\n 1e-30 <= x <= 1000\nEnd\n",
+    "lp": "\\ 1e-30 x\nMaximize\n x\nSubject To\n c: {} x <= 1e-17\n"
+    "Bounds\n 1e-30 <= x <= 1000\nEnd\n",
     "mps": "NAME\nROWS\n N o\n L c\nCOLUMNS\n x o -1 c {}\nRHS\n r c 1e-17\n"
     "BOUNDS\n LO b x 1e-30\n UP b x 1000\nENDATA\n",
 }

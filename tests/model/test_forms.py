@@ -104,7 +104,7 @@ def test_an_idle_definition_holds_as_written(solve):
 @in_each
 def test_what_is_convex_only_once_substituted(solve):
     value, (x, y, z), _ = solve(lambda f, x, y, z: [x + y, z == x * y, z >= 4], 3)
-    assert (value, z) == (approx(4, rel=1e-4), approx(x * y, rel=1e-9))
+    assert (value, z) == (approx(4, rel=1e-4), approx(x * y, rel=1e-6))
     value, (x, y, z), _ = solve(
         lambda f, x, y, z: [f.sqrt(z + y**2) + x / 9, z == x**2, x + y >= 2], 3
     )

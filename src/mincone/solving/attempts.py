@@ -96,7 +96,9 @@ class Prepared(NamedTuple):
 def prepare(job: Job, plan: Plan) -> Prepared:
     steps, described, error, ranks = Chain(plan.program), None, 0.0, None
     program = steps.then(scaling.apply, plan.units).program if plan.units else plan.program
-    if Exp in program.kinds and (plan.symmetric or Exp not in job.solver.cones):
+    if Exp in program.kinds and (
+        plan.symmetric or job.solver.plain_exp or Exp not in job.solver.cones
+    ):
         rows = plan.units.rows if plan.units else np.ones(len(program.b))
         _, second, third = rows[program.rows(Exp)].reshape(-1, 3).T
         exact = not approximates(job, plan.symmetric)

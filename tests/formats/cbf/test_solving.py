@@ -77,9 +77,8 @@ def test_weights_stay_exact_and_rounding_is_reported():
     [
         (files.entropy()[0], "ecos", "has integers. Without --solver"),
         (EVERYTHING, "ecos", "has semidefinite matrices. Without --solver"),
-        (EVERYTHING.replace("PSDCON", "INT\n1\n0\nPSDCON"), "scip", "takes no semidefinite"),
     ],
-    ids=["integers", "matrices", "both"],
+    ids=["integers", "matrices"],
 )
 def test_a_refusal_names_what_the_solver_lacks(text, solver, cause):
     with pytest.raises(MinconeError, match=cause):

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,9 +34,14 @@ _SMALL = 1e4  # binary digits times nonzeros: a search is done sooner than a heu
 
 
 def _with_cuts(solver: Solver) -> Solver:
-    cones = frozenset({Soc, Power, Exp, Psd})
     return replace(
-        solver, cones=cones, quadratic=False, branches_on_cones=False, with_integer_cones={}
+        solver,
+        cones=frozenset({Soc, Power, Exp, Psd}),
+        plain_exp=solver is not highs.HIGHS,  # Its report counts the logarithms, at no error.
+        quadratic=False,
+        branches_on_cones=False,
+        with_integer_cones={},
+        default_gap=max(solver.default_gap, GAP),
     )
 
 
@@ -63,6 +67,12 @@ def is_ours(job: Job) -> bool:
 def stays_whole(means: Power) -> bool:
     """For a mean of two entries, one tangent does the work of one for each of its cones."""
     return bool(means.size == 3 and means.shares.all())
+
+
+def is_hard(program: Program) -> bool:
+    lower, upper = intervals.simple_bounds(program)
+    digits = np.log2(1 + np.clip(upper - lower, 0, 1000)[program.integer]).sum()
+    return bool(digits * program.A.nnz > _SMALL)
 
 
 def _limits(job: Job, options: dict[str, Any], interrupted: Callable[[], bool]) -> Limits:
@@ -97,6 +107,7 @@ class _Attempt:
         self._job, self._call, self._search, self._options = job, call, search, options
         self._heuristics, self.solver = Heuristics(search), job.solver.name
         self.rounds: Rounds | None = None
+        self._is_hard = is_hard(search.program)
 
     def first_plan(self, eager: bool = False) -> str | None:
         """A status if that settles the matter."""
@@ -132,13 +143,6 @@ class _Attempt:
             self._options,
             self._call.verbose and not job.any_solver,
         )
-
-    @cached_property
-    def _is_hard(self) -> bool:
-        program = self._search.program
-        lower, upper = intervals.simple_bounds(program)
-        digits = np.log2(1 + np.clip(upper - lower, 0, 1000)[program.integer]).sum()
-        return bool(digits * program.A.nnz > _SMALL)
 
 
 def on_cuts(

@@ -49,7 +49,7 @@ class Rounds:
         return None if start is None or np.isnan(start).any() else start
 
     def _stop(self, bound: float) -> bool:
-        """A search is misled if the cuts value its best point too low. It then cannot end the proof.
+        """A search is misled if the cuts value its best point too low, and then proves little.
 
         It gives up near that value, or once it has done as much as all before it.
         """
@@ -124,7 +124,7 @@ class Rounds:
                 loosest = 0.0
             if found.points:
                 error = search.cost - search.strong.c @ found.points[0]
-                misses += error > _FAR * (search.cost - first)
+                misses += bool(error > _FAR * (search.cost - first))
             if self.master.work - self._began > _LONG:
                 self._heuristics.improve()
         return record.OPTIMAL if search.closed else search.stopped

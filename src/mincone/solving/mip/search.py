@@ -98,7 +98,7 @@ def _unproven(history: History, stopped: bool) -> Answer:
 def _a_first_plan(history: History) -> None:
     """A solver on its own may reach the time limit without any."""
     job, units = history.job, history.units
-    if job.scale and (job.program.integer.sum() > drivers.FEW or large.unlimited(job.program)):
+    if job.scale and (drivers.is_hard(job.program) or large.unlimited(job.program)):
         driver = partial(drivers.on_cuts, history.incumbent, history.pool, True)
         attempt(job.on(drivers.HIGHS), units.estimated, job.start, driver)
         history.incumbent.settle()

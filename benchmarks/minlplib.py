@@ -14,7 +14,6 @@ from benchmarks.harness import Options, Table
 
 _SECONDS, _MOMENTS = 10, (1, 3)
 _RIGHT, _NEAR = 2e-4, 0.01
-_LOADED_LATE = "formats.solving", "formats.nl.reader", "solving.mip.scip_tree"
 
 
 def gap(run: Run, optimum: float, until: float = np.inf) -> float:
@@ -47,16 +46,19 @@ def _table(title: str, method: str, files: dict[Path, float], ways: dict[str, Co
     return Table(title, method, ["solver", *counts, *gaps], rows)
 
 
-def preload() -> None:
-    for name in _LOADED_LATE:
-        importlib.import_module(f"mincone.{name}")
+def preload(folder: Path) -> None:
+    """What is imported on first use would be timed in each process."""
+    importlib.import_module("mincone.solving.mip.scip_tree")
+    for ending in "nl", "cbf":
+        smallest = min(folder.glob(f"*.{ending}.gz"), key=lambda path: path.stat().st_size)
+        contestants.ours(smallest, 1)
 
 
 def run(options: Options) -> list[Table]:
     folder = options.data and options.data / "real" / "integers"
     if not folder or not folder.is_dir():
         return []
-    preload()
+    preload(folder)
     optima = public_files.optima(folder).items()
     nl, cbf = (
         dict(

@@ -1,7 +1,9 @@
 """SCIP, through PySCIPOpt. It gives no duals that could be checked."""
 
+import atexit
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -26,6 +28,15 @@ _STATUSES = {
 # with its default gap of 0, which is finer than it holds the cones.
 _WITH_CONES = {"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6}
 _LITERAL = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
+
+_models: WeakValueDictionary[int, Any] = WeakValueDictionary()
+
+
+@atexit.register
+def _free_models() -> None:
+    """SCIP calls its handlers when it is freed, and crashes if Python has torn them down."""
+    for model in list(_models.values()):
+        model.free()
 
 
 def build(model: Any, program: Program) -> list[Any]:
@@ -90,6 +101,7 @@ def instance(options: Mapping[str, Any], verbose: bool) -> Any:
     import pyscipopt
 
     model, options = pyscipopt.Model(), dict(options)
+    _models[id(model)] = model
     model.redirectOutput()
     model.hideOutput(not verbose)
     options |= options.pop("scip_params", {})

@@ -24,8 +24,7 @@ def solver(request, monkeypatch):
     if request.param != "tree":
         return request.param
     monkeypatch.setattr(mincone.solving.choice, "_COMMERCIAL", ())
-    monkeypatch.setattr(outer, "_RESTARTING", 0)
-    monkeypatch.setattr(outer, "_MISSES", 0)
+    monkeypatch.setattr(outer, "_TRIAL", 0)
     return None
 
 

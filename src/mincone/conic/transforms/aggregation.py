@@ -1,4 +1,4 @@
-"""Columns that are only other names, substituted away.
+"""Columns that are only other names, or constants, substituted away.
 
 Files often give each entry of a cone a column of its own. That hides which entries are integers,
 and which are switched off by a binary.
@@ -47,6 +47,9 @@ def _pivots(program: Program) -> Any:
     largest = np.zeros(height)
     np.maximum.at(largest, row, abs(A.data))
     fit = (lengths[row] == 2) | (free & (uses == 2) & (in_cones == 1))[column]
+    with np.errstate(all="ignore"):
+        value = -program.b[row] / A.data
+    fit |= (lengths[row] == 1) & (program.lower[column] <= value) & (value <= program.upper[column])
     fit &= equation[row] & ~(program.integer | program.switched)[column]
     at = np.flatnonzero(fit & (abs(A.data) >= _PIVOT * largest[row]))
     at = at[np.argsort(uses[column[at]], kind="stable")]

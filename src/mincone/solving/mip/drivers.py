@@ -17,12 +17,12 @@ from mincone.conic.transforms.back import Chain
 from mincone.conic.transforms.factoring import factored
 from mincone.conic.transforms.splitting import split
 from mincone.control import Clock, deferred_interrupt
-from mincone.solvers import gurobi, highs, record, scip
+from mincone.solvers import clarabel, gurobi, highs, record, scip
 from mincone.solvers.options import as_number
 from mincone.solvers.record import Call, Outcome, Solver
 from mincone.solving.attempts import call_solver
 from mincone.solving.job import Job
-from mincone.solving.mip import tree
+from mincone.solving.mip import branching, tree
 from mincone.solving.mip.heuristics import Heuristics
 from mincone.solving.mip.incumbent import Incumbent
 from mincone.solving.mip.outer import Rounds
@@ -31,6 +31,7 @@ from mincone.solving.mip.subproblems import Limits, Subproblems
 
 GAP = 5e-5  # relative, unless the user gives one
 _SMALL = 1e4  # binary digits times nonzeros: a search is done sooner than a heuristic pays off
+_OUT_OF_SCALE = 1e8  # a cost at which a solver's tolerances lie below the rounding of its sums
 
 
 def _with_cuts(solver: Solver) -> Solver:
@@ -119,6 +120,8 @@ class _Attempt:
             search.solve(np.append(start, np.zeros(len(integer) - len(start))), "the start")
         if eager or self._is_hard:
             self._heuristics.round()
+        if self._job.scale and start is None and _OUT_OF_SCALE < abs(search.cost) < np.inf:
+            return record.INACCURATE  # The next attempt gets the units of that point.
         return record.OPTIMAL if search.closed else search.stopped
 
     def better_plan(self) -> str | None:
@@ -130,9 +133,13 @@ class _Attempt:
         search, job = self._search, self._job
         if status := (self._is_hard or job.solver is not HIGHS) and self.better_plan():
             return status
+        own = job.any_solver and branching.suits(search.program)
+        if status := own and branching.run(search, self._heuristics):
+            self.solver = clarabel.CLARABEL.name
+            return status
         if job.solver is HIGHS:
-            self.rounds = Rounds(search, self._heuristics, self._options)
-            if status := self.rounds.run(gives_way=job.any_solver):
+            self.rounds = Rounds(search, self._heuristics, self._options, job.any_solver)
+            if status := self.rounds.run():
                 return status
             self.solver, self._options = SCIP.name, {}
         search.first_cuts(tree.FIRST_CUTS)

@@ -22,15 +22,14 @@ _INSIDE = 0.8  # of the gap, for a search: the cuts' own errors must fit into th
 _FIRST_CUTS = 3000
 _LONG = 250  # work of a search, from which on no point waits for its end
 _PATIENCE = 1000  # work that a misled search may do beyond that of all before it
-_FAR = 0.03  # of the first gap: a search whose best point costs so much more has missed
-_MISSES, _SEARCHES = 2, 6  # After so many of either, one tree is better,
-_RESTARTING = 400  # unless their work was less than this.
+_TRIAL = 400  # work within which the rounds are worth their restarts; then one tree is better
 
 
 class Rounds:
     def __init__(
-        self, search: Subproblems, heuristics: Heuristics, options: dict[str, Any]
+        self, search: Subproblems, heuristics: Heuristics, options: dict[str, Any], trial: bool
     ) -> None:
+        self._most = _TRIAL if trial else np.inf
         self._search, self._heuristics, self._taken = search, heuristics, 0
         self.master = Master(search.linear, options)
         self.stuck: Array | None = None  # the master's last point, if no subproblem gave one
@@ -66,6 +65,7 @@ class Rounds:
             and value < search.cost - (1 - _INSIDE) * search.allowed
         ):
             self._gave_up |= near or (self._gap > 0 and work > _PATIENCE + self._began)
+        self._gave_up |= self.master.work >= self._most
         return bool(search.stopped or search.closed or self._gave_up)
 
     def _follow(self, found: Found, most: int) -> bool:
@@ -94,15 +94,14 @@ class Rounds:
         search.raise_bound(found.bound)
         return found
 
-    def run(self, gives_way: bool = False) -> str | None:
-        """If it `gives_way`, None once the cuts are so far from done that one tree is better."""
-        search, loosest, first, misses = self._search, _LOOSEST, self._search.bound, 0
+    def run(self) -> str | None:
+        """None if a trial has ended without an answer."""
+        search, loosest = self._search, _LOOSEST
         if self.master.highs is None:
             return record.FAILED
         search.first_cuts(_FIRST_CUTS)
         while not (search.closed or search.stopped):
-            slow = misses >= _MISSES or self.count >= _SEARCHES
-            if gives_way and slow and self.master.work >= _RESTARTING:
+            if self.master.work >= self._most:
                 return None
             before, found = (len(search.cuts), search.count), self._round(loosest)
             stopped = found.status in (record.LIMIT, record.ITERATIONS, record.INTERRUPTED)
@@ -122,9 +121,6 @@ class Rounds:
                     self.stuck = next(iter(found.points), None) if search.cost == np.inf else None
                     return record.OPTIMAL if found.status == record.OPTIMAL else record.INACCURATE
                 loosest = 0.0
-            if found.points:
-                error = search.cost - search.strong.c @ found.points[0]
-                misses += bool(error > _FAR * (search.cost - first))
             if self.master.work - self._began > _LONG:
                 self._heuristics.improve()
         return record.OPTIMAL if search.closed else search.stopped

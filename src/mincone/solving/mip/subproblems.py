@@ -158,7 +158,7 @@ class Subproblems:
     def _padded(self, y: Array) -> Array:
         return np.append(y, np.zeros(len(self.strong.b) - len(y)))
 
-    def _solved(self, program: Program, guess: bool = False) -> Solved:
+    def _solved(self, program: Program, guess: bool = False, learn: bool = True) -> Solved:
         """For a program with the rows of `program`, or those of `tight`."""
         clock, self.count = Clock(self.limits.clock.remaining + OVERTIME), self.count + 1
         job = Job(program, options=Options(clarabel.CLARABEL, {}, clock), memory=self._memory)
@@ -167,14 +167,14 @@ class Subproblems:
         if status == record.INTERRUPTED:
             return Solved(status)
         sure = bool(first.proven or (found and found.feasible and status == record.OPTIMAL))
-        if not (sure or guess):
+        if not (sure or (guess and (self.cost < np.inf or not learn))):
             answer, sure = continuous.solve(job), True
             status, found, y = answer.status, answer.verdict, y if answer.y is None else answer.y
-        if found and found.feasible:
+        if learn and found and found.feasible:
             self.reach = np.maximum(
                 self.reach, bounds.reach(self.strong, [self._lifted.start(found.point.x)])
             )
-        if y is not None:
+        if learn and y is not None:
             self.add(self.pool.of_dual(self._padded(y := y[: len(self.program.b)])))
         if not (found and found.feasible):
             return Solved(status, y, sure=sure)
@@ -213,21 +213,28 @@ class Subproblems:
             self._aggregated.add(key)
             self.add(self.pool.aggregated(self._padded(y)), 1.0)
 
-    def _held(self, x: Array) -> Program:
+    def _held(self, program: Program, x: Array) -> Program:
         """What its binaries switch off is at 0, which leaves a smaller model with an interior."""
-        program, switches = with_integers_of(self.program, x), self._switches
-        off = (switches >= 0) & (x[switches] < 0.5) & (program.lower <= 0) & (program.upper >= 0)
-        return replace(
-            program,
-            lower=np.where(off, 0.0, program.lower),
-            upper=np.where(off, 0.0, program.upper),
+        switches, lower, upper = self._switches, program.lower, program.upper
+        off = (
+            (switches >= 0) & (program.integer & (x < 0.5))[switches] & (lower <= 0) & (upper >= 0)
         )
+        lower, upper = np.where(off, 0.0, lower), np.where(off, 0.0, upper)
+        return with_integers_of(replace(program, lower=lower, upper=upper), x)
+
+    def within(self, box: intervals.Box) -> Solved:
+        """The relaxation with these bounds on the integers. It leaves no cuts."""
+        tight = self.tight
+        lower, upper = np.where(tight.integer, box, [tight.lower, tight.upper])
+        held = tight.integer & (lower == upper)
+        part = replace(tight, lower=lower, upper=upper, integer=held)
+        return self._solved(self._held(part, np.where(held, lower, 0)), guess=True, learn=False)
 
     def solve(self, x: Array, by: str = "the search", guess: bool = False) -> Solved:
         """The best point with x's integers. A `guess` gets only one attempt."""
         known = self._seen.get(key := self._key(x))
         if known is None or not (known.sure or guess):
-            held = self._held(np.nan_to_num(x[: self.program.width]))
+            held = self._held(self.program, np.nan_to_num(x[: self.program.width]))
             found = self._seen[key] = self._solved(held, guess)
             steps = self._steps
             if found.x is not None and self._incumbent.propose(

@@ -36,17 +36,22 @@ class Heuristics:
         self._search = search
         self._moved_from: Solved | None = None
         self._rounding = rounding.Rounding(search.program)
+        self._walks = moves.Walks(search)
         self._near = neighbourhoods.Neighbourhoods(search)
 
     def serve(self, work: float) -> None:
         """Beside a search that has done so much work, in nodes."""
         cost = self._search.cost
         self._near.serve(work)
-        if self._search.cost < cost:
+        self._walks.earn(work)
+        if self._walks.is_due:
+            self._moved_from = None
+        if self._search.cost < cost or self._walks.is_due:
             self.improve()
 
-    def round(self) -> None:
-        if (x := self._search.relaxed) is not None:
+    def round(self, x: Array | None = None) -> None:
+        """By default, the relaxation."""
+        if (x := self._search.relaxed if x is None else x) is not None:
             _try(self._search, self._rounding.points(x), "rounding")
             _try(self._search, self._rounding.with_margins(self._search, x), "rounding")
 
@@ -59,6 +64,6 @@ class Heuristics:
         search = self._search
         while (best := search.best) is not self._moved_from and best and not search.stopped:
             self._moved_from, cost = best, search.cost
-            _try(search, moves.points(search), "steps and swaps")
+            _try(search, self._walks.points(), "steps and swaps")
             if search.bound > -np.inf and cost - search.cost < _CREEPING * (cost - search.bound):
                 self._moved_from = search.best

@@ -17,8 +17,9 @@ from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.solving.mip.subproblems import Subproblems
 
 _MOST = 300  # integers that may move
-_WORK = 1e7  # pairs that a walk may look at without a gain
-_STEPS = 3000  # and how many moves it may make
+_FIRST = 6  # moves that the walks may make at first, for each integer
+_SHARE = 0.1  # of the main search's work, since a move takes about as long as a node
+_PAIRS = 2e4  # that a move looks at, beyond which it counts for more
 _TENURE = 7  # moves for which one is not taken back
 
 
@@ -99,14 +100,11 @@ class _Walk:
             if self.holds(at[[i, j]]):
                 yield at[[i, j]], float(cost)
 
-    def far(self) -> Array:
+    def far(self, steps: int, rng: np.random.Generator) -> Array:
         """The best point of a walk that takes no move back at once, and so leaves a hollow."""
-        count, rng = len(self._signs), np.random.default_rng(0)
+        count = len(self._signs)
         free_from, best, total, least = np.zeros(count), self.x, 0.0, 0.0
-        last = patience = min(int(_WORK / len(self.ranked()[0]) ** 2), count**2)
-        for step in range(_STEPS):
-            if step > last:
-                break
+        for step in range(steps):
             if not (found := next(self.best_pairs(free_from <= step), None)):
                 continue
             pair, total = found[0], total + found[1]
@@ -115,18 +113,39 @@ class _Walk:
             back = (pair[pair < count - 1] + count // 2) % (count - 1)
             free_from[back] = step + 2 + rng.integers(_TENURE, size=len(back))
             if total < least:
-                best, least, last = self.x, total, step + patience
+                best, least = self.x, total
         return best
 
 
-def points(search: Subproblems) -> Iterator[Array]:
-    best, program = search.best, search.program
-    if best is None or best.x is None or best.y is None:
-        return
-    walk = _Walk(program, best.x, best.y)
-    if walk.is_curved:
-        yield _Walk(program, best.x, best.y).far()
-    for pair, cost in walk.best_pairs():
-        if cost > -search.allowed or search.best is not best:
-            break
-        yield walk.after(pair)
+class Walks:
+    """Each long walk waits until the main search has earned one that is twice as long."""
+
+    def __init__(self, search: Subproblems) -> None:
+        self._search, self._rng = search, np.random.default_rng(0)
+        self._earned = self._length = _FIRST * min(int(search.program.integer.sum()), _MOST)
+        self._spent, self._is_curved = 0.0, True
+
+    def earn(self, work: float) -> None:
+        self._earned = max(self._earned, int(_SHARE * work))
+
+    @property
+    def is_due(self) -> bool:
+        earned = self._earned - self._spent >= self._length
+        return self._is_curved and earned and self._search.best is not None
+
+    def points(self) -> Iterator[Array]:
+        search = self._search
+        best, program, due = search.best, search.program, self.is_due
+        if due:
+            self._spent, self._length = self._spent + self._length, 2 * self._length
+        if best is None or best.x is None or best.y is None:
+            return
+        walk = _Walk(program, best.x, best.y)
+        self._is_curved = walk.is_curved
+        if due and walk.is_curved:
+            steps = self._length / 2 / max(len(walk.ranked()[0]) ** 2 / _PAIRS, 1)
+            yield _Walk(program, best.x, best.y).far(int(steps), self._rng)
+        for pair, cost in walk.best_pairs():
+            if cost > -search.allowed or search.best is not best:
+                break
+            yield walk.after(pair)

@@ -13,7 +13,7 @@ import mincone
 import mincone.gurobi
 import mincone.pyomo
 from mincone import cvx, plot
-from mincone.solving.mip import outer
+from mincone.solving.mip import drivers
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -24,7 +24,7 @@ def solver(request, monkeypatch):
     if request.param != "tree":
         return request.param
     monkeypatch.setattr(mincone.solving.choice, "_COMMERCIAL", ())
-    monkeypatch.setattr(outer, "_TRIAL", 0)
+    monkeypatch.setattr(drivers, "_TRIAL", 0)
     return None
 
 

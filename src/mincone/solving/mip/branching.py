@@ -10,23 +10,23 @@ from itertools import count
 import numpy as np
 
 from mincone.conic import intervals
-from mincone.conic.cones import NONLINEAR
 from mincone.conic.intervals import Box
-from mincone.conic.program import Array, Program
+from mincone.conic.program import Array
 from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.solvers import record
 from mincone.solving.mip.heuristics import Heuristics
 from mincone.solving.mip.subproblems import Subproblems
 
 _CONES_AN_INTEGER, _FEWEST_CONES = 5, 50
-_OPEN = 60  # nodes, beyond which the tree grows faster than it is closed
+_TRIAL, _SHRINKING = (
+    4,
+    0.85,
+)  # From so many nodes on, twice as many must leave this much of the gap.
 
 
-def suits(program: Program) -> bool:
-    cones = sum(block.cones for block, _ in program.spans(*NONLINEAR))
-    return not program.logic and cones >= max(
-        _CONES_AN_INTEGER * program.integer.sum(), _FEWEST_CONES
-    )
+def suits(search: Subproblems) -> bool:
+    fewest = max(_CONES_AN_INTEGER * search.program.integer.sum(), _FEWEST_CONES)
+    return bool(not search.program.logic and search.pool.cones >= fewest)
 
 
 class _Gains:
@@ -58,20 +58,24 @@ def run(search: Subproblems, heuristics: Heuristics) -> str | None:
     program, order = search.program, count()
     if search.relaxed is None:
         return None
-    gains, floor = _Gains(program.width), np.inf  # the least bound of a node that was dropped
+    gains, gap = _Gains(program.width), np.inf
+    floor = np.inf  # the least bound of a node that was dropped
     nodes = [(search.bound, next(order), search.relaxed, intervals.bounds(program))]
     for done in count(1):
         search.raise_bound(min(floor, nodes[0][0] if nodes else np.inf, search.cost))
-        cutoff = search.cost - search.allowed
         if search.closed or search.stopped:
             return record.OPTIMAL if search.closed else search.stopped
-        if not 0 < sum(node[0] < cutoff for node in nodes) <= _OPEN:
+        if not nodes:
             break
+        if doubled := done.bit_count() == 1:
+            before, gap = gap, search.cost - search.bound
+            if done > _TRIAL and not gap < _SHRINKING * before:
+                break
         bound, _, x, box = heapq.heappop(nodes)
         free = program.integer & (box.lower < box.upper)
         if abs(x - np.round(x))[free].max(initial=0) < 100 * MIP_TOLERANCE:
             search.solve(x)
-        elif done.bit_count() == 1:
+        elif doubled:
             heuristics.round(x)
         if not free.any() or bound >= search.cost - search.allowed:
             floor = min(floor, bound)

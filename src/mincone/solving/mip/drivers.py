@@ -31,6 +31,7 @@ from mincone.solving.mip.subproblems import Limits, Subproblems
 
 GAP = 5e-5  # relative, unless the user gives one
 _SMALL = 1e4  # binary digits times nonzeros: a search is done sooner than a heuristic pays off
+_TRIAL = 400  # work within which rounds solve a small model sooner than one tree
 _OUT_OF_SCALE = 1e8  # a cost at which a solver's tolerances lie below the rounding of its sums
 
 
@@ -133,14 +134,16 @@ class _Attempt:
         search, job = self._search, self._job
         if status := (self._is_hard or job.solver is not HIGHS) and self.better_plan():
             return status
-        own = job.any_solver and branching.suits(search.program)
+        own = job.any_solver and branching.suits(search)
         if status := own and branching.run(search, self._heuristics):
             self.solver = clarabel.CLARABEL.name
             return status
         if job.solver is HIGHS:
-            self.rounds = Rounds(search, self._heuristics, self._options, job.any_solver)
-            if status := self.rounds.run():
-                return status
+            trial = np.inf if not job.any_solver else 0 if self._is_hard else _TRIAL
+            if trial or (search.cost == np.inf and search.pool.cones < tree.MANY_CONES):
+                self.rounds = Rounds(search, self._heuristics, self._options, trial)
+                if status := self.rounds.run():
+                    return status
             self.solver, self._options = SCIP.name, {}
         search.first_cuts(tree.FIRST_CUTS)
         return _in_a_tree(

@@ -10,6 +10,7 @@ import numpy as np
 
 from mincone.conic.program import Array
 from mincone.solvers import record
+from mincone.solving.mip import tree
 from mincone.solving.mip.heuristics import Heuristics
 from mincone.solving.mip.master import Found, Hooks, Master
 from mincone.solving.mip.subproblems import Subproblems
@@ -22,20 +23,26 @@ _INSIDE = 0.8  # of the gap, for a search: the cuts' own errors must fit into th
 _FIRST_CUTS = 3000
 _LONG = 250  # work of a search, from which on no point waits for its end
 _PATIENCE = 1000  # work that a misled search may do beyond that of all before it
-_TRIAL = 400  # work within which the rounds are worth their restarts; then one tree is better
 
 
 class Rounds:
+    """After the work of their `trial`, they give way to another driver."""
+
     def __init__(
-        self, search: Subproblems, heuristics: Heuristics, options: dict[str, Any], trial: bool
+        self, search: Subproblems, heuristics: Heuristics, options: dict[str, Any], trial: float
     ) -> None:
-        self._most = _TRIAL if trial else np.inf
+        self._trial = trial
         self._search, self._heuristics, self._taken = search, heuristics, 0
         self.master = Master(search.linear, options)
         self.stuck: Array | None = None  # the master's last point, if no subproblem gave one
         self.count = self._began = 0
         self._last: Array | None = None  # the best point of the search that is running
         self._gap, self._gave_up, self._offered = 0.0, False, np.inf
+
+    @property
+    def _is_over(self) -> bool:
+        """Not without a point, since HiGHS dives for one sooner than SCIP."""
+        return self.master.work >= self._trial and self._search.cost < np.inf
 
     def _meet(self, x: Array) -> None:
         self._last = x
@@ -65,7 +72,7 @@ class Rounds:
             and value < search.cost - (1 - _INSIDE) * search.allowed
         ):
             self._gave_up |= near or (self._gap > 0 and work > _PATIENCE + self._began)
-        self._gave_up |= self.master.work >= self._most
+        self._gave_up |= self._is_over
         return bool(search.stopped or search.closed or self._gave_up)
 
     def _follow(self, found: Found, most: int) -> bool:
@@ -99,9 +106,9 @@ class Rounds:
         search, loosest = self._search, _LOOSEST
         if self.master.highs is None:
             return record.FAILED
-        search.first_cuts(_FIRST_CUTS)
+        search.first_cuts(tree.FIRST_CUTS if self._trial < np.inf else _FIRST_CUTS)
         while not (search.closed or search.stopped):
-            if self.master.work >= self._most:
+            if self._is_over:
                 return None
             before, found = (len(search.cuts), search.count), self._round(loosest)
             stopped = found.status in (record.LIMIT, record.ITERATIONS, record.INTERRUPTED)

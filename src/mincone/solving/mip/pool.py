@@ -48,6 +48,10 @@ class Pool:
         self._made: set[tuple[int, int, float]] = set()
         return self._rows(found, learned=True)
 
+    @property
+    def cones(self) -> int:
+        return sum(block.cones for block, _ in self._spans)
+
     def _fresh(self, at: int, cuts: Cuts) -> Cuts:
         if cuts.keys is None:
             return cuts
@@ -83,7 +87,7 @@ class Pool:
         program = self.program
         negative = intervals.row_bounds(program, intervals.bounds(program)).lower < 0
         s = None if x is None else program.A @ x + program.b
-        each = most / max(sum(block.cones for block, _ in self._spans), 1)
+        each = most / max(self.cones, 1)
         tangents = self._rows(
             (at, cuts)
             for at, (block, rows) in enumerate(self._spans)
@@ -96,8 +100,8 @@ class Pool:
 
         Competing points have other integers, but much the same values in the cones.
         """
-        count, s = sum(block.cones for block, _ in self._spans), self.program.A @ x + self.program.b
-        steps = min(_REFINING // max(count, 1), _MOST_STEPS)
+        s = self.program.A @ x + self.program.b
+        steps = min(_REFINING // max(self.cones, 1), _MOST_STEPS)
         return self._rows(
             (at, cuts)
             for at, (block, rows) in enumerate(self._spans)

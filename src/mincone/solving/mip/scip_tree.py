@@ -23,6 +23,7 @@ _OPTIONS = {
     "misc/catchctrlc": False,
     "separating/aggregation/freq": -1,
 }
+_MOST_IDLE = 10
 
 
 def _guarded(fallback: Any) -> Callable[..., Any]:
@@ -55,6 +56,7 @@ class _Search:
         self.error: BaseException | None = None
         self.transformed: list[Any] = []
         self.node = -1  # the last that was cut
+        self.idle = self.next_node = 0  # Nodes that gave no cut let as many others go without.
 
     def point(self, solution: Any, whole: bool = False) -> Array:
         """Unless it is `whole`, only what the cones, the cost and the integers need."""
@@ -66,16 +68,17 @@ class _Search:
     def take_cuts(self, initial: bool = False) -> None:
         """As constraints, which SCIP drops from the LP while they are idle."""
         for cuts in self.tree.fresh():
-            for columns, values, constant in each_row(cuts):
+            first = self.tree.are_first(cuts) if initial else [False] * len(cuts.b)
+            for (columns, values, constant), at_once in zip(each_row(cuts), first, strict=True):
                 body = pyscipopt.Expr(
                     dict(zip(map(self._terms.__getitem__, columns), values, strict=True))
                 )
                 self.model.addCons(
                     pyscipopt.ExprCons(body, -constant, None),
-                    initial=initial,
+                    initial=at_once,
                     removable=True,
-                    check=initial,
-                    propagate=initial,
+                    check=at_once,
+                    propagate=at_once,
                 )
 
     def add_row(self, row: Row) -> bool:
@@ -167,9 +170,13 @@ class _Cones(pyscipopt.Conshdlr):
         if again and self.model.getDepth():  # Only the root is worth several rounds.
             return RESULT.DIDNOTRUN
         search.report()
-        cuts = search.tree.separate(search.point(None))
+        if node < search.next_node:
+            return RESULT.DIDNOTRUN
+        cuts, before = search.tree.separate(search.point(None)), self.model.getNCuts()
         if any(map(search.add_row, each_row(cuts))):
             return RESULT.CUTOFF
+        search.idle = 0 if self.model.getNCuts() > before else min(search.idle + 1, _MOST_IDLE)
+        search.next_node = node + search.idle
         return RESULT.SEPARATED if len(cuts.b) else RESULT.DIDNOTFIND
 
 

@@ -155,6 +155,10 @@ class Subproblems:
         if len(cuts.b):
             self.cuts.append(self.weighted(cuts, weight))
 
+    def lifted(self, x: Array) -> Array:
+        """In the columns of `strong`."""
+        return self._lifted.start(x)
+
     def _padded(self, y: Array) -> Array:
         return np.append(y, np.zeros(len(self.strong.b) - len(y)))
 
@@ -167,7 +171,9 @@ class Subproblems:
         if status == record.INTERRUPTED:
             return Solved(status)
         sure = bool(first.proven or (found and found.feasible and status == record.OPTIMAL))
-        if not (sure or (guess and (self.cost < np.inf or not learn))):
+        # A guess is worth more attempts only if it may give the first point.
+        hopeful = learn and self.cost == np.inf and not status.startswith(record.INFEASIBLE)
+        if not sure and (hopeful or not guess):
             answer, sure = continuous.solve(job), True
             status, found, y = answer.status, answer.verdict, y if answer.y is None else answer.y
         if learn and found and found.feasible:
@@ -231,7 +237,7 @@ class Subproblems:
         return self._solved(self._held(part, np.where(held, lower, 0)), guess=True, learn=False)
 
     def solve(self, x: Array, by: str = "the search", guess: bool = False) -> Solved:
-        """The best point with x's integers. A `guess` gets only one attempt."""
+        """The best point with x's integers. A `guess` gets less effort."""
         known = self._seen.get(key := self._key(x))
         if known is None or not (known.sure or guess):
             held = self._held(self.program, np.nan_to_num(x[: self.program.width]))

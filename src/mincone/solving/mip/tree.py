@@ -19,7 +19,10 @@ from mincone.solving.mip.subproblems import Subproblems
 _INSIDE = 0.9  # of the gap, by which a node must beat the incumbent
 _FRACTIONAL = 1e-4  # of a cone's terms: a smaller miss at a fractional point is not worth a cut
 _REPAIRS, _NODES_A_REPAIR, _REWARD = 5, 100, 3  # at first; one more so often; and for a success
+_A_ROOT_ROUND = 10  # nodes that are as much work as a round of cuts at the root
+_SLACK = 0.1  # beyond which a cut is idle at a point
 FIRST_CUTS = 1000
+MANY_CONES = 200  # whose cuts slow a search down, unless it can drop the idle ones
 
 Row = tuple[list[int], list[float], float]  # columns, coefficients and a constant; it is ≥ 0
 
@@ -39,7 +42,7 @@ class Tree:
         self.search, self._heuristics, self._taken = search, heuristics, 0
         self._repairs, self._waiting = _REPAIRS, list[Array]()
         self.floor = np.inf  # the least that a point may cost which was dropped without a proof
-        self.unbounded, self.nodes = False, 0
+        self.unbounded, self.nodes, self._root_rounds = False, 0, 0
 
     @property
     def cutoff(self) -> float:
@@ -57,6 +60,13 @@ class Tree:
         """The cuts that the solver has not had yet."""
         cuts, self._taken = self.search.cuts[self._taken :], len(self.search.cuts)
         return cuts
+
+    def are_first(self, cuts: Rows) -> list[bool]:
+        """Which belong in the first linear model. With many cones, the idle ones do not."""
+        search = self.search
+        if search.pool.cones < MANY_CONES or search.relaxed is None:
+            return [True] * len(cuts.b)
+        return list(cuts.A @ search.lifted(search.relaxed) + cuts.b < _SLACK)
 
     def holds(self, x: Array) -> bool:
         return not self.search.pool.missed(x)[1].any()
@@ -100,7 +110,8 @@ class Tree:
                 self._repairs += _REWARD if search.cost < cost - search.allowed else -1
         if search.cost < before:
             self._heuristics.improve()
-        self._heuristics.serve(self.nodes)
+        self._root_rounds += self.nodes <= 1
+        self._heuristics.serve(self.nodes + _A_ROOT_ROUND * self._root_rounds)
         search.refine()
 
     def status(self, finished: bool) -> str:

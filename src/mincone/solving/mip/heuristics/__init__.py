@@ -1,7 +1,6 @@
 """Good integers at once, found on the cones.
 
-Each heuristic earns its turns by what it finds. They are counted in solves and not in seconds, so
-that the same input gives the same output.
+Each heuristic earns its turns by what it finds.
 """
 
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ import numpy as np
 
 from mincone.conic.program import Array
 from mincone.solving.mip.heuristics import moves, neighbourhoods, rounding
+from mincone.solving.mip.heuristics.meter import Meter
 from mincone.solving.mip.subproblems import Solved, Subproblems
 
 _CREEPING = 0.02  # of the gap: steps that gain less would take too long
@@ -33,15 +33,15 @@ def _try(search: Subproblems, points: Iterator[Array], by: str, patience: int = 
 
 class Heuristics:
     def __init__(self, search: Subproblems) -> None:
-        self._search = search
+        self._search, self._meter = search, Meter(search.limits.clock)
         self._moved_from: Solved | None = None
         self._rounding = rounding.Rounding(search.program)
-        self._walks = moves.Walks(search)
-        self._near = neighbourhoods.Neighbourhoods(search)
+        self._walks = moves.Walks(search, self._meter)
+        self._near = neighbourhoods.Neighbourhoods(search, self._meter)
 
     def serve(self, work: float) -> None:
         """Beside a search that has done so much work, in nodes."""
-        cost = self._search.cost
+        cost, work = self._search.cost, self._meter.of_search(work)
         self._near.serve(work)
         self._walks.earn(work)
         if self._walks.is_due:

@@ -14,6 +14,7 @@ from mincone.conic import intervals
 from mincone.conic.cones import Power, Rotated
 from mincone.conic.program import Array, Mask, Program
 from mincone.conic.thresholds import MIP_TOLERANCE
+from mincone.solving.mip.heuristics.meter import Meter
 from mincone.solving.mip.subproblems import Subproblems
 
 _MOST = 300  # integers that may move
@@ -120,7 +121,8 @@ class _Walk:
 class Walks:
     """Each long walk waits until the main search has earned one that is twice as long."""
 
-    def __init__(self, search: Subproblems) -> None:
+    def __init__(self, search: Subproblems, meter: Meter) -> None:
+        self._meter = meter
         self._search, self._rng = search, np.random.default_rng(0)
         self._earned = self._length = _FIRST * min(int(search.program.integer.sum()), _MOST)
         self._spent, self._is_curved = 0.0, True
@@ -144,7 +146,10 @@ class Walks:
         self._is_curved = walk.is_curved
         if due and walk.is_curved:
             steps = self._length / 2 / max(len(walk.ranked()[0]) ** 2 / _PAIRS, 1)
-            yield _Walk(program, best.x, best.y).far(int(steps), self._rng)
+            began = self._meter.now()
+            x = _Walk(program, best.x, best.y).far(int(steps), self._rng)
+            self._meter.of_turn(began, steps)
+            yield x
         for pair, cost in walk.best_pairs():
             if cost > -search.allowed or search.best is not best:
                 break

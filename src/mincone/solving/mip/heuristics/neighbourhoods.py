@@ -12,22 +12,25 @@ import numpy as np
 
 from mincone.conic.program import Array, Indices
 from mincone.solvers import record
+from mincone.solving.mip.heuristics.meter import Meter
 from mincone.solving.mip.master import Hooks, Master
 from mincone.solving.mip.subproblems import Subproblems
 
 _NODES, _GAP = 60, 1e-3  # of one search
 _SHORT = 200  # work of a search, below which the next one frees more
 _EASY = 1e6  # work times nonzeros, within which the main search needs no help
-_SHARE, _BLIND_SHARE = 0.25, 1.0  # of its work, with an incumbent and without
+_SHARES, _BY_GAP = (0.05, 0.25), 10  # of its work, and as a multiple of the gap that is open
 _OPTIONS = {"mip_detect_symmetry": False, "mip_pscost_minreliable": 0, "mip_pool_soft_limit": 1}
-_REWARD, _WORTH = 4, 0.1  # failures that are paid for by closing this share of the gap
+_REWARD, _WORTH = 3, 0.1  # failures that are paid for by closing this share of the gap
 _FREE, _STEP = 0.3, 1.25  # the share of the integers that is free at first, and its factor
+_OF_THE_REST = 0.15  # of the time that is left, for one search
 _RADIUS = 10  # around its relaxed value, for a count
 _SPREAD = 6  # rows through which closeness is followed
 
 
 class Neighbourhoods:
-    def __init__(self, search: Subproblems) -> None:
+    def __init__(self, search: Subproblems, meter: Meter) -> None:
+        self._meter = meter
         self._search, self._rng = search, np.random.default_rng(0)
         self._free, self._taken, self._turns = _FREE, 0, 0
         self._earned = self._spent = 0.0  # in work
@@ -75,6 +78,7 @@ class Neighbourhoods:
 
     def _turn(self, relaxed: Array) -> None:
         search, master, start = self._search, self._master, self._search.start
+        began = self._meter.now()
         x = np.round(start) if start is not None else np.zeros(master.linear.width)
         if start is None:
             x[: len(relaxed)] = np.round(relaxed)
@@ -83,7 +87,7 @@ class Neighbourhoods:
         self._taken, cost, work = len(search.cuts), search.cost, master.work
         master.limit(
             min(_GAP, search.open_gap / 20),
-            search.limits.clock.remaining,
+            _OF_THE_REST * search.limits.clock.remaining,
             mip_max_nodes=_NODES,
             objective_bound=cost - search.allowed,
         )
@@ -91,21 +95,28 @@ class Neighbourhoods:
         for point in found.points[:2]:
             if search.strong.c @ point < search.cost - search.allowed and not search.stopped:
                 search.solve(point, "a neighbourhood", guess=True)
-        work = master.work - work
+        counted = master.work - work
+        work = self._meter.of_turn(began, counted)
         if search.cost < cost - search.allowed:
             left = search.cost - search.bound + search.allowed
             worth = min((cost - search.cost) / (_WORTH * left), 1) if left < np.inf else 1
             self._spent = min(self._spent, self._earned) - _REWARD * worth * work
         else:
-            finished = found.status in (record.OPTIMAL, record.INFEASIBLE) and work < _SHORT
-            self._free = min(self._free * _STEP ** (1 if finished else -1), 1.0)
+            finished = (
+                found.status in (record.OPTIMAL, record.INFEASIBLE)
+                and max(work / 2, counted) < _SHORT
+            )
+            self._free = min(
+                self._free * _STEP ** (1 if finished else -(max(work / 2 / _SHORT, 1) ** 0.8)), 1.0
+            )
             self._spent += work
 
     def serve(self, work: float) -> None:
         """Take the turns that are due, after so much `Master.work` in the main search."""
         search = self._search
-        share = _SHARE if search.cost < np.inf else _BLIND_SHARE
-        self._earned = share * (work - _EASY / max(search.strong.A.nnz, 1))
+        share = np.clip(_BY_GAP * search.open_gap, *_SHARES) if search.cost < np.inf else 1.0
+        easy = _SHORT if self._meter.is_timed else _EASY / max(search.strong.A.nnz, 1)
+        self._earned = share * (work - easy)
         while self._spent < self._earned and not (search.stopped or search.closed):
             if search.relaxed is None or self._master.highs is None or not len(self._integers):
                 break

@@ -10,6 +10,7 @@ from multiprocessing import Pool
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Read when NumPy loads.
 
+from tools.differential.drivers import DRIVERS, force
 from tools.differential.trials import FAMILIES, MARKS, trial
 
 
@@ -26,13 +27,14 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=5000)
     parser.add_argument("--solver", help="by default, mincone's choice")
+    parser.add_argument("--driver", choices=DRIVERS, help="as for large models, without Gurobi")
     parser.add_argument("--show", nargs="*", default=["wrong", "crash"], choices=MARKS)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     given = parser.parse_args()
     seeds, failed = range(given.first, given.first + given.count), False
     for library in given.libraries or FAMILIES:
         marks, seconds = Counter(), 0.0
-        with Pool(given.jobs) as pool:
+        with Pool(given.jobs, force, [given.driver]) as pool:
             for seed, mark, note, own in pool.imap_unordered(
                 partial(_timed, library, given.solver), seeds, 5
             ):

@@ -1,6 +1,8 @@
 """Heuristics, presolve and the drivers, beside enumeration and plans by hand."""
 
 import itertools
+import subprocess
+import sys
 
 import cvxpy as cp
 import gurobipy as gp
@@ -13,19 +15,15 @@ import mincone
 import mincone.gurobi
 import mincone.pyomo
 from mincone import cvx, plot
-from mincone.solving.mip import drivers
+from tools.differential.drivers import DRIVERS, force
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
 
-@pytest.fixture(params=["HIGHS", "tree", "SCIP", "GUROBI"])
+@pytest.fixture(params=["HIGHS", "tree", "branching", "SCIP", "GUROBI"])
 def solver(request, monkeypatch):
-    """The tree is what a model gets that has no solver named, and outlasts the first rounds."""
-    if request.param != "tree":
-        return request.param
-    monkeypatch.setattr(mincone.solving.choice, "_COMMERCIAL", ())
-    monkeypatch.setattr(drivers, "_TRIAL", 0)
-    return None
+    force(request.param, monkeypatch.setattr)
+    return None if request.param in DRIVERS else request.param
 
 
 def sparse_fit(seed, columns=9, kept=3, rows=40):
@@ -60,6 +58,45 @@ def test_counts_with_logarithms_and_a_matrix(seed, solver):
         n.value = np.bincount(chosen, minlength=5)
         best = max(best, problem.objective.value)
     assert found == approx(best, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_drivers_on_two_threads(seed, monkeypatch):
+    force("tree", monkeypatch.setattr)
+    problem, cost, _ = sparse_fit(seed, 12, 4)
+    problem.solve(method="mincone", threads=2)
+    best = min(map(cost, itertools.combinations(range(12), 4)))
+    assert (problem.status, problem.value) == ("optimal", approx(best, rel=2e-4))
+    with pytest.raises(ZeroDivisionError):
+        sparse_fit(seed, 12, 4)[0].solve(method="mincone", threads=2, on_incumbent=lambda _: 1 / 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_few_sites_for_many_customers(seed, monkeypatch):
+    """With the open sites held, each customer's squares have a closed form."""
+    force("rounds", monkeypatch.setattr)
+    rng = np.random.default_rng(seed)
+    rent, far = rng.uniform(20, 60, 7), rng.uniform(1, 30, (7, 40))
+    z, x = cp.Variable(7, boolean=True), cp.Variable((7, 40), nonneg=True)
+    cost = rent @ z + cp.sum(cp.multiply(far, x**2))
+    problem = cp.Problem(cp.Minimize(cost), [x <= z[:, None], cp.sum(x, axis=0) == 1])
+    problem.solve(method="mincone")
+    plans = np.array(list(itertools.product([0, 1], repeat=7)))[1:]
+    best = (plans @ rent + (1 / (plans @ (1 / far))).sum(axis=1)).min()
+    assert (problem.status, problem.value) == ("optimal", approx(best, rel=2e-4))
+    assert cvx.report(problem).bound <= best * (1 + 1e-6)
+
+
+_UNFINISHED = """
+import cvxpy as cp, numpy as np, mincone.cvx
+weights, x = np.random.default_rng(0).integers(100, size=(6, 50)), cp.Variable(50, boolean=True)
+problem = cp.Problem(cp.Minimize(cp.norm1(weights @ x - weights.sum(axis=1) // 2)))
+problem.solve(method="mincone", solver="SCIP", on_incumbent=lambda _: True)
+"""
+
+
+def test_python_ends_cleanly_after_an_unfinished_search():
+    assert subprocess.run([sys.executable, "-c", _UNFINISHED], timeout=60).returncode == 0
 
 
 def test_no_integers_fit(solver):

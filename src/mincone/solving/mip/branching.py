@@ -26,7 +26,8 @@ _TRIAL, _SHRINKING = (
 
 def suits(search: Subproblems) -> bool:
     fewest = max(_CONES_AN_INTEGER * search.program.integer.sum(), _FEWEST_CONES)
-    return bool(not search.program.logic and search.pool.cones >= fewest)
+    cones = np.count_nonzero(~search.program.linear) / 3  # A matrix counts by its size.
+    return bool(not search.program.logic and cones >= fewest)
 
 
 class _Gains:

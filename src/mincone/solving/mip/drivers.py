@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -95,15 +96,6 @@ def _limits(job: Job, options: dict[str, Any], interrupted: Callable[[], bool]) 
     )
 
 
-def _in_a_tree(
-    name: str, search: Subproblems, heuristics: Heuristics, options: Any, verbose: bool
-) -> str:
-    from mincone.solving.mip import gurobi_tree, scip_tree  # SCIP loads slowly.
-
-    run = gurobi_tree.run if name == GUROBI.name else scip_tree.run
-    return run(tree.Tree(search, heuristics), options, verbose)
-
-
 class _Attempt:
     def __init__(self, job: Job, call: Call, search: Subproblems, options: dict[str, Any]) -> None:
         self._job, self._call, self._search, self._options = job, call, search, options
@@ -130,29 +122,46 @@ class _Attempt:
         self._heuristics.improve()
         return record.OPTIMAL if self._search.closed else self._search.stopped
 
+    def _in_a_tree(self, serves: bool = True) -> str:
+        from mincone.solving.mip import gurobi_tree, scip_tree  # SCIP loads slowly.
+
+        own = self._job.solver is not HIGHS  # Otherwise the options are meant for HiGHS.
+        run = gurobi_tree.run if self._job.solver is GUROBI else scip_tree.run
+        self._search.first_cuts(tree.FIRST_CUTS)
+        return run(
+            tree.Tree(self._search, self._heuristics, serves),
+            self._options if own else {},
+            self._call.verbose and not self._job.any_solver,
+        )
+
+    def _in_rounds(self, trial: float, **changed: Any) -> str | None:
+        self.rounds = Rounds(self._search, self._heuristics, self._options | changed, trial)
+        return self.rounds.run()
+
+    def _by_choice(self) -> tuple[str, str]:
+        """With no solver named: the status, and who has given it."""
+        search = self._search
+        if status := branching.suits(search) and branching.run(search, self._heuristics):
+            return status, clarabel.CLARABEL.name
+        if self._is_hard and (threads := self._job.options.threads or 1) > 1:
+            rounds = partial(self._in_rounds, np.inf, threads=threads - 1)
+            status, by_tree = search.baton.race(rounds, partial(self._in_a_tree, serves=False))
+            return status, SCIP.name if by_tree else HIGHS.name
+        blind = search.cost == np.inf and search.pool.cones < tree.MANY_CONES
+        if status := (blind or not self._is_hard) and self._in_rounds(_TRIAL * (not self._is_hard)):
+            return status, HIGHS.name
+        return self._in_a_tree(), SCIP.name
+
     def search(self) -> str:
-        search, job = self._search, self._job
+        job = self._job
         if status := (self._is_hard or job.solver is not HIGHS) and self.better_plan():
             return status
-        own = job.any_solver and branching.suits(search)
-        if status := own and branching.run(search, self._heuristics):
-            self.solver = clarabel.CLARABEL.name
-            return status
-        if job.solver is HIGHS:
-            trial = np.inf if not job.any_solver else 0 if self._is_hard else _TRIAL
-            if trial or (search.cost == np.inf and search.pool.cones < tree.MANY_CONES):
-                self.rounds = Rounds(search, self._heuristics, self._options, trial)
-                if status := self.rounds.run():
-                    return status
-            self.solver, self._options = SCIP.name, {}
-        search.first_cuts(tree.FIRST_CUTS)
-        return _in_a_tree(
-            self.solver,
-            search,
-            self._heuristics,
-            self._options,
-            self._call.verbose and not job.any_solver,
-        )
+        if job.solver is not HIGHS:
+            return self._in_a_tree()
+        if not job.any_solver:
+            return self._in_rounds(np.inf) or record.FAILED
+        status, self.solver = self._by_choice()
+        return status
 
 
 def on_cuts(

@@ -8,6 +8,7 @@ import numpy as np
 from mincone.conic.program import Array, Program
 from mincone.solvers import highs, record
 from mincone.solvers.record import Call
+from mincone.solving.mip.baton import Baton
 from mincone.solving.mip.pool import Rows
 
 _BOX = 1e6  # stands in for missing bounds, while too few cuts leave the relaxation unbounded
@@ -41,7 +42,8 @@ class Hooks(NamedTuple):
 
 
 class Master:
-    def __init__(self, linear: Program, options: dict[str, Any]) -> None:
+    def __init__(self, linear: Program, options: dict[str, Any], baton: Baton) -> None:
+        self._baton = baton
         self.linear, self.highs = linear, highs.load(linear, Call(_OPTIONS | options))
         self.cuts = self.nodes = self._running = self._asked = 0
 
@@ -66,7 +68,11 @@ class Master:
         if start is not None:  # HiGHS finds the rest, at the cost that the cuts give it.
             highs.set_start(self.highs, np.where(self.linear.integer, np.round(start), np.nan))
         self.highs.cbMipInterrupt.subscribe(self._count)
-        status, solution = highs.solve(self.highs, *hooks), self.highs.getSolution()
+        with self._baton.put_down():
+            status = highs.solve(
+                self.highs, *(hook and self._baton.holding(hook) for hook in hooks)
+            )
+        solution = self.highs.getSolution()
         points = [np.array(each.col_value) for each in self.highs.getSavedMipSolutions()][::-1]
         info = self.highs.getInfo()
         if solution.value_valid and info.primal_solution_status == highs.FEASIBLE:

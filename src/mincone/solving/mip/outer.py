@@ -33,7 +33,7 @@ class Rounds:
     ) -> None:
         self._trial = trial
         self._search, self._heuristics, self._taken = search, heuristics, 0
-        self.master = Master(search.linear, options)
+        self.master = Master(search.linear, options, search.baton)
         self.stuck: Array | None = None  # the master's last point, if no subproblem gave one
         self.count = self._began = 0
         self._last: Array | None = None  # the best point of the search that is running

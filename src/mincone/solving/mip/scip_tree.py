@@ -21,9 +21,9 @@ _OPTIONS = {
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
     "misc/catchctrlc": False,
-    "separating/aggregation/freq": -1,
+    "separating/aggregation/freq": 0,  # These cuts are slow, and pay only at the root.
+    "separating/aggregation/maxroundsroot": 5,
 }
-_MOST_IDLE = 10
 
 
 def _guarded(fallback: Any) -> Callable[..., Any]:
@@ -33,7 +33,7 @@ def _guarded(fallback: Any) -> Callable[..., Any]:
         @wraps(method)
         def guarded(self: Any, *given: Any) -> Any:
             try:
-                return {"result": method(self, *given)}
+                return {"result": self.search.tree.search.baton.holding(method)(self, *given)}
             except BaseException as error:
                 self.search.error = error
                 self.model.interruptSolve()
@@ -56,7 +56,6 @@ class _Search:
         self.error: BaseException | None = None
         self.transformed: list[Any] = []
         self.node = -1  # the last that was cut
-        self.idle = self.next_node = 0  # Nodes that gave no cut let as many others go without.
 
     def point(self, solution: Any, whole: bool = False) -> Array:
         """Unless it is `whole`, only what the cones, the cost and the integers need."""
@@ -170,13 +169,9 @@ class _Cones(pyscipopt.Conshdlr):
         if again and self.model.getDepth():  # Only the root is worth several rounds.
             return RESULT.DIDNOTRUN
         search.report()
-        if node < search.next_node:
-            return RESULT.DIDNOTRUN
-        cuts, before = search.tree.separate(search.point(None)), self.model.getNCuts()
+        cuts = search.tree.separate(search.point(None))
         if any(map(search.add_row, each_row(cuts))):
             return RESULT.CUTOFF
-        search.idle = 0 if self.model.getNCuts() > before else min(search.idle + 1, _MOST_IDLE)
-        search.next_node = node + search.idle
         return RESULT.SEPARATED if len(cuts.b) else RESULT.DIDNOTFIND
 
 
@@ -206,7 +201,8 @@ def run(tree: Tree, options: dict[str, Any], verbose: bool) -> str:
     if tree.search.limits.clock.limited:
         model.setParam("limits/time", tree.search.limits.clock.remaining)
     try:
-        model.optimize()
+        with tree.search.baton.put_down():
+            model.optimizeNogil()
     except Exception:  # PySCIPOpt raises a bare Exception for numerical trouble.
         return record.INACCURATE if tree.search.cost < np.inf else record.FAILED
     if search.error:

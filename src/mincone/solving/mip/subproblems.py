@@ -25,6 +25,7 @@ from mincone.solving import continuous
 from mincone.solving.attempts import Plan, attempt
 from mincone.solving.continuous import history
 from mincone.solving.job import OVERTIME, Job, Memory
+from mincone.solving.mip.baton import Baton
 from mincone.solving.mip.incumbent import Incumbent
 from mincone.solving.mip.pool import VIOLATED, Pool, Rows
 from mincone.solving.mip.subproblem import with_integers_of
@@ -71,7 +72,7 @@ class Subproblems:
         self.cuts: list[Rows] = []  # all so far. Each driver knows how many it has taken.
         self.best: Solved | None = None  # the incumbent, if it was found here
         self.relaxed: Array | None = None
-        self.bound, self.count = -np.inf, 0
+        self.bound, self.count, self.baton = -np.inf, 0, Baton()
 
     @property
     def linear(self) -> Program:
@@ -131,9 +132,8 @@ class Subproblems:
         """Why nothing more may be done."""
         if self.limits.interrupted():
             return record.INTERRUPTED
-        return (
-            record.LIMIT if self.limits.clock.expired or self._incumbent.progress.stopped else None
-        )
+        over = self.limits.clock.expired or self._incumbent.progress.stopped or self.baton.is_over
+        return record.LIMIT if over else None
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

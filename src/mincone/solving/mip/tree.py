@@ -38,7 +38,8 @@ def each_row(cuts: Rows) -> Iterator[Row]:
 class Tree:
     """What a solver's callbacks do, whichever solver that is."""
 
-    def __init__(self, search: Subproblems, heuristics: Heuristics) -> None:
+    def __init__(self, search: Subproblems, heuristics: Heuristics, serves: bool) -> None:
+        self._serves = serves  # whether it is the driver that gives the heuristics their turns
         self.search, self._heuristics, self._taken = search, heuristics, 0
         self._repairs, self._waiting = _REPAIRS, list[Array]()
         self.floor = np.inf  # the least that a point may cost which was dropped without a proof
@@ -111,7 +112,8 @@ class Tree:
         if search.cost < before:
             self._heuristics.improve()
         self._root_rounds += self.nodes <= 1
-        self._heuristics.serve(self.nodes + _A_ROOT_ROUND * self._root_rounds)
+        if self._serves:
+            self._heuristics.serve(self.nodes + _A_ROOT_ROUND * self._root_rounds)
         search.refine()
 
     def status(self, finished: bool) -> str:

@@ -38,7 +38,7 @@ class Neighbourhoods:
 
     @cached_property
     def _master(self) -> Master:
-        return Master(self._search.linear, _OPTIONS)
+        return Master(self._search.linear, _OPTIONS, self._search.baton)
 
     @cached_property
     def _integers(self) -> Indices:
@@ -84,7 +84,7 @@ class Neighbourhoods:
             x[: len(relaxed)] = np.round(relaxed)
         for cuts in search.cuts[self._taken :]:
             master.add(cuts)
-        self._taken, cost, work = len(search.cuts), search.cost, master.work
+        self._taken, cost, before = len(search.cuts), search.cost, master.work
         master.limit(
             min(_GAP, search.open_gap / 20),
             _OF_THE_REST * search.limits.clock.remaining,
@@ -95,7 +95,7 @@ class Neighbourhoods:
         for point in found.points[:2]:
             if search.strong.c @ point < search.cost - search.allowed and not search.stopped:
                 search.solve(point, "a neighbourhood", guess=True)
-        counted = master.work - work
+        counted = master.work - before
         work = self._meter.of_turn(began, counted)
         if search.cost < cost - search.allowed:
             left = search.cost - search.bound + search.allowed

@@ -243,3 +243,12 @@ def test_a_refusal_says_what_may_help():
         cp.Problem(cp.Minimize(cp.norm(cp.hstack([x, 1])) / y), [y <= 2]).solve(method="mincone")
     with pytest.raises(cp.DCPError, match=r"not convex: it holds at \("):
         cp.Problem(cp.Minimize(x), [x**2 + y**2 >= 1]).solve(method="mincone")
+
+
+@in_each
+@pytest.mark.parametrize("target", [3.0, 1.5e8])
+def test_a_far_target_is_not_multiplied_out(solve, target):
+    value, _, _ = solve(
+        lambda f, x, y, z: [(z - target) ** 2 + (x - 1) ** 2 + x * y + (y - 2) ** 2 + z - target], 3
+    )
+    assert value == approx(0.75, abs=1e-3)

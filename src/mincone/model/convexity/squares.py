@@ -1,5 +1,6 @@
 """Quadratic expressions as sums of squares."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,31 @@ def _root(matrix: Any, signs: Signs, repair: bool) -> Any:
     return nearest_root(matrix, signs, repair)
 
 
+def _blocks(Q: Any) -> Iterator[tuple[Any, Any]]:
+    """Each group of variables that products tie together, with its matrix."""
+    Q.eliminate_zeros()
+    _, labels = connected_components(Q, directed=False)
+    order, diagonal = np.argsort(labels, kind="stable"), Q.diagonal()
+    for group in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        if len(group) > MAX_COUPLED:
+            raise Unproven(f"couples more than the limit of {MAX_COUPLED:,} variables")
+        yield group, diagonal[group, None] if len(group) == 1 else Q[group][:, group].toarray()
+
+
+def _centre(Q: Any) -> Any:
+    """Where the products are least, if place 0 of Q is the constant 1.
+
+    Multiplied out around 0, ``(n − 1e8)²`` would be a small difference of huge terms.
+    """
+    slopes, centre = Q[[0]].toarray()[0, 1:], np.zeros(Q.shape[0] - 1)
+    for group, block in _blocks(Q[1:, 1:]) if slopes.any() else ():
+        if slopes[group].any() and (block.diagonal() > 0).all():
+            sizes = np.sqrt(block.diagonal())
+            unit, side = block / sizes / sizes[:, None], -slopes[group] / sizes
+            centre[group] = np.linalg.lstsq(unit, side, rcond=_INDEFINITE)[0] / sizes
+    return centre
+
+
 def as_squares(expression: Sum, signs: Signs, complete: bool = False) -> Sum:
     """The expression with its quadratic terms as positive multiples of squares.
 
@@ -97,19 +123,20 @@ def as_squares(expression: Sum, signs: Signs, complete: bool = False) -> Sum:
     members = [Sum(1.0), *(Sum.of_variable(variable) for _, variable in places.values())]
     parts = [(1.0, rest)]
     if not complete:
-        first = Q[[0]].toarray()[0].tolist()
-        parts += [(a * (2 if at else 1), members[at]) for at, a in enumerate(first)]
+        at = np.append(1.0, _centre(Q))
+        members[1:] = (
+            combined([(1.0, x), (-c, members[0])]) if c else x
+            for x, c in zip(members[1:], at[1:].tolist(), strict=True)
+        )
+        left, right = L @ at, R @ at
+        slopes = (left @ R + right @ L)[1:]
+        slopes[abs(slopes) <= ROUNDING * (abs(Q) @ abs(at))[1:]] = 0
+        parts += zip([float(left @ right), *slopes.tolist()], members, strict=True)
         Q, members = Q[1:, 1:], members[1:]
-    Q.eliminate_zeros()
-    _, labels = connected_components(Q, directed=False)
-    order, diagonal = np.argsort(labels, kind="stable"), Q.diagonal()
-    for group in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-        if len(group) > MAX_COUPLED:
-            raise Unproven(f"couples more than the limit of {MAX_COUPLED:,} variables")
-        block = diagonal[group, None] if len(group) == 1 else Q[group][:, group].toarray()
+    for group, block in _blocks(Q):
         for row in _root(block, signs, repair=not (complete and group[0] == 0)):
             top = float(abs(row).max())
-            base = combined(zip((row / top).tolist(), (members[at] for at in group), strict=True))
+            base = combined(zip((row / top).tolist(), (members[k] for k in group), strict=True))
             square = Sum(1.0) if base.is_constant else Sum.of_term(Powers([Factor(base, 2.0)]))
             parts.append((top**2, square))
     return combined(parts)

@@ -11,8 +11,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 SUITES = [
-    "public", "minlplib", "pyomo_models", "integers", "units", "models", "libraries", "front_ends",
-    "cbf", "entropies", "matrices", "polynomials", "sonc", "core", "mediated",
+    "public", "minlplib", "logic", "pyomo_models", "integers", "units", "models", "libraries",
+    "front_ends", "cbf", "entropies", "matrices", "polynomials", "sonc", "core", "mediated",
 ]  # fmt: skip
 PACKAGES = [
     "cvxpy", "clarabel", "highspy", "ecos", "scs", "osqp",

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from benchmarks.harness import Options, Table
+from mincone.model.solved import problem_of
 from mincone.pyomo.parts import Parts
 from tests.embedding import idle_limits as limits
 from tests.embedding import writers
@@ -88,7 +89,7 @@ def _reading(options: Options) -> Table:
     for share in (0.01, 0.1, 1.0):
         for terms in (1000,) if options.quick else (10_000, 100_000):
             model = large_model(terms, share)
-            ours = _seconds(lambda each: Parts(each).whole().program, model)
+            ours = _seconds(lambda each: problem_of(Parts(each).as_model(), False), model)
             theirs = _seconds(lambda each: NLWriter().write(each, io.StringIO()), model)
             rows.append([f"{share:.0%}", terms, ours, theirs, ours / theirs])
     return Table(

@@ -5,28 +5,24 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from benchmarks import integer_models, public_files
+from benchmarks import integer_models
+from benchmarks.contestants import GAP, TUNED
 from benchmarks.harness import Options, Table, timed
 from mincone import solving
 from mincone.conic.lowering.powers import Options as ConeOptions
 from mincone.control import Clock
 from mincone.cvx.compiling import Compiled, Modes
 from mincone.cvx.rewrite import Rewriter
-from mincone.errors import MinconeError
-from mincone.formats.cbf import reader
-from mincone.formats.cbf import solving as cbf
-from mincone.solving.mip import outer
+from mincone.solving.mip import drivers
 from tests.cvx.families import outcome
 from tests.solving import big_ms, enumerated
 
 _SECONDS = 20
-_TUNED = {"heuristics/mpec/freq": -1, "separating/aggregation/freq": -1, "limits/gap": outer.GAP}
 
 Way = Callable[[Any], float | None]  # the optimum, if it is proven in time
 
@@ -35,16 +31,16 @@ def _ours(solver: str, fewest: bool, whole: Any, pair: integer_models.Pair) -> f
     """Without `fewest`, the cones are CVXPY's. `whole` says which means stay whole."""
     problem = Rewriter(pair.problem, {}).problem if fewest else pair.problem
     compiled = Compiled(problem, solver, Modes(), ConeOptions())
-    settings = solving.Settings(solver, clock=Clock(_SECONDS), mip_gap=outer.GAP)
+    settings = solving.Settings(solver, clock=Clock(_SECONDS), mip_gap=GAP)
     with ExitStack() as changes:
         if whole:
-            changes.enter_context(mock.patch.object(outer, "stays_whole", whole))
+            changes.enter_context(mock.patch.object(drivers, "stays_whole", whole))
         answer = solving.solve(solving.Given(solving.Problem(compiled.read())), settings)
     return answer.verdict.cost if answer.status == "optimal" else None
 
 
 def _as_written(pair: integer_models.Pair) -> float | None:
-    pair.model.setParams(_TUNED | {"limits/time": _SECONDS})
+    pair.model.setParams(TUNED | {"limits/time": _SECONDS})
     pair.model.optimize()
     return pair.model.getObjVal() if pair.model.getStatus() in ("optimal", "gaplimit") else None
 
@@ -78,7 +74,7 @@ def _families(quick: bool) -> Table:
         rows.append([family.__name__.replace("_", " "), *(_cell(*run, best) for run in runs)])
     return Table(
         "Models with integers",
-        f"Seconds to a gap of {outer.GAP:g}, on the models of `benchmarks/integer_models.py`. The "
+        f"Seconds to a gap of {GAP:g}, on the models of `benchmarks/integer_models.py`. The "
         "first three columns are outer approximation. mincone leaves a single power whole, and "
         "gives longer means the fewest cones. The next two turn every power into second-order "
         "cones, the fewest or CVXPY's own. SCIP runs without its MPEC heuristic and its "
@@ -86,30 +82,6 @@ def _families(quick: bool) -> Table:
         f"reaches the limit as {_SECONDS} s.",
         ["model", *_WAYS],
         [*rows, _mean(rows, _SECONDS)],
-    )
-
-
-def _file(path: Path, solver: str) -> float | None:
-    found = cbf.solve(reader.read(path), solver, Clock(_SECONDS + 10))
-    return found.objective if found.status == "optimal" else None
-
-
-def _public(folder: Path, quick: bool) -> Table:
-    rows = []
-    for path, best in list(public_files.optima(folder).items())[: 1 if quick else None]:
-        rows.append([path.name.partition(".")[0]])
-        for solver in ("HIGHS", "SCIP"):
-            try:
-                rows[-1].append(_cell(*timed(partial(_file, path, solver)), best))
-            except MinconeError:
-                rows[-1].append(None)
-    return Table(
-        "Public models with integers",
-        "Seconds for `mincone solve` on cone programs from Coey, Lubin and Vielma's supplement to "
-        f"Pajarito, with a limit of {_SECONDS + 10} s and without the start of Python. SCIP cannot "
-        "take the four that have semidefinite cones.",
-        ["file", "outer approximation", "SCIP"],
-        rows,
     )
 
 
@@ -163,6 +135,4 @@ def _big_ms(quick: bool) -> Table:
 
 
 def run(options: Options) -> list[Table]:
-    folder = options.data and options.data / "real" / "cbf"
-    public = [_public(folder, options.quick)] if folder and folder.is_dir() else []
-    return [_families(options.quick), *public, _enumerated(options.quick), _big_ms(options.quick)]
+    return [_families(options.quick), _enumerated(options.quick), _big_ms(options.quick)]

@@ -20,8 +20,9 @@ This page holds every measured figure, each beside the tool that you might use i
   [right answers in any units](#right-answers-in-any-units). Checking has a
   [cost](#repeated-solves), and a model that needs a second attempt takes about twice as long. For a
   tiny model that is already well scaled, a plain solve is faster.
-- **Does your model have integers?** [Outer approximation](#models-with-integers) needs no further
-  solver, and is the only way here with matrices. SCIP can be faster where many choices nearly tie.
+- **Does your model have integers?** mincone needs no further solver, and is the only way here with
+  matrices. It [solves more public models](#minlplib-in-ten-seconds) in ten seconds than SCIP or
+  SHOT. SCIP can be faster on small models, and where the relaxation says little.
 - **Does your solver have power cones?** If so, and the model is well scaled, its own cones can be
   [faster than ours](#cvxpy-end-to-end). mincone gains on solvers without them, with integers, and
   with many weights.
@@ -42,8 +43,8 @@ One command writes it, in an environment with the `bench` extra:
 
 `FOLDER/sonc` holds the polynomials of Henning Seidler and Timo de Wolff, as published with
 [SONCSOCP](https://github.com/wangjie212/SONCSOCP), and a `reference.csv` with the columns `file`,
-`bound` and `tolerance`. The public models are in `FOLDER/real`: the folders `continuous`, `cbf` and
-`pyomo`, each with a `reference.csv` of `file` and `optimum`, and the file `polynomials.json`.
+`bound` and `tolerance`. The public models are in `FOLDER/real`: the folders `continuous`, `cbf`,
+`integers` and `pyomo`, each with a `reference.csv` of `file` and `optimum`, and `polynomials.json`.
 Without `--data`, those tables are left out. MindtPy runs if `ipopt` is on the path. `--quick` runs
 small cases and writes to `build/`.
 

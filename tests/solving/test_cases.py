@@ -187,3 +187,10 @@ def test_noise_in_a_plain_solve_is_not_a_violation():
     assert cvx.check(problem).ok and x.value[1] == -1e-11
     x.value = [4.0, 1e-3, 3e-3]
     assert not cvx.check(problem).ok
+
+
+def test_a_bound_as_a_row_does_not_make_a_small_cost_dust():
+    x, y = cp.Variable(), cp.Variable()
+    cost = 2e-5 * (cp.square(x / 5e-9 - 1) - x / 5e-9 + 0.1 * (y / 2e9) ** 1.5 - y / 2e9)
+    problem = cp.Problem(cp.Minimize(cost), [x >= 0, y >= 0, y <= 2e9])
+    assert problem.solve(method="mincone") == pytest.approx(2e-5 * (-1.25 - 0.9), rel=1e-4)

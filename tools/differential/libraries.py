@@ -346,7 +346,7 @@ class Gurobi(_Direct):
         return found
 
     def piecewise(self, x, places, heights):
-        if not self.native:
+        if not self.native or places[1] - places[0] < 1e-6:  # Gurobi refuses those.
             return super().piecewise(x, places, heights)
         self.model.addGenConstrPWL(x, y := self.variable(None, None, False), places, heights)
         return y

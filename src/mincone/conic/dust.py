@@ -49,10 +49,14 @@ def find(program: Program) -> Dust:
     beside = np.minimum(rows[program.entry_rows], columns[program.A.indices])
     # A row without coefficients has only its column to go by, and in a cone it is a unit.
     level = np.where(rows > 0, np.minimum(rows, constant), constant * program.linear)
+    # A bound that is written as a row says nothing of its column's unit.
+    ties = ((np.diff(program.A.indptr) > 1) | ~program.linear)[program.entry_rows]
+    tied = c.copy()
+    np.maximum.at(tied, program.A.indices, abs(program.A.data) * ties)
     return Dust(
         _vanishes(program.A.data, beside),
         (b > 0) & _vanishes(b, level),
-        (c > 0) & _vanishes(c, np.minimum(columns, max(c.max(initial=0), squares))),
+        (c > 0) & _vanishes(c, np.minimum(tied, max(c.max(initial=0), squares))),
     )
 
 

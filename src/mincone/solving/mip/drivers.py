@@ -125,12 +125,14 @@ class _Attempt:
     def _in_a_tree(self, serves: bool = True) -> str:
         from mincone.solving.mip import gurobi_tree, scip_tree  # SCIP loads slowly.
 
-        own = self._job.solver is not HIGHS  # Otherwise the options are meant for HiGHS.
+        options = self._options
+        if self._job.solver is HIGHS:  # They are meant for that.
+            options = dict(SCIP.tighter) if options.keys() & HIGHS.tighter.keys() else {}
         run = gurobi_tree.run if self._job.solver is GUROBI else scip_tree.run
         self._search.first_cuts(tree.FIRST_CUTS)
         return run(
             tree.Tree(self._search, self._heuristics, serves),
-            self._options if own else {},
+            options,
             self._call.verbose and not self._job.any_solver,
         )
 
@@ -158,7 +160,7 @@ class _Attempt:
             return status
         if job.solver is not HIGHS:
             return self._in_a_tree()
-        if not job.any_solver:
+        if not job.any_solver or self._call.ranks is not None:  # SCIP's cuts would undo a ladder.
             return self._in_rounds(np.inf) or record.FAILED
         status, self.solver = self._by_choice()
         return status

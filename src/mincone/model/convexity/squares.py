@@ -123,14 +123,14 @@ def as_squares(expression: Sum, signs: Signs, complete: bool = False) -> Sum:
     members = [Sum(1.0), *(Sum.of_variable(variable) for _, variable in places.values())]
     parts = [(1.0, rest)]
     if not complete:
-        at = np.append(1.0, _centre(Q))
+        centre = np.append(1.0, _centre(Q))
         members[1:] = (
             combined([(1.0, x), (-c, members[0])]) if c else x
-            for x, c in zip(members[1:], at[1:].tolist(), strict=True)
+            for x, c in zip(members[1:], centre[1:].tolist(), strict=True)
         )
-        left, right = L @ at, R @ at
+        left, right = L @ centre, R @ centre
         slopes = (left @ R + right @ L)[1:]
-        slopes[abs(slopes) <= ROUNDING * (abs(Q) @ abs(at))[1:]] = 0
+        slopes[abs(slopes) <= ROUNDING * (abs(Q) @ abs(centre))[1:]] = 0
         parts += zip([float(left @ right), *slopes.tolist()], members, strict=True)
         Q, members = Q[1:, 1:], members[1:]
     for group, block in _blocks(Q):

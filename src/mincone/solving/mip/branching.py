@@ -11,21 +11,19 @@ import numpy as np
 
 from mincone.conic import intervals
 from mincone.conic.intervals import Box
-from mincone.conic.program import Array
+from mincone.conic.program import Array, Mask
 from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.solvers import record
 from mincone.solving.mip.heuristics import Heuristics
 from mincone.solving.mip.subproblems import Subproblems
 
 _CONES_AN_INTEGER, _FEWEST_CONES = 5, 50
-_TRIAL, _SHRINKING = (
-    4,
-    0.85,
-)  # From so many nodes on, twice as many must leave this much of the gap.
+# From so many nodes on, twice as many must leave at most this much of the gap.
+_TRIAL, _SHRINKING = 4, 0.9
 
 
-def suits(search: Subproblems) -> bool:
-    fewest = max(_CONES_AN_INTEGER * search.program.integer.sum(), _FEWEST_CONES)
+def suits(search: Subproblems, integers: int) -> bool:
+    fewest = max(_CONES_AN_INTEGER * integers, _FEWEST_CONES)
     cones = np.count_nonzero(~search.program.linear) / 3  # A matrix counts by its size.
     return bool(not search.program.logic and cones >= fewest)
 
@@ -54,8 +52,8 @@ def _halves(box: Box, column: int, value: float) -> list[Box]:
     return [Box(box.lower, upper), Box(lower, box.upper)]
 
 
-def run(search: Subproblems, heuristics: Heuristics) -> str | None:
-    """A status, or None if it gives way to a search on cuts."""
+def run(search: Subproblems, heuristics: Heuristics, first: Mask) -> str | None:
+    """A status, or None if it gives way. The `first` integers are split before the others."""
     program, order = search.program, count()
     if search.relaxed is None:
         return None
@@ -74,14 +72,16 @@ def run(search: Subproblems, heuristics: Heuristics) -> str | None:
                 break
         bound, _, x, box = heapq.heappop(nodes)
         free = program.integer & (box.lower < box.upper)
-        if abs(x - np.round(x))[free].max(initial=0) < 100 * MIP_TOLERANCE:
+        apart = free & (abs(x - np.round(x)) > 100 * MIP_TOLERANCE)
+        if not (apart & first).any():
             search.solve(x)
         elif doubled:
             heuristics.round(x)
         if not free.any() or bound >= search.cost - search.allowed:
             floor = min(floor, bound)
             continue
-        column = int(np.where(free, gains.scores(x), -1).argmax())
+        among = next(each for each in (apart & first, free & first, free) if each.any())
+        column = int(np.where(among, gains.scores(x), -1).argmax())
         for up, half in enumerate(_halves(box, column, x[column])):
             found = search.within(half)
             if found.sure and found.status == record.INFEASIBLE:

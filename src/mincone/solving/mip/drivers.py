@@ -143,8 +143,12 @@ class _Attempt:
     def _by_choice(self) -> tuple[str, str]:
         """With no solver named: the status, and who has given it."""
         search = self._search
-        if status := branching.suits(search) and branching.run(search, self._heuristics):
+        own = np.arange(search.program.width) < self._job.program.width  # no rungs of a ladder
+        suits = branching.suits(search, self._job.program.integer.sum())
+        if status := suits and branching.run(search, self._heuristics, own):
             return status, clarabel.CLARABEL.name
+        if self._call.ranks is not None:  # SCIP's cuts would undo a ladder.
+            return self._in_rounds(np.inf) or record.FAILED, HIGHS.name
         if self._is_hard and (threads := self._job.options.threads or 1) > 1:
             rounds = partial(self._in_rounds, np.inf, threads=threads - 1)
             status, by_tree = search.baton.race(rounds, partial(self._in_a_tree, serves=False))
@@ -160,7 +164,7 @@ class _Attempt:
             return status
         if job.solver is not HIGHS:
             return self._in_a_tree()
-        if not job.any_solver or self._call.ranks is not None:  # SCIP's cuts would undo a ladder.
+        if not job.any_solver:
             return self._in_rounds(np.inf) or record.FAILED
         status, self.solver = self._by_choice()
         return status

@@ -33,7 +33,7 @@ class Neighbourhoods:
         self._meter = meter
         self._search, self._rng = search, np.random.default_rng(0)
         self._free, self._taken, self._turns = _FREE, 0, 0
-        self._earned = self._spent = 0.0  # in work
+        self._earned = self._spent = self._total = 0.0  # in work
         self._compared: float | None = None  # the cost of the incumbent that last had its RINS
 
     @cached_property
@@ -97,6 +97,7 @@ class Neighbourhoods:
                 search.solve(point, "a neighbourhood", guess=True)
         counted = master.work - before
         work = self._meter.of_turn(began, counted)
+        self._total += work
         if search.cost < cost - search.allowed:
             left = search.cost - search.bound + search.allowed
             worth = min((cost - search.cost) / (_WORTH * left), 1) if left < np.inf else 1
@@ -117,7 +118,10 @@ class Neighbourhoods:
         share = np.clip(_BY_GAP * search.open_gap, *_SHARES) if search.cost < np.inf else 1.0
         easy = _SHORT if self._meter.is_timed else _EASY / max(search.strong.A.nnz, 1)
         self._earned = share * (work - easy)
-        while self._spent < self._earned and not (search.stopped or search.closed):
+        most = work + 2 * _SHORT  # whatever they find
+        while self._spent < self._earned and self._total < most:
+            if search.stopped or search.closed:
+                break
             if search.relaxed is None or self._master.highs is None or not len(self._integers):
                 break
             self._turn(search.relaxed)

@@ -1,6 +1,9 @@
 """The incumbent and the bound as they move: for a terminal, for a callback, and for a picture."""
 
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -11,6 +14,12 @@ from mincone.solving.job import Event, Job, Moment
 _SILENCE = 1.0  # seconds after which a line is printed even if nothing has moved
 _MOMENTS = 1000  # after which the bound is recorded only that often
 _LINE = "{:>8} {:>16} {:>16} {:>9}  {}".format
+
+
+def _texts(now: Moment) -> list[str]:
+    gap = None if not now.objective or now.bound is None else abs(1 - now.bound / now.objective)
+    forms = (now.objective, ".8g"), (now.bound, ".8g"), (gap, ".1e")
+    return ["-" if value is None else format(value, form) for value, form in forms]
 
 
 class WatchError(Exception):
@@ -40,15 +49,32 @@ class Progress:
         if not (better or late or (higher and len(self.trace) < _MOMENTS)):
             return
         self.trace.append(now := self._now())
-        gap = None if not now.objective or now.bound is None else abs(1 - now.bound / now.objective)
-        forms = (now.objective, ".8g"), (now.bound, ".8g"), (gap, ".1e")
-        texts = ["-" if value is None else format(value, form) for value, form in forms]
-        self._job.options.clock.tick("best {}, bound {}, gap {}".format(*texts))
-        if self._job.verbose and (better or late):
-            if self._printed == -np.inf:
-                print(_LINE("seconds", "incumbent", "bound", "gap", "found by"))
-            print(_LINE(f"{now.seconds:.2f}", *texts, by * better), flush=True)
-        self._printed = time.perf_counter() if better or late else self._printed
+        self._job.options.clock.tick("best {}, bound {}, gap {}".format(*_texts(now)))
+        if better or late:
+            self._print(now, by * better)
+
+    def _print(self, now: Moment, by: str) -> None:
+        first, self._printed = self._printed == -np.inf, time.perf_counter()
+        if self._job.verbose:
+            head = f"{_LINE('seconds', 'incumbent', 'bound', 'gap', 'found by')}\n" * first
+            print(head + _LINE(f"{now.seconds:.2f}", *_texts(now), by), flush=True)
+
+    @contextmanager
+    def beating(self) -> Iterator[None]:
+        """A solver may work for long without a word, so a thread repeats the last line."""
+        ended = threading.Event()
+
+        def beat() -> None:
+            while not ended.wait(_SILENCE / 2):
+                if time.perf_counter() > max(self._printed, self._began) + 1.2 * _SILENCE:
+                    self._print(self._now(), "")
+
+        if self._job.verbose:
+            threading.Thread(target=beat, daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
 
     def announce(self, found: Verdict) -> None:
         """For each better point that has passed the check."""

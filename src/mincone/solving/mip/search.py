@@ -186,17 +186,23 @@ def _after_a_second_search(history: History, answer: Answer) -> Answer:
     return replace(second, status=record.LIMIT if job.options.exhausted else status, solves=0)
 
 
-def solve(job: Job, moves: bool = True) -> Answer:
-    """Without `moves`, large integers go to the solver as they are."""
-    history, answer = History(job), None
+def _answer(history: History, moves: bool) -> Answer:
+    answer = None
     # No bound counts unless the relaxation has one, so that is settled before the time runs out.
-    if job.may_never_end or not history.bounded or history.relaxed:
+    if history.job.may_never_end or not history.bounded or history.relaxed:
         answer = _without_an_optimum(history)
     ways = [_by_remedies, _by_small_integers][: 1 + moves]
     for way in reversed(ways) if history.units.ruled_out else ways:
         answer = answer or way(history)
-    answer = _after_a_second_search(history, answer or _unproven(history, stopped=False))
+    return _after_a_second_search(history, answer or _unproven(history, stopped=False))
+
+
+def solve(job: Job, moves: bool = True) -> Answer:
+    """Without `moves`, large integers go to the solver as they are."""
+    history = History(job)
     progress = history.incumbent.progress
+    with progress.beating():
+        answer = _answer(history, moves)
     progress.finish(answer.bound)
     answer = replace(answer.after(*history.inner), progress=tuple(progress.trace))
     if not history.made:

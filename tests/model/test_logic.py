@@ -19,6 +19,7 @@ import mincone.gurobi
 import mincone.pyomo
 import mincone.scip
 from mincone import MinconeError
+from tools.differential import logic
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 on_each = pytest.mark.parametrize("solver", ["HIGHS", "SCIP", "GUROBI"])
@@ -404,3 +405,8 @@ def test_a_solvers_own_options_still_reach_it(monkeypatch):
     problem = cp.Problem(cp.Minimize(x := cp.Variable(integer=True)), [x >= 1.5])
     problem.solve(method="mincone", mip_rel_gap=0.01)
     assert problem.solver_stats.solver_name == "HIGHS"
+
+
+def test_scip_keeps_the_optimum_beside_a_set_without_bounds():
+    found = mincone.gurobi.solve(logic.Model(1207).m, solver="SCIP")
+    assert (found.status, found.objective) == ("optimal", pytest.approx(32.261775, rel=1e-4))

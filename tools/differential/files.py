@@ -53,7 +53,8 @@ def _written(seed, folder):
 def _by_scip(path):
     (model := pyscipopt.Model()).hideOutput()
     model.readProblem(str(path))
-    model.setParams({"limits/gap": 1e-5, "limits/time": SECONDS})
+    # At its default tolerance, SCIP opens a big M of 1e6, in the original file too.
+    model.setParams({"limits/gap": 1e-5, "limits/time": SECONDS, "numerics/feastol": 1e-8})
     model.optimize()
     return model.getObjVal() if model.getStatus() in ("optimal", "gaplimit") else None
 

@@ -96,6 +96,11 @@ def _set_start(model: Any, x: list[Any], start: Array, integer: Any) -> None:
         model.addSol(partial)
 
 
+def safe_for(program: Program) -> dict[str, Any]:
+    """Beside indicators and SOS sets, these reductions have cut off the optimum."""
+    return {"misc/allowstrongdualreds": False} if program.logic else {}
+
+
 def instance(options: Mapping[str, Any], verbose: bool) -> Any:
     """An empty `pyscipopt.Model`."""
     import pyscipopt
@@ -130,7 +135,7 @@ def _watch(scip: Any, model: Any, x: list[Any], call: Call) -> None:
 def run(program: Program, call: Call) -> Outcome:
     import pyscipopt as scip
 
-    model = instance(call.options, call.verbose)
+    model = instance(safe_for(program) | dict(call.options), call.verbose)
     x = build(model, with_tangents(program).program)
     if call.found:
         _watch(scip, model, x[: program.width], call)

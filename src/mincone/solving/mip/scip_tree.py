@@ -188,7 +188,7 @@ class _Repairs(pyscipopt.Heur):
 
 
 def run(tree: Tree, options: dict[str, Any], verbose: bool) -> str:
-    model = scip.instance(_OPTIONS | options, verbose)
+    model = scip.instance(_OPTIONS | scip.safe_for(tree.search.program) | options, verbose)
     search, cones, repairs = _Search(tree, model), _Cones(), _Repairs()
     cones.search = repairs.search = search
     last = -9_000_000  # after integrality, and after the logic

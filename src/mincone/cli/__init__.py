@@ -11,9 +11,9 @@ import mincone
 from mincone.cli.output import BAD_INPUT, warn
 from mincone.errors import MinconeError
 
-_COMMANDS = ("represent", "verify", "mediate", "plot", "convert", "solve", "sonc", "check")
+_COMMANDS = ("represent", "verify", "mediate", "plot", "convert", "solve", "sonc", "prove", "check")
 # Lets an argument such as -1 reach the command, which can then say what is wrong with it.
-_TAKE_NUMBERS = {"represent", "mediate", "plot", "sonc"}
+_TAKE_NUMBERS = {"represent", "mediate", "plot", "sonc", "prove"}
 
 
 def _show_version(asked: bool) -> None:

@@ -1,10 +1,13 @@
 """Options that several commands share."""
 
+import os
+import re
 from typing import Annotated
 
 import typer
 
 from mincone.errors import InputError, quote
+from mincone.files import read_text
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Method = Annotated[
@@ -61,3 +64,20 @@ def refuse_unknown_options(arguments: list[str]) -> None:
     for argument in arguments:
         if argument.startswith("--"):
             raise InputError(f"there is no option {quote(argument)}; see --help")
+
+
+SubjectTo = Annotated[
+    list[str] | None, typer.Option(help='A constraint such as "0 <= x <= 2". May be repeated.')
+]
+
+GRACE = 1.0  # seconds past a proof's limit; starting and ending the process take the rest of two
+
+
+def formula(argument: str, constrained: bool) -> str:
+    """The text itself, or that of a file. A path that does not exist is reported as such, unless
+    it looks like a formula."""
+    if argument != "-" and not os.path.exists(argument):
+        marked = re.search(r"[\^*+²<>=≤≥|]|(?:sqrt|abs)\(", argument)
+        if marked or (constrained and not re.search(r"\.[a-zA-Z]\w*$", argument)):
+            return argument
+    return read_text(argument)

@@ -1,8 +1,6 @@
 """``mincone sonc``."""
 
 import math
-import os
-import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,21 +11,19 @@ import typer
 from mincone.cli import options
 from mincone.cli.output import CHECK_FAILED, progress, say, say_json, warn
 from mincone.control import Clock
-from mincone.files import read_text, write_text
+from mincone.files import write_text
 
 if TYPE_CHECKING:
+    from mincone.sonc.reading.domain import Domain
+    from mincone.sonc.reading.polynomial import Polynomial
     from mincone.sonc.result import Result
 
-_GRACE = 1.0  # seconds past the limit; starting and ending the process take the rest of two
 
-
-def _is_inline(argument: str, constrained: bool) -> bool:
-    """A path that does not exist is reported as such, unless it looks like a formula."""
-    if argument == "-" or os.path.exists(argument):
-        return False
-    if re.search(r"[\^*+²<>=≤≥]", argument):
-        return True
-    return constrained and not re.search(r"\.[a-zA-Z]\w*$", argument)
+def show_reading(polynomial: "Polynomial", domain: "Domain") -> None:
+    names = polynomial.variables[: len(polynomial.variables) - len(domain.definitions)]
+    warn(f"variables: {', '.join(names) or 'none'}")
+    for note in polynomial.notes:
+        warn(f"note: {note}")
 
 
 def _as_json(result: "Result") -> dict[str, Any]:
@@ -40,6 +36,9 @@ def _as_json(result: "Result") -> dict[str, Any]:
         "level": result.level,
         "boxes": result.boxes,
         "notes": result.notes,
+        "integers": result.integers,
+        "definitions": list(map(str, result.definitions)),
+        "maximum": result.maximum,
     }
 
 
@@ -55,10 +54,7 @@ def command(
     ] = False,
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
-    subject_to: Annotated[
-        list[str] | None,
-        typer.Option(help='A constraint such as "0 <= x <= 2". May be repeated.'),
-    ] = None,
+    subject_to: options.SubjectTo = None,
     level: Annotated[
         int | None, typer.Option(help="The highest level of multipliers to try.")
     ] = None,
@@ -66,36 +62,33 @@ def command(
         float | None, typer.Option(help="Split the domain until the relative gap is this small.")
     ] = None,
 ) -> None:
-    """Bound a polynomial from below, on all of R^n or under constraints."""
+    """Bound a polynomial from below, or from above if its text starts with "maximize"."""
     clock = Clock(time_limit)  # Loading the solvers counts too.
-    latest = Clock(None if time_limit is None else time_limit + _GRACE)
+    latest = Clock(None if time_limit is None else time_limit + options.GRACE)
     options.refuse_unknown_options([file])
     from mincone.sonc import bound
     from mincone.sonc.reading.polynomial import OutOfTime
-    from mincone.sonc.reading.problem import read_problem
+    from mincone.sonc.reading.problem import read
     from mincone.sonc.solving.circuits.support import Overdue
     from mincone.sonc.solving.timing import clocks_for, enforced
 
     bound.cones_for(method, level, bool(subject_to))
     # A tree has no decomposition to print, so then only --gap asks for one.
     gap = bound.gap_for(gap, method, clock.limited and not decomposition)
-    text = file if _is_inline(file, bool(subject_to)) else read_text(file)
-    clocks = clocks_for(clock, max(_GRACE / 2, latest.remaining - clock.remaining))
+    text = options.formula(file, bool(subject_to))
+    clocks = clocks_for(clock, max(options.GRACE / 2, latest.remaining - clock.remaining))
     result = bound.UNREAD
     with suppress(OutOfTime, Overdue):
         with progress("reading"), enforced(clocks.proof):
-            polynomial, domain = read_problem(text, subject_to, clocks.first)
+            polynomial, domain, sense = read(text, subject_to, clocks.first)
         cones = bound.cones_for(method, level, bool(domain.constraints))
-        warn(f"variables: {', '.join(polynomial.variables) or 'none'}")
-        for note in polynomial.notes:
-            warn(f"note: {note}")
-        result = replace(
-            result, polynomial=polynomial, constraints=domain.constraints, notes=polynomial.notes
-        )
+        show_reading(polynomial, domain)
+        result = bound.unsolved(polynomial, domain, sense == "max")
         with progress("solving"), enforced(clocks.proof):
             wanted = certify or decomposition or certificate is not None
-            solved = bound.solve_problem(polynomial, domain, cones, wanted, level, clocks, gap)
-            result = replace(solved, _found=(None, math.inf))  # in case the local search is cut off
+            solve = bound.solve_maximum if sense == "max" else bound.solve_problem
+            solved = solve(polynomial, domain, cones, wanted, level, clocks, gap)
+            result = replace(solved, _found=result._found)  # in case the local search is cut off
             result = replace(solved, _found=(solved.point, solved.value))
     for note in result.notes[len(result.polynomial.notes) :]:
         warn(f"note: {note}")
@@ -115,7 +108,10 @@ def command(
             parts = (
                 "monomial squares and these circuits" if plain else "nonnegative terms and these"
             )
-            say("\n  ".join([f"f - bound is a sum of {parts}:", *circuits]))
+            what = "bound - f" if result.maximum else "f - bound"
+            say("\n  ".join([f"{what} is a sum of {parts}:", *circuits]))
+            for definition in result.definitions:
+                say(f"where {definition}")
     if certificate is not None and result.certificate is None:
         warn("no certificate was written, since no bound was proven")
         raise typer.Exit(CHECK_FAILED)

@@ -55,6 +55,12 @@ def _in_its_cones(program: Program) -> Transformed:
     return mapped.result()
 
 
+def matrix_cone(order: int) -> Block:
+    """One semidefinite matrix, as its upper triangle by columns, with √2 off the diagonal."""
+    entries = triangle(order, upper=True)
+    return Psd(1, len(entries.i), entries) if order > 1 else Nonneg(1)
+
+
 def _cones(clarabel: Any, block: Block) -> list[Any]:
     if isinstance(block, Zero | Nonneg):
         kind = clarabel.ZeroConeT if isinstance(block, Zero) else clarabel.NonnegativeConeT

@@ -2,26 +2,20 @@
 
 import math
 import numbers
-import sys
-from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 from mincone.conic.lowering.powers import Options
 from mincone.control import Clock
 from mincone.errors import InputError, LimitError, quote
-from mincone.sonc.proof import certificate
-from mincone.sonc.proof.argument import Argument
-from mincone.sonc.reading.domain import Domain
+from mincone.sonc import minimum
+from mincone.sonc.lemmas import job_for
+from mincone.sonc.reading.domain import Domain, definitions_of
 from mincone.sonc.reading.polynomial import OutOfTime, Polynomial
-from mincone.sonc.reading.problem import read_problem
+from mincone.sonc.reading.problem import read, read_problem
 from mincone.sonc.result import Result
-from mincone.sonc.solving.branching.closing import Branched, branch
-from mincone.sonc.solving.branching.lifting import expansion_size
-from mincone.sonc.solving.circuits.support import Overdue
-from mincone.sonc.solving.circuits.unconstrained import decompose
-from mincone.sonc.solving.multipliers.hierarchy import MAX_LEVEL, Hierarchy, is_small
+from mincone.sonc.solving.job import Effort, Job
+from mincone.sonc.solving.multipliers.hierarchy import MAX_LEVEL
 from mincone.sonc.solving.settings import SETTINGS
 from mincone.sonc.solving.timing import Clocks, clocks_for
 
@@ -35,78 +29,21 @@ UNREAD = Result(
 )
 
 
-def _float_below(value: Fraction) -> float:
-    if value < -sys.float_info.max:
-        raise LimitError("the bound is below the range of a float; scale the polynomial")
-    nearest = float(min(value, Fraction(sys.float_info.max)))
-    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+def _stated(polynomial: Polynomial, domain: Domain) -> dict[str, Any]:
+    return {
+        "polynomial": polynomial,
+        "constraints": domain.constraints,
+        "integers": tuple(polynomial.variables[axis] for axis in domain.integers),
+        "definitions": definitions_of(polynomial, domain),
+    }
 
 
-def _conclude(
-    result: Result,
-    arguments: list[tuple[Argument, int]],
-    estimate: Fraction | None,
-    certify: bool,
-    clock: Clock,
+def unsolved(
+    polynomial: Polynomial, domain: Domain, maximum: bool = False, notes: tuple[str, ...] = ()
 ) -> Result:
-    """The result with the last argument that the checker accepts, or else with the estimate."""
-    for argument, level in reversed(arguments):
-        bound = argument.bound
-        if not certify and bound is not None:
-            return replace(result, bound=_float_below(bound), status="numeric", level=level)
-        text, domain = None, Domain(result.constraints)
-        with suppress(Overdue):
-            text = certificate.write_argument(result.polynomial, domain, argument, clock)
-        if text is not None:
-            return replace(
-                result,
-                bound=math.inf if bound is None else _float_below(bound),
-                status="infeasible" if bound is None else "certified",
-                exact_bound=bound,
-                certificate=text,
-                level=level,
-                _pieces=argument.pieces,
-                _argument=argument,
-            )
-        result = replace(result, converged=False)
-        estimate = (
-            estimate if bound is None else bound if estimate is None else max(bound, estimate)
-        )
-    if estimate is None:
-        return result
-    return replace(result, bound=_float_below(estimate), status="numeric")
-
-
-def _split(
-    result: Result, domain: Domain, hierarchy: Hierarchy, gap: float, certify: bool, clocks: Clocks
-) -> Result:
-    """The result with the tree's bound, if that is better and the checker accepts it."""
-    found: Branched | str = "the search was stopped"
-    with suppress(Overdue, KeyboardInterrupt):
-        found = branch(result.polynomial, domain, hierarchy, gap, clocks)
-    result = replace(result, _found=hierarchy.search.best)
-    if isinstance(found, str):
-        return replace(result, notes=(*result.notes, f"the domain was not split: {found}"))
-    bound, text = math.inf if found.bound is None else _float_below(found.bound), None
-    if bound <= result.bound and (result.certificate or not certify):
-        return result
-    if certify or found.bound is None:
-        with suppress(Overdue, KeyboardInterrupt):
-            text = certificate.write_tree(result.polynomial, domain, *found, clocks.proof)
-        if text is None:
-            return replace(result, notes=(*result.notes, "the tree's proof was not completed"))
-    return replace(
-        result,
-        bound=bound,
-        status="infeasible" if found.bound is None else "certified" if text else "numeric",
-        converged=bound >= result.value - gap * hierarchy.size,
-        exact_bound=found.bound if text else None,
-        certificate=text,
-        boxes=sum("split" in node for node in found.fields["tree"]) + 1,
-        level=0,
-        _pieces=(),
-        _argument=None,
-    )
+    worst = -math.inf if maximum else math.inf
+    result = Result(-worst, "no-bound", False, maximum=maximum, **_stated(polynomial, domain))
+    return replace(result, notes=(*polynomial.notes, *notes), _found=(None, worst))
 
 
 def gap_for(gap: Any, method: str, limited: bool) -> float | None:
@@ -137,53 +74,38 @@ def solve_problem(
 
     With a `gap`, the domain is split until that is reached.
     """
-    result = Result(
-        -math.inf,
-        "no-bound",
-        False,
-        polynomial,
-        constraints=domain.constraints,
-        notes=polynomial.notes,
+    effort = Effort(level, gap, SETTINGS.proofs, certify, cones)
+    if domain.is_plain:
+        return minimum.solve(Job.plain(polynomial, domain), effort, clocks)
+    if cones is not None:
+        raise InputError("method socp takes only polynomials in real variables; use method auto")
+    if gap is None and level is None:  # Only the tree knows of integers.
+        effort = effort._replace(gap=SETTINGS.branching_gap, proofs=SETTINGS.unasked_proofs)
+    if (job := job_for(polynomial, domain, clocks)) is None:
+        note = "the time limit ended before each divisor and root was proven to be defined"
+        return unsolved(polynomial, domain, notes=(note,))
+    found = minimum.solve(job, effort, clocks)
+    return replace(
+        found,
+        notes=(*polynomial.notes, *found.notes),
+        _found=(job.point(found.point), found.value),
+        _solved=found,
+        **_stated(polynomial, domain),
     )
-    start = None
-    if not domain.constraints:
-        splits = gap is not None and expansion_size(polynomial, domain) <= SETTINGS.box_terms
-        refine = cones is None and bool(level or splits or is_small(polynomial))
-        start = decompose(polynomial.terms, polynomial.origin, cones, certify or refine, clocks)
-        result = replace(result, converged=start.converged, _guess=start.guess)
-        if start.unbounded:
-            return replace(result, status="unbounded", _seconds=clocks.proof.remaining)
-        if not refine:
-            arguments = (
-                [(start.argument, 0)]
-                if start.argument and (certify or start.estimate is None)
-                else []
-            )
-            result = _conclude(result, arguments, start.estimate, certify, clocks.proof)
-            return replace(result, _seconds=clocks.proof.remaining)
-    hierarchy = None
-    with suppress(Overdue):
-        hierarchy = None if clocks.first.expired else Hierarchy(polynomial, domain, level, clocks)
-    if hierarchy is None:
-        arguments = [(start.argument, 0)] if start and start.argument else []
-        result = replace(
-            result, converged=False, _seconds=0, _found=None if start else (None, math.inf)
-        )
-        return _conclude(result, arguments, None, certify, clocks.proof)
-    hierarchy.run(start)
-    result = replace(
-        result,
-        converged=hierarchy.converged,
-        notes=(*result.notes, *hierarchy.notes),
-        _found=hierarchy.search.best,
+
+
+def solve_maximum(polynomial: Polynomial, *options: Any) -> Result:
+    """The same for an upper bound."""
+    found = solve_problem(polynomial.negated(), *options)
+    return replace(
+        found,
+        bound=0 - found.bound,
+        exact_bound=None if found.exact_bound is None else -found.exact_bound,
+        polynomial=polynomial,
+        maximum=True,
+        _found=(found.point, 0 - found.value),
+        _solved=found,
     )
-    if hierarchy.unbounded:
-        return replace(result, status="unbounded")
-    estimate = start.estimate if start else None
-    result = _conclude(result, hierarchy.arguments, estimate, certify, clocks.proof)
-    if gap is None or result.gap <= gap * hierarchy.size or clocks.search.expired:
-        return result
-    return _split(result, domain, hierarchy, gap, certify, clocks)
 
 
 def solve(polynomial: Polynomial, cones: Options | None, certify: bool, clock: Clock) -> Result:
@@ -217,15 +139,15 @@ def lower_bound(
 ) -> Result:
     """A proven γ with f(x) ≥ γ at every real point x that meets the constraints.
 
-    The proof writes f − γ as a sum of nonnegative circuit polynomials and of the constraints
-    times nonnegative multipliers.
+    The proof writes f − γ as a sum of squares, of nonnegative circuit polynomials, and of the
+    constraints times nonnegative multipliers.
 
     Parameters
     ----------
     polynomial : str, sympy.Expr or tuple
         Text such as ``"3x^2y^4 - x*y + 1/2"``, a SymPy expression, or ``(exponents, coefficients)``
-        with one row of exponents for each term. A variable that is constrained to be positive may
-        have negative and fractional exponents.
+        with one row of exponents for each term. It may hold quotients, roots and absolute values,
+        if the constraints keep each divisor from 0 and each root real.
     method : str, optional
         ``auto`` generates circuits until the bound is the best there is. ``socp`` is the paper's
         route, without constraints: one fixed cover by simplices, and one second-order cone program.
@@ -235,7 +157,8 @@ def lower_bound(
         Seconds after which the best bound so far is returned, and certified if asked. Until then
         the domain is split, as with ``gap=1e-6``.
     constraints : str or sequence, optional
-        Texts such as ``"0 <= x <= 2"`` or ``"x^2 + y^2 = 1"``, or SymPy relations.
+        Texts such as ``"0 <= x <= 2"``, ``"x^2 + y^2 = 1"`` or ``"integer x, y; binary z"``, or
+        SymPy relations.
     level : int, optional
         The highest level of multipliers to try. By default it rises while a gap to the best point
         remains and a modest budget of work lasts.
@@ -251,7 +174,8 @@ def lower_bound(
     Raises
     ------
     InputError
-        If the polynomial or a constraint cannot be read, or is beyond a limit on size.
+        If the polynomial or a constraint cannot be read, or is beyond a limit on size, or if a
+        divisor or a root is not proven to be defined.
 
     Examples
     --------
@@ -270,3 +194,61 @@ def lower_bound(
         return UNREAD
     cones = cones_for(method, level, bool(domain.constraints))
     return solve_problem(objective, domain, cones, certify, level, clocks, gap)
+
+
+def upper_bound(
+    polynomial: Any,
+    method: str = "auto",
+    certify: bool = True,
+    time_limit: float | None = None,
+    constraints: Any = None,
+    level: int | None = None,
+    gap: float | None = None,
+) -> Result:
+    """A proven γ with f(x) ≤ γ at every point x that meets the constraints.
+
+    Its certificate is that of the lower bound −γ on −f.
+
+    Parameters
+    ----------
+    polynomial : str, sympy.Expr or tuple
+        As in `lower_bound`.
+    method : str, optional
+        As in `lower_bound`.
+    certify : bool, optional
+        As in `lower_bound`.
+    time_limit : float, optional
+        As in `lower_bound`.
+    constraints : str or sequence, optional
+        As in `lower_bound`.
+    level : int, optional
+        As in `lower_bound`.
+    gap : float, optional
+        As in `lower_bound`.
+
+    Returns
+    -------
+    Result
+        The bound, which is inf if there is none, and the highest point found.
+
+    Raises
+    ------
+    InputError
+        As in `lower_bound`.
+
+    Examples
+    --------
+    >>> upper_bound("x*y", constraints="x, y >= 0; x + y <= 7; integer x, y").bound
+    12.0
+    """
+    cones_for(method, level, False)
+    clocks = clocks_for(Clock(time_limit))
+    gap = gap_for(gap, method, clocks.search.limited)
+    try:
+        objective, domain, sense = read(polynomial, constraints, clocks.first)
+    except OutOfTime:
+        return unsolved(UNREAD.polynomial, Domain(), True, UNREAD.notes)
+    if sense == "min":
+        raise InputError("this asks for a minimum; bound it with lower_bound")
+    cones = cones_for(method, level, bool(domain.constraints))
+    return solve_maximum(objective, domain, cones, certify, level, clocks, gap)

@@ -11,7 +11,7 @@ from mincone.sonc.proof.argument import Argument
 from mincone.sonc.proof.certificate import rounded_down
 from mincone.sonc.proof.circuits import Piece
 from mincone.sonc.proof.display import summands
-from mincone.sonc.reading.domain import Constraint, Domain
+from mincone.sonc.reading.domain import Constraint, Definition, Domain
 from mincone.sonc.reading.polynomial import Polynomial
 from mincone.sonc.solving.circuits.support import Array
 from mincone.sonc.solving.local.feasible import lowest_point
@@ -23,6 +23,7 @@ Point = tuple[float, ...]
 class Result:
     """A lower bound on the points that meet the constraints, and the lowest such point found.
 
+    For a `maximum`, it is an upper bound and the highest point, and all signs are turned.
     If the bound needed no local search, that runs when `point`, `value` or `gap` is first read.
     """
 
@@ -41,6 +42,11 @@ class Result:
     _found: tuple[Point | None, float] | None = field(default=None, repr=False, compare=False)
     _seconds: float = field(default=math.inf, repr=False, compare=False)  # for the local search
     boxes: int = field(default=0, repr=False)  # in the proof, if it is a tree
+    integers: tuple[str, ...] = field(default=(), repr=False)
+    # The polynomial's last variables, which stand for its divisors, roots and absolute values.
+    definitions: tuple[Definition, ...] = field(default=(), repr=False)
+    maximum: bool = field(default=False, repr=False)
+    _solved: "Result | None" = field(default=None, repr=False, compare=False)  # in its place
 
     @cached_property
     def _best(self) -> tuple[Point | None, float]:
@@ -50,7 +56,8 @@ class Result:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self.polynomial.variables
+        names = self.polynomial.variables
+        return names[: len(names) - len(self.definitions)]
 
     @property
     def point(self) -> Point | None:
@@ -67,7 +74,8 @@ class Result:
         """The minimum lies within this of the bound."""
         if self.status == "infeasible":
             return 0.0
-        return math.inf if self.bound == -math.inf else max(self.value - self.bound, 0.0)
+        sign = -1 if self.maximum else 1
+        return math.inf if math.isinf(self.bound) else max(sign * (self.value - self.bound), 0.0)
 
     def decomposition(self) -> list[str]:
         """The nonnegative circuit polynomials and multiples of constraints, to 9 digits. With
@@ -76,15 +84,18 @@ class Result:
             raise MinconeError("only a certified bound has a decomposition")
         if self.boxes:
             raise MinconeError("a bound that is proven box by box has no single decomposition")
+        if self._solved:
+            return self._solved.decomposition()
         argument = self._argument or Argument(self.exact_bound, self._pieces)
         return summands(self.polynomial, Domain(self.constraints), argument)
 
     def __str__(self) -> str:
+        side = "upper" if self.maximum else "lower"
         if self.status == "infeasible":
             return "infeasible: it is proven that no point meets the constraints"
         if self.status == "unbounded":
             where = " within the constraints" * bool(self.constraints)
-            return f"unbounded: it is proven that the polynomial has no lower bound{where}"
+            return f"unbounded: it is proven that the polynomial has no {side} bound{where}"
         if self.status == "no-bound":
             lines = [
                 "no SONC bound, though the polynomial may be bounded"
@@ -92,9 +103,10 @@ class Result:
                 else "no bound was found before the search stopped"
             ]
         elif self.exact_bound is None:
-            lines = [f"numeric lower bound, not proven: {self.bound:.9g}"]
+            lines = [f"numeric {side} bound, not proven: {self.bound:.9g}"]
         else:
-            lines = [f"certified lower bound: {rounded_down(self.exact_bound)}"]
+            shown = rounded_down(self.exact_bound, self.maximum)
+            lines = [f"certified {side} bound: {shown}"]
         if self.point is None:
             return "\n".join([*lines, "no feasible point was found"])
         where = ", ".join(

@@ -14,6 +14,7 @@ class Multiplier(NamedTuple):
     facts: tuple[int, ...]
     terms: Signed
     pieces: tuple[Piece, ...] = ()  # that show it to be nonnegative
+    squares: tuple[Square, ...] = ()  # that are added to the terms
 
 
 class Argument(NamedTuple):
@@ -23,7 +24,7 @@ class Argument(NamedTuple):
     pieces: tuple[Piece, ...] = ()
     multipliers: tuple[Multiplier, ...] = ()
     shift: tuple[Fraction, ...] = ()  # the new origin; empty if it stays
-    goal: int = 0  # the strict fact that is contradicted
+    goal: int | None = 0  # the strict fact that is contradicted; None if a positive sum is zero
     squares: tuple[Square, ...] = ()  # that are taken out of f first
 
     def beats(self, other: "Argument") -> bool:

@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from mincone.control import Clock
 from mincone.core.bounds import padding
@@ -20,8 +20,8 @@ from mincone.files import parse_json
 from mincone.sonc.proof import checker
 from mincone.sonc.proof.argument import Argument
 from mincone.sonc.proof.circuits import Piece
-from mincone.sonc.reading.domain import Constraint, Domain
-from mincone.sonc.reading.polynomial import Exponent, Polynomial, is_square
+from mincone.sonc.reading.domain import Constraint, Definition, Domain, definitions_of, problem_of
+from mincone.sonc.reading.polynomial import Exponent, Polynomial, Square, is_square
 
 _BITS = 64  # kept of each node's value
 
@@ -38,19 +38,32 @@ class Proof:
     polynomial: Polynomial
     bound: Fraction | None
     constraints: tuple[Constraint, ...] = ()
+    strict: bool = False  # whether the polynomial is even above the bound
+    integers: tuple[str, ...] = ()  # the variables that the claim takes to be integers
+    definitions: tuple[Definition, ...] = ()  # of the polynomial's last variables
 
     @property
     def infeasible(self) -> bool:
         return self.bound is None
 
 
+class Source(NamedTuple):
+    """The user's claim, and the steps of version 4 that lead to the problem that is solved."""
+
+    claim: checker.Claim
+    lemmas: tuple[dict[str, Any], ...] = ()
+    scaled: bool = False
+
+
 class _Late(Exception):
     """The time limit ended before the certificate was checked."""
 
 
-def rounded_down(value: Fraction) -> str:
-    """Twelve digits that are never above the value."""
-    decimal = Context(12, ROUND_FLOOR).divide(value.numerator, value.denominator)
+def rounded_down(value: Fraction, turned: bool = False) -> str:
+    """Twelve digits that are never above the value, or if `turned` never below it."""
+    decimal = Context(12, ROUND_CEILING if turned else ROUND_FLOOR).divide(
+        *value.as_integer_ratio()
+    )
     return f"{decimal:g}"
 
 
@@ -119,6 +132,10 @@ def _listed(terms: checker.Terms) -> list[Any]:
     return [[_point(e), fraction_text(c)] for e, c in terms.items()]
 
 
+def _squares(squares: Sequence[Square]) -> list[Any]:
+    return [[fraction_text(weight), _listed(base)] for weight, base in squares]
+
+
 def contradiction(
     argument: Argument, length: int, tick: Callable[[], Any] = bool
 ) -> dict[str, Any]:
@@ -145,7 +162,8 @@ def contradiction(
         "goal": argument.goal,
         "multipliers": [
             {"facts": list(facts), "terms": list(terms(own)), "circuits": list(circuits(pieces))}
-            for facts, own, pieces in argument.multipliers
+            | ({"squares": _squares(squares)} if squares else {})
+            for facts, own, pieces, squares in argument.multipliers
         ],
         "circuits": list(circuits(argument.pieces)),
     }
@@ -155,28 +173,56 @@ def number(value: Fraction | None) -> str | None:
     return None if value is None else fraction_text(value)
 
 
-def _proof(polynomial: Polynomial, domain: Domain, argument: Argument, tick: Any) -> dict[str, Any]:
-    """In the lowest version that can hold it."""
+def _proof(claim: checker.Claim, argument: Argument, oldest: int, tick: Any) -> dict[str, Any]:
+    """In the lowest version from `oldest` that can hold it."""
     outer = {point for piece in argument.pieces for point in piece.circuit.outer}
-    is_new = domain.constraints or argument.multipliers or any(argument.shift) or argument.squares
-    if not is_new and all(is_square(point, Fraction(1)) for point in outer):
+    is_new = claim.constraints or argument.multipliers or any(argument.shift) or argument.squares
+    if argument.goal is None or any(own.squares for own in argument.multipliers):
+        oldest = 4
+    if oldest == 1 and not is_new and all(is_square(point, Fraction(1)) for point in outer):
         return {"version": 1, "circuits": [tick() or _entry(piece) for piece in argument.pieces]}
-    fields = contradiction(argument, len(polynomial.variables), tick)
-    if not argument.squares:
+    fields = contradiction(argument, len(claim.variables), tick)
+    if oldest < 3 and not argument.squares:
         with suppress(checker.Invalid):
-            checker.check_defined(checker.Claim([], polynomial.terms, None, domain.relations), 2)
+            checker.check_defined(claim, 2)
             return {"version": 2, **fields}
-    squares = [[fraction_text(weight), _listed(base)] for weight, base in argument.squares]
-    leaf = {"level": number(argument.bound), "squares": squares, **fields}
-    return {"version": 3, "powers": [], "facts": [], "rows": [], "tree": [leaf]}
+    leaf = {"level": number(argument.bound), "squares": _squares(argument.squares), **fields}
+    return {"version": max(oldest, 3), "powers": [], "facts": [], "rows": [], "tree": [leaf]}
+
+
+def _stated(source: Source, level: Fraction | None, version: int) -> dict[str, Any]:
+    """All but the proof that the level is a bound. The bound is the best that follows from it."""
+    claim, bound = source.claim, level
+    if source.scaled:
+        bound = claim.bound
+    elif level is not None and level != claim.bound:
+        bound = checker.rounded_up(claim.terms, claim.integers, level, False)[0]
+    data: dict[str, Any] = {
+        "format": checker.FORMAT,
+        "version": version,
+        "variables": list(claim.variables),
+        "polynomial": _listed(claim.terms),
+        "bound": number(bound),
+    }
+    if version > 1:
+        data["constraints"] = [{"terms": _listed(g), "relation": r} for g, r in claim.constraints]
+    if version > 3:
+        data["strict"] = claim.strict and (source.scaled or level == claim.bound)
+        data["integers"] = list(claim.integers)
+        data["definitions"] = [["abs" if a else "sum", _listed(g)] for g, a in claim.definitions]
+        data |= {"lemmas": list(source.lemmas), "scaled": source.scaled, "level": number(level)}
+    return data
+
+
+def _oldest(source: Source, level: Fraction | None) -> int:
+    claim = source.claim
+    is_new = claim.integers or claim.definitions or source.lemmas or source.scaled
+    is_new = is_new or (claim.strict and level == claim.bound) or checker.mirrored(claim)[1]
+    return 4 if is_new else 1
 
 
 def _write(
-    polynomial: Polynomial,
-    domain: Domain,
-    bound: Fraction | None,
-    proof: Callable[[Any], dict[str, Any]],
-    clock: Clock,
+    source: Source, level: Fraction | None, proof: Callable[[Any], dict[str, Any]], clock: Clock
 ) -> str | None:
     def tick() -> None:
         if not clock.tick("certifying"):
@@ -185,45 +231,31 @@ def _write(
     try:
         tick()
         fields = proof(tick)
-        data: dict[str, Any] = {
-            "format": checker.FORMAT,
-            "version": fields["version"],
-            "variables": list(polynomial.variables),
-            "polynomial": _listed(polynomial.terms),
-            "bound": number(bound),
-        }
-        if fields["version"] > 1:
-            data["constraints"] = [
-                {"terms": _listed(g), "relation": r} for g, r in domain.relations
-            ]
-        checker.prove(data := data | fields, tick)
+        checker.prove(data := _stated(source, level, fields["version"]) | fields, tick)
     except (ValueError, _Late):  # A ValueError is a refusal, or a number with too many digits.
         return None
     return json.dumps(data, separators=(",", ":"))
 
 
-def write_argument(
-    polynomial: Polynomial, domain: Domain, argument: Argument, clock: Clock
-) -> str | None:
+def write_argument(source: Source, argument: Argument, clock: Clock) -> str | None:
     """The certificate's text, or None unless the checker accepts it in time."""
-    proof = partial(_proof, polynomial, domain, argument)
-    return _write(polynomial, domain, argument.bound, proof, clock)
+    proof = partial(_proof, source.claim, argument, _oldest(source, argument.bound))
+    return _write(source, argument.bound, proof, clock)
 
 
 def write_tree(
-    polynomial: Polynomial,
-    domain: Domain,
-    bound: Fraction | None,
-    fields: dict[str, Any],
-    clock: Clock,
+    source: Source, level: Fraction | None, fields: dict[str, Any], clock: Clock
 ) -> str | None:
-    """The same, given the fields of version 3."""
-    return _write(polynomial, domain, bound, lambda _: {"version": 3, **fields}, clock)
+    """The same, given the fields of a tree."""
+    version = max(_oldest(source, level), 3)
+    return _write(source, level, lambda _: {"version": version, **fields}, clock)
 
 
 def write(polynomial: Polynomial, bound: Fraction, pieces: Sequence[Piece]) -> str | None:
     """The same for a bound on all of Rⁿ that needs only circuits."""
-    return write_argument(polynomial, Domain(), Argument(bound, tuple(pieces)), Clock())
+    return write_argument(
+        Source(Domain().claim(polynomial)), Argument(bound, tuple(pieces)), Clock()
+    )
 
 
 def check(certificate: str) -> Proof:
@@ -239,7 +271,8 @@ def check(certificate: str) -> Proof:
     Returns
     -------
     Proof
-        The claim: `polynomial`, `bound`, `constraints` and `infeasible`.
+        The claim: `polynomial`, `bound`, `constraints` and `infeasible`. Where they apply, also
+        `strict`, `integers` and `definitions`.
 
     Raises
     ------
@@ -260,10 +293,12 @@ def check(certificate: str) -> Proof:
         raise InputError("this is not a SONC certificate")
     if data.get("version") not in checker.VERSIONS:
         version = quote(data.get("version"))
-        raise InputError(f"the format version is {version}; this release reads 1, 2 and 3")
+        raise InputError(f"the format version is {version}; this release reads 1 to 4")
     try:
-        names, terms, bound, relations = checker.prove(data, partial(Clock().tick, "checking"))
+        claim = checker.prove(data, partial(Clock().tick, "checking"))
     except checker.Invalid as fault:
         raise WrongCertificate(str(fault)) from None
-    constraints = tuple(Constraint(Polynomial(tuple(names), g), r) for g, r in relations)
-    return Proof(Polynomial(tuple(names), terms), bound, constraints)
+    polynomial, domain = problem_of(claim)
+    integers = tuple(claim.variables[axis] for axis in claim.integers)
+    definitions = definitions_of(polynomial, domain)
+    return Proof(polynomial, claim.bound, domain.constraints, claim.strict, integers, definitions)

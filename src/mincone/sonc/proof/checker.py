@@ -14,6 +14,10 @@ point. Without a bound, 1 > 0 takes the place of bound − f > 0, and no point i
 Version 3 makes the same claim, and refutes such a point box by box. The boxes are not given. They
 follow from the variables' limits and a tree of splits, so its leaves cover the domain.
 
+Version 4 adds integer variables, and defined ones, which name a sum or its absolute value. Lemmas
+give limits that show every divisor to be nonzero and every root to be real. The claim may be
+strict, a multiplier may hold squares, and a homogeneous claim may be proven at one scale only.
+
 This file stands alone: ``python -I checker.py CERTIFICATE``.
 """
 
@@ -30,7 +34,7 @@ from typing import Any, NamedTuple
 
 FORMAT = "mincone-sonc-certificate"
 VERSION = 1  # for a bound that needs no constraints, multipliers or shift
-VERSIONS = (1, 2, 3)
+VERSIONS = (1, 2, 3, 4)
 NAME = r"[^\W\d]\w*(\[[0-9]+\])?"
 MAX_POWER_BITS = 2_000_000
 MAX_CONES = 20_000
@@ -157,7 +161,8 @@ def check_circuit(circuit: Any, length: int, nonzero: Any = None) -> tuple[Any, 
     return zip(outer, squares, strict=True), inner, Fraction(*nodes[0])
 
 
-def check_nonnegative(terms: Signed, circuits: Any, length: int, nonzero: Any, tick: Any) -> None:
+def check_nonnegative(terms: Signed, circuits: Any, length: int, nonzero: Any, tick: Any) -> bool:
+    """Returns whether the terms are even positive, since one in nonzero variables is left over."""
     left: Terms = defaultdict(Fraction)
     for (point, mask), value in terms.items():
         left[point] += -abs(value) if mask else value
@@ -170,6 +175,8 @@ def check_nonnegative(terms: Signed, circuits: Any, length: int, nonzero: Any, t
     for point, value in left.items():
         if value < 0:
             raise Invalid(f"the term with exponent [{', '.join(map(str, point))}] is not covered")
+    spare = (point for point, value in left.items() if value)
+    return any(all(i in (nonzero or ()) for i, e in enumerate(point) if e) for point in spare)
 
 
 def limits(constraints: list[tuple[Terms, str]]) -> dict[tuple[int, int], tuple[Fraction, bool]]:
@@ -227,6 +234,18 @@ def times(left: Signed, right: Signed) -> Signed:
     return product
 
 
+def sum_of_squares(squares: list[tuple[Fraction, Signed]], tick: Any = bool) -> Signed:
+    total: Signed = defaultdict(Fraction)
+    for weight, base in squares:
+        tick()
+        require(weight >= 0, "a weight is negative")
+        below, own = whole(base)
+        share = Fraction(weight, below**2)
+        for key, c in times(own, own).items():
+            total[key] += share * c
+    return total
+
+
 class Claim(NamedTuple):
     """The terms sum to at least the bound wherever each constraint's terms are >=, > or = 0."""
 
@@ -234,6 +253,10 @@ class Claim(NamedTuple):
     terms: Terms
     bound: Fraction | None  # None: no point meets the constraints
     constraints: list[tuple[Terms, str]]
+    strict: bool = False  # The terms sum to more than the bound.
+    integers: tuple[int, ...] = ()
+    # The last variables each stand for a sum in earlier ones, or if True for its absolute value.
+    definitions: tuple[tuple[Terms, bool], ...] = ()
 
 
 def facts_of(claim: Claim, shift: list[Fraction]) -> tuple[list[Signed], dict[int, int], set[int]]:
@@ -276,12 +299,16 @@ def check_defined(claim: Claim, version: int) -> None:
 
 
 def check_contradiction(claim: Claim, data: Any, tick: Any) -> None:
+    """Without a goal, nonnegative parts sum to zero though one of them is positive."""
     length = len(claim.variables)
     shift = [Fraction(*ratio(text)) for text in items(data["shift"], length)]
-    facts, _, nonzero = facts_of(claim, shift)
-    relations = [">", *(relation for _, relation in claim.constraints), *[">="] * length]
-    require(relations[index(data["goal"], len(facts))] == ">", "the goal is not a strict fact")
-    left: Signed = defaultdict(Fraction, {key: -c for key, c in facts[data["goal"]].items()})
+    facts, signs, nonzero = facts_of(claim, shift)
+    relations = [">=" if claim.strict else ">", *(r for _, r in claim.constraints)]
+    relations += [">="] * length
+    left: Signed = defaultdict(Fraction)
+    if positive := data["goal"] is not None:
+        require(relations[index(data["goal"], len(facts))] == ">", "the goal is not a strict fact")
+        left.update({key: -c for key, c in facts[data["goal"]].items()})
     for multiplier in items(data["multipliers"]):
         tick()
         factors = [index(k, len(facts)) for k in items(multiplier["facts"])]
@@ -291,12 +318,22 @@ def check_contradiction(claim: Claim, data: Any, tick: Any) -> None:
             mask = sum({1 << index(i, length) for i in items(axes)})
             product[exponent(point, length, nonzero), mask] += Fraction(*ratio(text))
         if all(relations[k] != "=" for k in factors):
-            check_nonnegative(product, multiplier["circuits"], length, nonzero, tick)
+            spare = check_nonnegative(product, multiplier["circuits"], length, nonzero, tick)
+            positive |= spare and all(relations[k] == ">" for k in factors)
+        squares = read_squares(multiplier.get("squares", []), length, nonzero)
+        for key, value in sum_of_squares([(w, signed(q, signs)) for w, q in squares], tick).items():
+            product[key] += value
         for k in factors:
             product = times(product, facts[k])
         for key, value in product.items():
             left[key] -= value
-    check_nonnegative(left, data["circuits"], length, nonzero, tick)
+    positive |= check_nonnegative(left, data["circuits"], length, nonzero, tick)
+    require(positive, "no part of the sum is positive")
+
+
+def read_squares(listed: Any, length: int, nonzero: Any) -> list[tuple[Fraction, Terms]]:
+    pairs = (items(square, 2) for square in items(listed))
+    return [(Fraction(*ratio(w)), read_terms(base, length, nonzero)) for w, base in pairs]
 
 
 def read_terms(listed: Any, length: int, nonzero: Any) -> Terms:
@@ -335,15 +372,11 @@ def difference(terms: Terms, other: Terms) -> Terms:
     return {e: Fraction(c) for e, c in found.items() if c}
 
 
-def without_squares(terms: Terms, squares: list[tuple[Fraction, Terms]]) -> Terms:
+def without_squares(terms: Terms, squares: list[tuple[Fraction, Terms]], tick: Any = bool) -> Terms:
     """The terms less the sum of weight·base², which is nowhere more than the terms."""
-    total: Terms = defaultdict(Fraction)
-    for weight, base in squares:
-        require(weight >= 0, "a weight is negative")
-        own = {(e, 0): c for e, c in base.items()}
-        for (e, _), c in times(own, own).items():
-            total[tuple(k if k % 1 else int(k) for k in e)] += weight * c
-    return difference(terms, total)
+    total = sum_of_squares([(w, {(e, 0): c for e, c in q.items()}) for w, q in squares], tick)
+    plain = {tuple(k if k % 1 else int(k) for k in e): c for (e, _), c in total.items()}
+    return difference(terms, plain)
 
 
 def check_argument(claim: Claim, box: Box, data: Any, limit: Any, tick: Any) -> None:
@@ -357,16 +390,12 @@ def check_argument(claim: Claim, box: Box, data: Any, limit: Any, tick: Any) -> 
         terms, constraints = linear(length, axis, side), constraints_on(claim, box, level)
         inner = Claim(claim.variables, terms, side * value, constraints)
     else:
-        listed = (items(square, 2) for square in items(data["squares"]))
-        squares = [(Fraction(*ratio(w)), read_terms(q, length, range(length))) for w, q in listed]
-        for _, base in squares:
-            check_defined(claim._replace(terms=base), 3)
-        inner = Claim(
-            claim.variables,
-            without_squares(claim.terms, squares),
-            level,
-            constraints_on(claim, box),
-        )
+        squares = read_squares(data["squares"], length, range(length))
+        used = {point: Fraction(1) for _, base in squares for point in base}
+        check_defined(claim._replace(terms=used), 3)
+        rest, strict = without_squares(claim.terms, squares, tick), claim.strict
+        strict = strict and level == claim.bound
+        inner = Claim(claim.variables, rest, level, constraints_on(claim, box), strict)
     check_contradiction(inner, data, tick)
 
 
@@ -421,7 +450,7 @@ def band(low: Fraction, high: Fraction, p: Fraction) -> tuple[Fraction, Fraction
     return (max(centres) + min(centres)) / 2, rise, (max(centres) - min(centres)) / 2 + error
 
 
-def whole(local: Local) -> tuple[int, Local]:
+def whole(local: dict[Any, Any]) -> tuple[int, dict[Any, Any]]:
     """A common denominator, and the numerators."""
     below = math.lcm(*(c.denominator for c in local.values()))
     return below, {key: c.numerator * (below // c.denominator) for key, c in local.items()}
@@ -450,7 +479,7 @@ class Table:
         self.powers = {
             (index(i, length), Fraction(*ratio(p))): length + k for k, (i, p) in enumerate(pairs)
         }
-        self.count = length + len(pairs)
+        self.count, self.integers = length + len(pairs), claim.integers
         self.facts: list[Terms] = []
         self.rows: list[tuple[Any, Local, bool]] = []  # a fact or None, a factor, and if it is = 0
         signs, equations = box_of(claim), []
@@ -468,6 +497,12 @@ class Table:
             require(all(least(factor) >= 0 for factor in factors), "a factor may be negative")
             free = fact is not None and equations[index(fact, len(equations))]
             self.rows.append((fact, product_of(factors), free))
+
+
+def reduced(key: tuple[int, ...], binary: Any) -> tuple[int, ...]:
+    """The same product, where each t in `binary` is 1 or −1."""
+    kept = (i for at, i in enumerate(key) if i not in binary or key[at:].count(i) == 1)
+    return tuple(i for i in kept if i not in binary or key.count(i) % 2) if binary else key
 
 
 class Chart:
@@ -541,7 +576,22 @@ class Chart:
             factor = weight * (common // below)
             for key, c in local.items():
                 negated[key] -= factor * c
-        require(least(negated) > 0, "a box is not ruled out")
+        # An integer variable with at most two values is at an end of its box.
+        ends = ((i, *self.box[i]) for i in self.table.integers if None not in self.box[i])
+        binary = {i for i, low, high in ends if low % 1 == 0 and high - low in (0, 1)}
+        total: Local = defaultdict(int)
+        for key, c in negated.items():
+            total[reduced(key, binary)] += c
+        require(least(total) > 0, "a box is not ruled out")
+
+
+def narrowed(claim: Claim, box: Box, axis: int, side: int, value: Fraction) -> Box:
+    """The part of the box where side·x ≥ side·value."""
+    low, high = ends = list(box[axis])
+    inside = (low is None or low <= value) and (high is None or value <= high)
+    require(inside, "a split or a limit lies outside its box")
+    ends[side < 0] = Fraction(side * math.ceil(side * value)) if axis in claim.integers else value
+    return [*box[:axis], ends, *box[axis + 1 :]]
 
 
 def check_tree(claim: Claim, data: Any, tick: Any) -> None:
@@ -549,13 +599,6 @@ def check_tree(claim: Claim, data: Any, tick: Any) -> None:
     table, nodes = Table(claim, data), items(data["tree"])
     require(len(nodes) <= MAX_NODES, "the tree is too large")
     waiting = [(box_of(claim), 0)]
-
-    def narrowed(box: Box, axis: int, side: int, value: Fraction) -> Box:
-        low, high = ends = list(box[axis])
-        inside = (low is None or low <= value) and (high is None or value <= high)
-        require(inside, "a split or a limit lies outside its box")
-        ends[side < 0] = value
-        return [*box[:axis], ends, *box[axis + 1 :]]
 
     def refute(chart: Chart, proof: Any, limit: Any = None) -> None:
         tick()
@@ -571,17 +614,170 @@ def check_tree(claim: Claim, data: Any, tick: Any) -> None:
         chart = Chart(table, box)
         if "split" in node:
             axis, value = index(node["split"], len(box)), Fraction(*ratio(node["at"]))
-            waiting += [(narrowed(box, axis, side, value), depth + 1) for side in (1, -1)]
+            waiting += [(narrowed(claim, box, axis, side, value), depth + 1) for side in (1, -1)]
         elif "limits" in node:
             for step in items(node["limits"]):
                 require(type(step["side"]) is int and step["side"] in (1, -1), "a side is unknown")
                 limit = index(step["axis"], len(box)), step["side"], Fraction(*ratio(step["at"]))
                 refute(chart, step, limit)
-                box = narrowed(box, *limit)
+                box = narrowed(claim, box, *limit)
             waiting.append((box, depth + 1))
         else:
             refute(chart, node)
     require(not waiting, "the leaves do not cover the domain")
+
+
+def multiple(terms: Terms, factor: Any) -> Terms:
+    return {point: factor * c for point, c in terms.items()}
+
+
+def rounded_up(terms: Terms, integers: Any, level: Fraction, strict: bool) -> tuple[Fraction, bool]:
+    """What follows from terms ≥ level, or > level, if their values come in steps."""
+    varying = {point: c for point, c in terms.items() if any(point)}
+    powers = [(i, e) for point in varying for i, e in enumerate(point) if e] if integers else []
+    if not powers or not all(i in integers and type(e) is int and e > 0 for i, e in powers):
+        return level, strict
+    (below, above), constant = whole(varying), terms.get((0,) * len(next(iter(varying))), 0)
+    step = Fraction(math.gcd(*above.values()), below)
+    steps = (level - constant) / step
+    return constant + step * (math.floor(steps) + 1 if strict else math.ceil(steps)), False
+
+
+def spelled_out(claim: Claim) -> Claim:
+    """With the definitions as constraints, and then the constraints that integers tighten."""
+    found, length = list(claim.constraints), len(claim.variables)
+    for axis, (g, absolute) in enumerate(claim.definitions, length - len(claim.definitions)):
+        require(not any(any(point[axis:]) for point in g), "a definition is out of order")
+        u = linear(length, axis, 1)
+        if absolute:  # The square of a root would pass for a proof that the root is real.
+            check_defined(Claim([], g, None, []), 3)
+            found += [(u, ">="), *((difference(u, multiple(g, s)), ">=") for s in (1, -1))]
+            u, g = (without_squares({}, [(Fraction(1), each)]) for each in (g, u))
+        found.append((difference(u, g), "="))
+    return claim._replace(constraints=found + tightened(claim, claim.constraints))
+
+
+def tightened(claim: Claim, constraints: list[tuple[Terms, str]]) -> list[tuple[Terms, str]]:
+    steps = ((g, rounded_up(g, claim.integers, Fraction(0), r == ">")[0]) for g, r in constraints)
+    return [(difference(g, {(0,) * len(claim.variables): v}), ">=") for g, v in steps if v]
+
+
+def with_limit(claim: Claim, axis: int, side: int, limit: Fraction, strict: bool) -> Claim:
+    new = [(linear(len(claim.variables), axis, side, -limit), ">" if strict else ">=")]
+    return claim._replace(constraints=claim.constraints + new + tightened(claim, new))
+
+
+def with_lemma(claim: Claim, data: Any, tick: Any) -> Claim:
+    """With one more limit on a variable. Whole certificates prove it from what is known so far:
+    one about the variable or the sum that it names, or two about both signs of that sum."""
+    length, side = len(claim.variables), data["side"]
+    require(type(side) is int and side in (1, -1), "a side is unknown")
+    axis, about, found = index(data["axis"], length), [], []
+    for proof in items(data["proofs"]):
+        require(not proof.get("lemmas") and not proof.get("definitions"), "a lemma has lemmas")
+        inner = prove(proof, tick)
+        axes = [claim.variables.index(name) for name in inner.variables]
+        require(all(axes[i] in claim.integers for i in inner.integers), "a lemma assumes too much")
+        for g, relation in inner.constraints:
+            require(
+                (placed(g, axes, length), relation) in claim.constraints, "a lemma assumes too much"
+            )
+        about.append(placed(inner.terms, axes, length))
+        found.append((Fraction(1), False) if inner.bound is None else (inner.bound, inner.strict))
+    allowed = [[linear(length, axis, side)]]
+    if axis >= length - len(claim.definitions):
+        g, absolute = claim.definitions[axis - length]
+        allowed.append([multiple(g, side), multiple(g, -side)][: 1 + absolute])
+    require(about in allowed, "a lemma is about something else")
+    return with_limit(claim, axis, side, *min(found))
+
+
+def placed(terms: Terms, axes: list[int], length: int) -> Terms:
+    """The same terms among `length` variables, where theirs are at these axes."""
+    powers = ((dict(zip(axes, point, strict=True)), c) for point, c in terms.items())
+    return {tuple(own.get(i, 0) for i in range(length)): c for own, c in powers}
+
+
+def mirrored(claim: Claim) -> tuple[Claim, list[int]]:
+    """With −x for each negative divisor x, and their axes."""
+    points = [point for g, _ in [(claim.terms, ""), *claim.constraints] for point in g]
+    axes = [
+        i
+        for (i, side), limit in limits(claim.constraints).items()
+        if side < 0 and limit > AT_ZERO and min(point[i] for point in points) < 0
+        if all(type(point[i]) is int for point in points)
+    ]
+
+    def turned(terms: Terms, sign: int = 1) -> Terms:
+        return {e: -sign * c if sum(e[i] for i in axes) % 2 else sign * c for e, c in terms.items()}
+
+    first = len(claim.variables) - len(claim.definitions)
+    return claim._replace(
+        terms=turned(claim.terms),
+        constraints=[(turned(g), relation) for g, relation in claim.constraints],
+        definitions=tuple(
+            (turned(g, -1 if i in axes else 1), absolute)
+            for i, (g, absolute) in enumerate(claim.definitions, first)
+        ),
+    ), axes
+
+
+def scaled(claim: Claim) -> Claim:
+    """A homogeneous claim, with its homogeneous constraints, at one scale: Σ|x| = 1 or Σx² = 1.
+
+    A point that refutes it does so at every scale. That point is not the origin, where whatever
+    has a degree other than 0 vanishes.
+    """
+    length = len(claim.variables)
+    free = range(length - len(claim.definitions))
+    degrees: list[Any] = [1] * len(free)
+
+    def degree(terms: Terms) -> Any:
+        found = {sum(d * e for d, e in zip(degrees, point, strict=False)) for point in terms}
+        return found.pop() if len(found) == 1 else None
+
+    for g, _ in claim.definitions:
+        degrees.append(degree(g))
+        require(degrees[-1] is not None, "a definition is not homogeneous")
+    homogeneous = claim.bound == 0 and degree(claim.terms) is not None and not claim.integers
+    require(homogeneous, "the claim is not homogeneous")
+    kept = [(g, relation) for g, relation in claim.constraints if degree(g) is not None]
+    strict = [g for g, relation in kept if relation == ">"] + [claim.terms] * (not claim.strict)
+    require(any(map(degree, strict)), "the origin is not ruled out")
+    signs = {i: side for (i, side), (limit, _) in limits(kept).items() if limit >= 0}
+    e = 1 if all(i in signs for i in free) else 2
+    size = {
+        tuple(e * (i == k) for k in range(length)): Fraction(signs.get(i, 1) ** e) for i in free
+    }
+    return claim._replace(constraints=[(size | {(0,) * length: Fraction(-1)}, "="), *kept])
+
+
+def check_version_4(claim: Claim, data: Any, tick: Any) -> Claim:
+    length = len(claim.variables)
+    listed = [items(pair, 2) for pair in items(data["definitions"])]
+    require(len(listed) <= length, "a definition has no variable")
+    require(all(kind in ("sum", "abs") for kind, _ in listed), "a definition is unknown")
+    require(type(data["strict"]) is type(data["scaled"]) is bool, "a flag is not true or false")
+    claim = claim._replace(
+        strict=data["strict"] and claim.bound is not None,
+        integers=tuple(sorted({index(i, length - len(listed)) for i in items(data["integers"])})),
+        definitions=tuple((read_terms(g, length, range(length)), k == "abs") for k, g in listed),
+    )
+    inner = spelled_out(claim)
+    for lemma in items(data["lemmas"]):
+        inner = with_lemma(inner, lemma, tick)
+    inner = mirrored(inner)[0]
+    inner = scaled(inner) if data["scaled"] else inner
+    for terms in (inner.terms, *(g for g, _ in inner.definitions)):
+        check_defined(inner._replace(terms=terms), 3)
+    level = None if data["level"] is None else Fraction(*ratio(data["level"]))
+    strict = claim.strict and level == claim.bound
+    if level is not None:
+        reached = rounded_up(claim.terms, claim.integers, level, strict)
+        enough = claim.bound is not None and reached >= (claim.bound, claim.strict)
+        require(enough, "the proof is for a lower bound")
+    check_tree(inner._replace(bound=level, strict=strict), data, tick)
+    return claim
 
 
 def prove(data: Any, tick: Any = lambda: None) -> Claim:
@@ -609,19 +805,21 @@ def prove(data: Any, tick: Any = lambda: None) -> Claim:
         claim = Claim(
             names, read_terms(data["polynomial"], length, range(length)), claimed, constraints
         )
+        if data["version"] == 4:
+            return check_version_4(claim, data, tick)
         check_defined(claim, data["version"])
         (check_tree if data["version"] == 3 else check_contradiction)(claim, data, tick)
         return claim
     except Invalid:
         raise
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise Invalid("a field is missing or has the wrong type") from None
 
 
 def check(data: Any) -> tuple[list[str], Terms, Fraction]:
     """The variables, terms and bound of a claim for all real points. For others, use `prove`."""
-    names, terms, bound, constraints = prove(data)
-    if constraints or bound is None:
+    names, terms, bound, constraints, _, integers, definitions = prove(data)
+    if constraints or integers or definitions or bound is None:
         raise Invalid("the claim holds only under its constraints")
     return names, terms, bound
 
@@ -637,11 +835,16 @@ def describe(claim: Claim) -> str:
         return [f"{c} * x^[{', '.join(map(str, point))}]" for point, c in terms.items()]
 
     where = " that meet the constraints below" * bool(claim.constraints)
-    text = [f"at least {claim.bound} on all real {claim.variables}{where}: the sum of"]
-    text += lines(claim.terms)
+    relation, names = "more than" if claim.strict else "at least", ascii(claim.variables)
+    if claim.integers or claim.definitions:
+        where = " that meet the conditions below"
+    text = [f"{relation} {claim.bound} on all real {names}{where}: the sum of", *lines(claim.terms)]
     if claim.bound is None:
-        text = [f"infeasible: there are no real {claim.variables}{where}"]
+        text = [f"infeasible: there are no real {names}{where}"]
     text += [f"subject to {' + '.join(lines(g)) or 0} {r} 0" for g, r in claim.constraints]
+    text += [f"where {claim.variables[i]!a} is an integer" for i in claim.integers]
+    for i, (g, absolute) in enumerate(claim.definitions, -len(claim.definitions)):
+        text += [f"where {claim.variables[i]!a} = {'abs' * absolute}({' + '.join(lines(g)) or 0})"]
     return "\n".join(text)
 
 

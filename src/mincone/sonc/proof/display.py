@@ -79,7 +79,11 @@ def summands(polynomial: Polynomial, domain: Domain, argument: Argument) -> list
         )
         for circuit, squares, size in argument.pieces
     ]
-    for own, terms, _ in argument.multipliers:
+    for own, terms, _, squares in argument.multipliers:
         factors = [f"({sum_text(list(facts[k].items()))})" if k else "(bound - f)" for k in own]
-        lines.append(" * ".join([f"({sum_text(list(terms.items()))})", *factors]))
+        parts = [f"({sum_text(list(terms.items()))})"] * bool(terms) + [
+            f"{_short(w)} * ({sum_text(list(checker.signed(q, signs).items()))})^2"
+            for w, q in squares
+        ]
+        lines += [" * ".join([part, *factors]) for part in parts]
     return lines

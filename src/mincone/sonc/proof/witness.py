@@ -110,11 +110,30 @@ class Witness:
     """Judges points for one problem."""
 
     def __init__(self, polynomial: Polynomial, domain: Domain) -> None:
-        self._objective, self._limits = sparse_terms(polynomial.terms), domain.limits
-        general = [(c.polynomial.terms, c.relation) for c in domain.general]
+        self._objective, self._integers = sparse_terms(polynomial.terms), domain.integers
+        self._first = len(polynomial.variables) - len(domain.definitions)
+        self._definitions = [(sparse_terms(g), absolute) for g, absolute in domain.definitions]
+
+        def is_named(terms: Mapping[Exponent, Fraction]) -> bool:
+            return any(any(point[self._first :]) for point in terms)
+
+        stated = Domain(domain.constraints[: len(domain.constraints) - domain.implied])
+        self._limits = {key: end for key, end in stated.limits.items() if key[0] < self._first}
+        named = [c for c in stated.constraints if c.is_limit and is_named(c.polynomial.terms)]
+        general = [(c.polynomial.terms, c.relation) for c in stated.general + named]
         self.size = len(polynomial.terms) + sum(len(g) for g, _ in general)
         self._inequalities = [(_whole(g), r == ">") for g, r in general if r != "="]
-        self._equations = list(map(_whole, _independent([g for g, r in general if r == "="])))
+        equations = [g for g, r in general if r == "="]
+        if any(map(is_named, equations)):  # Then the definitions are solved along with them.
+            equations = [g for g, r in domain.relations if r == "="]
+        self._equations = list(map(_whole, _independent(equations)))
+
+    def _completed(self, x: list[Any]) -> list[Any]:
+        """With the values that the defined variables have."""
+        x = x[: self._first]
+        for terms, absolute in self._definitions:
+            x.append(abs(total(terms, x)) if absolute else total(terms, x))
+        return x
 
     def _solved(self, x: list[Any], point: Sequence[Fraction], held: set[int]) -> list[Any] | None:
         if all(total(g, x).is_zero() for g in self._equations):
@@ -139,7 +158,9 @@ class Witness:
 
         Floats seldom solve an equation, so a solution within a relative 1e-9 of the point counts.
         """
-        held = {i for i, v in enumerate(point) if not v}
+        if any(point[i].denominator > 1 for i in self._integers):
+            return None
+        held = {i for i, v in enumerate(point) if not v}.union(self._integers)
         for (axis, side), (limit, strict) in self._limits.items():
             room = side * point[axis] - limit
             if room < 0 or (strict and not room):
@@ -147,10 +168,12 @@ class Witness:
             if room <= 2 * Fraction(MAX_RADIUS) * abs(point[axis]):
                 held.add(axis)
         with precision(_BITS):
-            x = self._solved([to_ball(v) for v in point], point, held)
+            x = self._solved(self._completed([to_ball(v) for v in point]), point, held)
             if x is None:
                 return None
+            x = self._completed(x)
             for terms, strict in self._inequalities:
                 if not (total(terms, x) > 0 if strict else total(terms, x) >= 0):
                     return None
-            return rounded_up(total(self._objective, x))
+            value = total(self._objective, x)
+            return rounded_up(value) if value.is_finite() else None

@@ -33,10 +33,38 @@ class Constraint:
 
 
 @dataclass(frozen=True)
+class Definition:
+    """A variable that stands for a sum, or for its absolute value."""
+
+    name: str
+    polynomial: Polynomial
+    absolute: bool
+
+    def __str__(self) -> str:
+        return f"{self.name} = " + ("abs({})" if self.absolute else "{}").format(self.polynomial)
+
+
+@dataclass(frozen=True)
 class Domain:
     """The real points that meet every constraint."""
 
     constraints: tuple[Constraint, ...] = ()
+    integers: tuple[int, ...] = ()  # the axes of the integer variables
+    definitions: tuple[tuple[checker.Terms, bool], ...] = ()  # as in the checker's `Claim`
+    # Axes that their limits do not allow to be used so: whether each divides, and is under a root.
+    unproven: tuple[tuple[int, bool, bool], ...] = ()
+    implied: int = 0  # The last so many constraints follow from the rest and the definitions.
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether constraints alone describe it."""
+        return not (self.integers or self.definitions or self.unproven)
+
+    def claim(
+        self, polynomial: Polynomial, bound: Fraction | None = None, strict: bool = False
+    ) -> checker.Claim:
+        stated = list(polynomial.variables), polynomial.terms, bound, self.relations, strict
+        return checker.Claim(*stated, self.integers, self.definitions)
 
     @property
     def relations(self) -> list[tuple[checker.Terms, str]]:
@@ -72,3 +100,27 @@ class Domain:
 
     def is_positive(self, axis: int) -> bool:
         return self.limits.get((axis, 1), checker.AT_ZERO) > checker.AT_ZERO
+
+
+def problem_of(claim: checker.Claim, implied: int = 0) -> tuple[Polynomial, Domain]:
+    names = tuple(claim.variables)
+    constraints = tuple(Constraint(Polynomial(names, g), r) for g, r in claim.constraints)
+    domain = Domain(constraints, claim.integers, claim.definitions, implied=implied)
+    return Polynomial(names, claim.terms), domain
+
+
+def definitions_of(polynomial: Polynomial, domain: Domain) -> tuple[Definition, ...]:
+    names = polynomial.variables
+    return tuple(
+        Definition(names[axis], Polynomial(names, g), absolute)
+        for axis, (g, absolute) in enumerate(domain.definitions, -len(domain.definitions))
+    )
+
+
+def written_out(polynomial: Polynomial, domain: Domain, axis: int) -> str:
+    """A variable in the user's own terms, cut short if that is long."""
+    names = list(polynomial.variables)
+    for at, (g, absolute) in enumerate(domain.definitions, len(names) - len(domain.definitions)):
+        text = terms_text(names, g.items(), exact_text)[:200]
+        names[at] = f"abs({text})" if absolute else text if at == axis else f"({text})"
+    return names[axis]

@@ -48,6 +48,8 @@ def from_sympy(node: Any, algebra: Algebra, symbols: dict[str, Any], depth: int 
     if node.is_Pow and (node.exp.is_Rational or node.exp.is_Float):
         base = from_sympy(node.base, algebra, symbols, depth + 1)
         return algebra.power(base, from_sympy(node.exp, algebra, symbols, depth + 1)[()])
+    if type(node).__name__ == "Abs":
+        return algebra.absolute(from_sympy(node.args[0], algebra, symbols, depth + 1))
     if not (node.is_Add or node.is_Mul):
         raise InputError(f"{quote(node)} is not a polynomial with rational coefficients")
     total: Terms = {} if node.is_Add else {(): 1}

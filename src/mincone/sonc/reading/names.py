@@ -16,7 +16,7 @@ _FUNCTIONS = _NOT_VARIABLES | {
     *("ln", "lg", "log2", "log10", "tan", "cot", "sinh", "cosh", "tanh", "asin", "acos", "atan"),
     *("erf", "sign", "floor", "ceil", "factorial", "cbrt", "min", "max", "mod", "sum", "norm"),
 }
-_POWERS = {"sqrt": "sqrt", "dsqrt": "sqrt", "pow": "pow", "power": "pow"}
+_POWERS = {"sqrt": "sqrt", "dsqrt": "sqrt", "pow": "pow", "power": "pow", "abs": "abs"}
 _CONSTANTS = {"I": "the imaginary unit", "im": "the imaginary unit", "E": "Euler's number"}
 _PIECE = re.compile(rf"{LETTER}(?:_?[0-9]+|\[[0-9]+\])?")
 _MARKED = re.compile(r"([0-9.]+)([A-Za-z])([+-]?)([0-9]+)(?:_\w+)?")

@@ -15,7 +15,7 @@ from mincone.sonc.reading.tokens import Token, heading_end, number_text, scan, t
 MAX_CHARACTERS = 20_000_000
 
 _MARKERS = "dDf"  # Fortran's and Julia's, beside e
-_STARTS = ("name", "(", "frac", "sqrt", "pow", "factor")  # what may follow a factor without a *
+_STARTS = ("name", "(", "frac", "sqrt", "pow", "abs", "factor")  # may follow a factor without a *
 
 
 class Source(NamedTuple):
@@ -39,6 +39,7 @@ class _Parser:
         self._tokens = tokens[::-1]  # the next one is last
         self._last = tokens[0]
         self._algebra, self._notes = algebra, notes
+        self._bars = 0  # that are open; within them, one that follows a factor closes
 
     def _take(self, *kinds: str) -> Token | None:
         if self._tokens[-1].kind not in kinds:
@@ -76,7 +77,7 @@ class _Parser:
                 factor, divided = self._factor(depth), mark.text == "/"
                 if mark.kind == "/":
                     factor = self._algebra.reciprocal(factor)
-            elif following.kind in _STARTS:
+            elif following.kind in _STARTS or (following.kind == "|" and not self._bars):
                 self._check_juxtaposition(following, divided)
                 factor, divided = self._factor(depth), False
             else:
@@ -127,6 +128,14 @@ class _Parser:
             return self._algebra.multiply(above, self._algebra.reciprocal(below))
         if self._take("sqrt"):
             return self._algebra.power(self._argument(depth), Fraction(1, 2))
+        if self._take("abs"):
+            return self._algebra.absolute(self._argument(depth))
+        if self._take("|"):
+            self._bars += 1
+            terms = self._sum(depth + 1)
+            self._require("|", "an operator or |")
+            self._bars -= 1
+            return self._algebra.absolute(terms)
         if not self._take("pow"):
             raise self._expected("a number, a variable or (")
         self._require("(", "(")

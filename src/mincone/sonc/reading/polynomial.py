@@ -40,6 +40,7 @@ class Polynomial:
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # on doubtful readings
     # Weights and bases of squares that were summands before it was multiplied out.
     squares: tuple[Square, ...] = field(default=(), compare=False, repr=False)
+    subtracted: tuple[Square, ...] = field(default=(), compare=False, repr=False)  # weights < 0
 
     @property
     def origin(self) -> Exponent:
@@ -53,6 +54,12 @@ class Polynomial:
     def is_plain(self) -> bool:
         """Whether no exponent is negative or a fraction."""
         return all(type(e) is int and e > 0 for point in self.terms for e in filter(None, point))
+
+    def negated(self) -> "Polynomial":
+        squares = tuple((-weight, base) for weight, base in self.subtracted)
+        subtracted = tuple((-weight, base) for weight, base in self.squares)
+        terms = {point: -c for point, c in self.terms.items()}
+        return Polynomial(self.variables, terms, self.notes, squares, subtracted)
 
     def __str__(self) -> str:
         return terms_text(self.variables, self.terms.items(), exact_text)
@@ -110,7 +117,7 @@ def _check_terms(terms: Terms) -> None:
         raise LimitError(f"the polynomial has more than the limit of {MAX_TERMS:,} terms")
 
 
-def _root(value: int, degree: int) -> int | None:
+def whole_root(value: int, degree: int) -> int | None:
     """The whole root of a positive number, if it has one."""
     if degree > value.bit_length():
         return 1 if value == 1 else None
@@ -125,10 +132,15 @@ class Algebra:
 
     With `signomial`, exponents may be negative or rational. The variables on which that was used
     are noted in `positive` if they divide, and otherwise in `nonneg`, even if they cancel later, as
-    in ``x/x``.
+    in ``x/x``. A sum that divides, or stands under a root or in an absolute value, gets a new
+    variable in `defined`. So does a product under a root, if a factor is among the `unsigned`.
     """
 
-    def __init__(self, signomial: bool = False, clock: Clock | None = None) -> None:
+    def __init__(
+        self, signomial: bool = False, clock: Clock | None = None, unsigned: Iterable[str] = ()
+    ) -> None:
+        self.defined: dict[tuple[frozenset[tuple[Monomial, Any]], bool], str] = {}
+        self._unsigned = set(unsigned)
         self._products, self._signomial, self._clock = 0, signomial, clock or Clock()
         self._steps = 0
         self.positive: set[str] = set()
@@ -183,19 +195,39 @@ class Algebra:
                 self._inherit(product, other, number[()])
         return product
 
+    def _named(self, terms: Terms, absolute: bool = False) -> Terms:
+        key = frozenset(item for item in terms.items() if item[1]), absolute
+        name = self.defined.setdefault(key, f"#{len(self.defined) + 1}")
+        if len(self.defined) > MAX_VARIABLES:
+            raise LimitError(f"there are more than the limit of {MAX_VARIABLES} variables")
+        return {((name, 1),): 1}
+
+    def absolute(self, terms: Terms) -> Terms:
+        if not any(monomial and value for monomial, value in terms.items()):
+            return {(): abs(terms.get((), 0))}
+        if not self._signomial:
+            raise InputError("an absolute value is not a polynomial")
+        whole = all(type(e) is int and e > 0 for monomial in terms for _, e in monomial)
+        return self._named(terms if whole else self._named(terms), absolute=True)
+
     def _rooted(self, base: Terms, exponent: Fraction) -> Terms:
         if not self._signomial:
             raise InputError(f"the exponent {quote(exact_text(exponent))} is not a whole number")
         terms = [(monomial, Fraction(value)) for monomial, value in base.items() if value]
-        if len(terms) != 1 or terms[0][1] < 0:
-            raise InputError("only one positive term can have a fractional exponent")
+        if not terms:
+            return {}
         (monomial, value), degree = terms[0], exponent.denominator
-        above, below = _root(value.numerator, degree), _root(value.denominator, degree)
+        if len(terms) == 1 and not monomial and value < 0:
+            raise InputError("a negative number cannot have a fractional exponent")
+        if len(terms) > 1 or value < 0:
+            return self._rooted(self._named(base), exponent)
+        above, below = (whole_root(part, degree) for part in value.as_integer_ratio())
+        alone = len(monomial) == 1 and monomial[0][1] == value == 1
+        if not alone and self._unsigned.intersection(name for name, _ in monomial):
+            return self._rooted(self._named(base), exponent)
         if above is None or below is None:
-            raise InputError(
-                f"{quote(exact_text(value))} to the power {quote(exponent)} is irrational; "
-                "write the coefficient as a decimal, outside the power"
-            )
+            number = self._rooted(self._named({(): value}), exponent)
+            return self.multiply(number, self._rooted({monomial: 1}, exponent))
         self.nonneg.update(name for name, _ in monomial)
         factor = (
             1 if value == 1 else self.power({(): Fraction(above, below)}, exponent.numerator)[()]
@@ -226,7 +258,7 @@ class Algebra:
         if not present:
             raise InputError("division by zero")
         if len(present) > 1:
-            raise InputError("dividing by a sum does not give a polynomial")
+            return self.reciprocal(self._named(terms))
         self.positive.update(name for name, _ in present[0])
         return {tuple((name, -e) for name, e in present[0]): 1 / Fraction(terms[present[0]])}
 

@@ -31,6 +31,11 @@ _SECTION = re.compile(r"(?:ubject[ \t]+to\b|uch[ \t]+that\b|\.[ ]?t\.)[ \t]*:?",
 _SENSE = re.compile(r"(?:\s|#.*\n)*+(min|max)(imi[sz]e)?(?:\s*:|\s+(?![\s*^/=]))", re.IGNORECASE)
 _COMMENT = re.compile(r"#.*")
 _VARIABLE = re.compile(r"\\?[^\W\d]\w*(?:\{\w+\}|\(\d+\)|\[+\d+\]+)?")
+_DECLARATION = re.compile(
+    r"#.*|(?<![^;,\n])[ \t]*+(integers?|binary|binaries)[ \t]++"
+    rf"({_VARIABLE.pattern}(?:[ \t]*+,[ \t]*+(?!(?:integers?|binary|binaries)[ \t]+\w)"
+    rf"{_VARIABLE.pattern})*+)(?=[ \t\r]*+(?:[;\n#]|\Z|,\s*+(?:[-0-9]|integer|binar)))"
+)
 _INTERVAL = re.compile(r"\s*([\[(])([^,]+),([^,]+)([\])])\s*(?:#.*\s*)*")
 _ABSOLUTE = re.compile(r"\s*+(?:\|([^|]++)\||[aA]bs *(\((?s:.*)\)))\s*+(?:#.*+\s*+)*+")
 _INFINITE = re.compile(r"\s*([-+−]?)\s*(?:inf|infinity|oo|∞|\\infty)\s*", re.IGNORECASE)
@@ -60,8 +65,9 @@ def _content(text: str, span: Span) -> str:
     return _COMMENT.sub("", text[span[0] : span[1]]).strip()
 
 
-def sections(text: str, constrained: bool) -> tuple[Span, int | None]:
-    """Where the objective is, and where the constraints start if the text has any."""
+def sections(text: str, constrained: bool) -> tuple[Span, int | None, str]:
+    """Where the objective is, where the constraints start if the text has any, and "min" or "max"
+    if it says which."""
     end, start = len(text), None
     for match in _SECTION.finditer(text):
         at = match.start() - 1
@@ -72,10 +78,41 @@ def sections(text: str, constrained: bool) -> tuple[Span, int | None]:
     sense = _SENSE.match(text, 0, end)
     # Without constraints, min and max may be the names of variables.
     if sense is None or not (sense[2] or constrained or start):
-        return (0, end), start
-    if sense[1].lower() == "max":
-        raise InputError("only a minimum can be bounded; for a maximum, negate the polynomial")
-    return (sense.end(), end), start
+        return (0, end), start, ""
+    return (sense.end(), end), start, sense[1].lower()
+
+
+def declarations(text: str, start: int) -> tuple[list[tuple[Span, bool]], str]:
+    """The variables after ``integer`` or ``binary``, each with whether it is binary, and the text
+    with blanks in place of those clauses."""
+    found = []
+
+    def blank(match: re.Match[str]) -> str:
+        if not match[1]:
+            return match[0]
+        for name in _VARIABLE.finditer(text, start + match.start(2), start + match.end(2)):
+            found.append((name.span(), match[1].startswith("b")))
+        return ";".rjust(len(match[0]))
+
+    return found, text[:start] + _DECLARATION.sub(blank, text[start:])
+
+
+def has_inequality(text: str) -> bool:
+    """The arrow of ``x -> x^2`` is none."""
+    marks = (match["relation"] for match in _MARK.finditer(text.replace("->", "  ")))
+    return any(mark and not re.fullmatch(_SPELLINGS["="], mark) for mark in marks)
+
+
+def inequality(text: str, tick: Callable[[], None]) -> Relation:
+    """The one inequality that the text is."""
+    clauses = list(_clauses(text, 0, tick))
+    if len(clauses) != 1 or len(clauses[0].marks) != 1 or clauses[0].marks[0][0] not in "<>":
+        several = sum(len(clause.marks) for clause in clauses) > 1
+        hint = "; prove each on its own, and put conditions after 'subject to'" * several
+        raise InputError(f"expected one inequality, with <=, >=, < or >{hint}")
+    [((left, right), [mark], _)] = clauses
+    larger, smaller = (right, left) if "<" in mark else (left, right)
+    return Relation(larger, mark.replace("<", ">"), smaller)
 
 
 def _clauses(text: str, start: int, tick: Callable[[], None]) -> Iterator[_Clause]:
@@ -141,7 +178,9 @@ def _pair(text: str, left: Span, mark: str, right: Span) -> list[Relation]:
     return [Relation(larger, relation, smaller)]
 
 
-def relations(text: str, start: int, tick: Callable[[], None]) -> list[Relation]:
+def relations(
+    text: str, start: int, tick: Callable[[], None], optional: bool = False
+) -> list[Relation]:
     """The relations in ``text[start:]``, with chains and lists of variables taken apart."""
 
     def is_variable(span: Span) -> bool:
@@ -181,6 +220,6 @@ def relations(text: str, start: int, tick: Callable[[], None]) -> list[Relation]
         if len(found) > MAX_CONSTRAINTS:
             raise LimitError(f"there are more than the limit of {MAX_CONSTRAINTS:,} constraints")
         listed, before = [], clause
-    if listed or before is None:
+    if listed or (before is None and not optional):
         raise _fault(text, len(text), "expected a relation such as <=, >= or =")
     return found

@@ -61,7 +61,7 @@ def _pattern(markers: str) -> re.Pattern[str]:
         rf"|(?P<raised>⁻?[{_RAISED}]+)"
         r"|(?P<frac>\\[dtc]?frac(?![A-Za-z])(?: *[0-9] *[0-9])?)|(?P<sqrt>\\sqrt(?![A-Za-z\[])|√)"
         r"|(?P<mark>\*\*|\.[*/^]|//|:=|->"
-        r"|\\(?:cdot|times|ast|div)(?![A-Za-z])|\\[{}]|[-+*/^()\[\]{}=,$])"
+        r"|\\(?:cdot|times|ast|div)(?![A-Za-z])|\\[{}]|[-+*/^()\[\]{}=,$|])"
         r"|(?P<other>\\[A-Za-z]+|.)"
     )
 

@@ -30,6 +30,8 @@ class Settings:
     trace: float = 1e-11
     # The number of starting points of the local search.
     starts: int = 16
+    # Without constraints, the further starts of descents that may cross the axes.
+    crossing_starts: int = 24
     # Seconds past a time limit for the first circuits, the proof and the local search.
     grace: float = 1.5
 
@@ -70,6 +72,18 @@ class Settings:
     # Without constraints, levels are raised by default only up to this many terms.
     plain_terms: int = 12
 
+    # The most entries in the Gram matrices of one proof, and the same while there is no bound.
+    # Clarabel's time grows with the cube of a matrix's entries.
+    gram_entries: int = 1100
+    most_gram_entries: int = 2500
+    # The most monomials that are listed, before the Newton polytope rules some out.
+    monomials: int = 3000
+    # Facts are multiplied, up to so many at a time, while that makes at most so many products.
+    factors: int = 4
+    blocks: int = 100
+    # The most solves in the search for a face on which the matrices are definite.
+    faces: int = 12
+
     # Branching ends at this gap, if only a time limit is given.
     branching_gap: float = 1e-6
     # A problem is split only if it has at most this many terms once multiplied out on a box.
@@ -79,6 +93,10 @@ class Settings:
     limits_alone: int = 500
     # The most proofs in one tree. Each takes about a kilobyte.
     proofs: int = 200_000
+    # The same where the user has asked for neither a gap nor a time limit.
+    unasked_proofs: int = 3_000
+    # Up to this many binary variables get the cuts of a semidefinite program.
+    binaries: int = 50
     # A constraint also stands without its divisors, if their degree is at most this.
     cleared: int = 3
     # Linear constraints are multiplied by the box's sides if that makes at most this many terms.

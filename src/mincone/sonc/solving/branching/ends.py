@@ -1,6 +1,5 @@
 """Limits for the variables that lack them, from the constraints and the best value."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -8,19 +7,11 @@ from mincone.sonc.proof import certificate, checker
 from mincone.sonc.proof.checker import Box, Claim
 from mincone.sonc.reading.domain import Constraint, Domain
 from mincone.sonc.reading.polynomial import Polynomial
+from mincone.sonc.solving.branching.lifting import missing
+from mincone.sonc.solving.job import Job
 from mincone.sonc.solving.multipliers.hierarchy import Hierarchy
 from mincone.sonc.solving.settings import SETTINGS
 from mincone.sonc.solving.timing import Clocks
-
-
-def missing(claim: Claim, box: Box) -> Iterator[tuple[int, int]]:
-    """Each variable and side without a limit that a box can use. A divisor needs one above 0."""
-    points = [e for terms, _ in [(claim.terms, ""), *claim.constraints] for e in terms]
-    for axis, (low, high) in enumerate(box):
-        if low is None or (low <= 0 and any(e[axis] < 0 for e in points)):
-            yield axis, 1
-        if high is None:
-            yield axis, -1
 
 
 def _limit(
@@ -36,7 +27,7 @@ def _limit(
     goal = Polynomial(names, checker.linear(len(box), axis, side))
     relations = checker.constraints_on(claim, box, level)
     domain = Domain(tuple(Constraint(Polynomial(names, g), r) for g, r in relations))
-    hierarchy = Hierarchy(goal, domain, depth, clocks, any_bound=True)
+    hierarchy = Hierarchy(Job.plain(goal, domain), depth, clocks, any_bound=True)
     hierarchy.run()
     for argument, _ in reversed(hierarchy.arguments):
         if argument.bound is None:
@@ -84,6 +75,6 @@ def derived(
                 return box, nodes
             if step := _limit(claim, box, axis, side, *ways[depth], clocks):
                 nodes.append({"limits": [step]})
-                box[axis][side < 0] = Fraction(step["at"])
+                box = checker.narrowed(claim, box, axis, side, Fraction(step["at"]))
         depth = 0 if len(nodes) > before else depth + 1
     return box, nodes

@@ -39,6 +39,16 @@ def expansion_size(polynomial: Polynomial, domain: Domain) -> float:
     )
 
 
+def missing(claim: checker.Claim, box: checker.Box) -> Iterator[tuple[int, int]]:
+    """Each variable and side without a limit that a box can use. A divisor needs one above 0."""
+    points = [e for terms, _ in [(claim.terms, ""), *claim.constraints] for e in terms]
+    for axis, (low, high) in enumerate(box):
+        if low is None or (low <= 0 and any(e[axis] < 0 for e in points)):
+            yield axis, 1
+        if high is None:
+            yield axis, -1
+
+
 def _facts(polynomial: Polynomial, domain: Domain) -> Iterator[tuple[int, Exponent, checker.Terms]]:
     """Their numbers, the powers of x that they are multiplied by, and the products.
 
@@ -71,8 +81,9 @@ def _sides(key: Key) -> list[Local]:
 class Lifting:
     """Column 0 is the constant 1, and the coordinates follow. Row 0 is the objective, negated."""
 
-    def __init__(self, polynomial: Polynomial, domain: Domain) -> None:
-        self.length = len(polynomial.variables)
+    def __init__(self, polynomial: Polynomial, domain: Domain, box: checker.Box) -> None:
+        self.length, self.integers = len(polynomial.variables), list(domain.integers)
+        self.binary = {i for i in domain.integers if box[i][1] - box[i][0] <= 1}
         self._facts = list(_facts(polynomial, domain))
         points = [point for _, _, terms in self._facts for point in terms]
         self.powers = sorted(
@@ -94,8 +105,11 @@ class Lifting:
         self.equations = np.array([k is not None and self._equal[k] for k, _ in self.rows])
         self._assemble()
 
-    def _column(self, key: Key) -> int:
-        return self.columns.setdefault(key, len(self.columns))
+    def key(self, factors: Iterable[int]) -> Key:
+        return checker.reduced(tuple(sorted(factors)), self.binary)
+
+    def _column(self, factors: Iterable[int]) -> int:
+        return self.columns.setdefault(self.key(factors), len(self.columns))
 
     def _expand(self) -> None:
         """Each term on a box is a sum of numbers times powers of the box's `_numbers`."""
@@ -111,7 +125,7 @@ class Lifting:
         for fact, (_, _, terms) in enumerate(self._facts):
             for point, c in terms.items():
                 for parts in itertools.product(*(choices(i, e) for i, e in enumerate(point) if e)):
-                    column = self._column(tuple(sorted(i for _, key, _ in parts for i in key)))
+                    column = self._column(i for _, key, _ in parts for i in key)
                     factors = [pair for _, _, own in parts for pair in own if pair[1]]
                     entries.append(
                         (fact, column, float(c) * math.prod(p[0] for p in parts), factors)
@@ -137,10 +151,12 @@ class Lifting:
             for k, i in itertools.product(linear, axes):
                 self.rows += [(k, [side]) for side in _sides((i,))[: 2 - self._equal[k]]]
                 for j in columns[facts == k]:
-                    self._column(tuple(sorted((*keys[j], i))))
-        for pair in itertools.combinations_with_replacement(
-            axes * (len(axes) <= SETTINGS.paired), 2
-        ):
+                    self._column((*keys[j], i))
+        is_quadratic = max(map(len, keys)) == 2 and self.binary.issuperset(axes)
+        # The axes of a quadratic in binary variables, whose semidefinite relaxation is strong.
+        self.spins = axes * (is_quadratic and len(axes) <= SETTINGS.binaries)
+        paired = self.spins or axes * (len(axes) <= SETTINGS.paired)
+        for pair in itertools.combinations_with_replacement(paired, 2):
             self._column(pair)
 
     def _tie_products(self) -> None:
@@ -176,9 +192,7 @@ class Lifting:
                 else [(at, keys[columns[at]]) for at in np.flatnonzero(facts == fact)]
             )
             for (cell, own), (key, c) in itertools.product(cells, product.items()):
-                place = places.setdefault(
-                    (row, self.columns[tuple(sorted(own + key))]), len(places)
-                )
+                place = places.setdefault((row, self.columns[self.key(own + key)]), len(places))
                 entries.append((c, place, cell))
         values, at, cells = np.array(entries, int).reshape(-1, 3).T
         self._mix = sparse.csr_array((values * 1.0, (at, cells)), (len(places), len(facts) + 1))
@@ -192,17 +206,26 @@ class Lifting:
     def bases(self) -> list[list[Key]]:
         """Lists of monomials whose products in pairs are all columns, for squares as cuts."""
         roots = sorted((key[::2] for key in self.columns if key[::2] == key[1::2]), key=len)
+        roots = (
+            sorted({*roots, *((i,) for i in self.binary)}, key=lambda key: (len(key), key))
+            if self.binary
+            else roots
+        )
 
         def closed(keys: Iterable[Key]) -> list[Key]:
             found: list[Key] = []
             for key in keys:
-                if all(tuple(sorted(key + other)) in self.columns for other in found):
+                if all(self.key(key + other) in self.columns for other in found):
                     found.append(key)
             return found[: 2 * SETTINGS.paired]
 
         widest = closed(roots)
         single = (closed(key for key in roots if set(key) <= {i}) for i in self.curved)
         return [widest, *(keys for keys in single if not set(keys) <= set(widest))]
+
+    def moments(self, keys: list[Key]) -> Any:
+        """The columns of their products in pairs."""
+        return np.array([[self.columns[self.key(a + b)] for a in keys] for b in keys])
 
     def on(self, low: Array, high: Array) -> tuple[Any, Array]:
         """The rows on a box, and for each the size of what cancels in it."""

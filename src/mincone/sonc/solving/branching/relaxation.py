@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mincone.solvers import highs, record
-from mincone.sonc.solving.branching.lifting import Lifting, listed
+from mincone.sonc.solving.branching.lifting import Key, Lifting, listed
+from mincone.sonc.solving.branching.spins import best_squares
 from mincone.sonc.solving.circuits.support import Array
 from mincone.sonc.solving.settings import SETTINGS
 
@@ -61,10 +62,8 @@ class Solver:
     def __init__(self, lifting: Lifting) -> None:
         steps = {"simplex_iteration_limit": 20 * len(lifting.rows) + 100}
         self.lifting, self.highs = lifting, highs.instance(_OPTIONS | steps)
-        # For each list of monomials, the columns of their products in pairs.
         self.moments = [
-            (keys, np.array([[lifting.columns[tuple(sorted(a + b))] for a in keys] for b in keys]))
-            for keys in lifting.bases()
+            (keys, lifting.moments(keys)) for keys in ([] if lifting.spins else lifting.bases())
         ]
 
 
@@ -150,15 +149,27 @@ class Relaxation:
         for keys, moments in self._solver.moments:
             values, vectors = np.linalg.eigh(self.y[moments])
             chosen = np.flatnonzero(values < -SETTINGS.least_cut)[: SETTINGS.cuts]
-            for vector in np.round(vectors[:, chosen].T * _GRID):
-                row: Any = np.bincount(
-                    moments.ravel(), np.outer(vector, vector).ravel(), len(self.y)
-                )
-                row, base = row / _GRID**2, zip(keys, vector.astype(int).tolist(), strict=True)
-                at = np.flatnonzero(row[1:]).astype(np.int32) + 1
-                self._highs.addRow(-row[0], np.inf, len(at), at, row[at])
-                self._cuts.append((row, {key: c for key, c in base if c}))
+            self._add_squares(keys, moments, vectors[:, chosen].T)
         return len(self._cuts) > before
+
+    def _add_squares(self, keys: list[Key], moments: Any, vectors: Array) -> None:
+        for vector in np.round(vectors * _GRID):
+            row: Any = np.bincount(moments.ravel(), np.outer(vector, vector).ravel(), len(self.y))
+            row, base = row / _GRID**2, zip(keys, vector.astype(int).tolist(), strict=True)
+            at = np.flatnonzero(row[1:]).astype(np.int32) + 1
+            self._highs.addRow(-row[0], np.inf, len(at), at, row[at])
+            self._cuts.append((row, {key: c for key, c in base if c}))
+
+    def _add_spin_squares(self) -> None:
+        """All at once, where one at a time would take hundreds of rounds."""
+        lifting = self._lifting
+        keys = [(), *((i,) for i in lifting.spins if self.low[i] < self.high[i])]
+        if len(keys) > 2:
+            moments, facts = lifting.moments(keys), slice(1, lifting.of_facts)
+            rows = self._matrix[facts], lifting.equations[facts]
+            self._add_squares(
+                keys, moments, best_squares(self._cost, *rows, lifting.lower, moments)
+            )
 
     def _ruled_out(self, ray: Array) -> Proof | None:
         floor, proof = self._floor(np.zeros(len(self._cost)), ray)
@@ -170,6 +181,7 @@ class Relaxation:
         Cuts are added while they bring it markedly nearer to `level`.
         """
         unit, best = self._units[0], None
+        self._add_spin_squares()
         for _ in range(SETTINGS.cut_rounds + 1):
             duals, is_ray = self._run()
             if is_ray and (proof := self._ruled_out(duals)):
@@ -221,7 +233,10 @@ class Relaxation:
             self._highs.changeRowBounds(0, self._cost[0] - level / self._units[0], np.inf)
         everything, seen = np.arange(width, dtype=np.int32), np.array([self.y, -self.y])
         for axis, side in (
-            (i, side) for i in lifting.curved if i < lifting.length for side in (1, -1)
+            (i, side)
+            for i in lifting.curved
+            if i < lifting.length and i not in lifting.binary
+            for side in (1, -1)
         ):
             low, high = self.low[axis], self.high[axis]
             if seen[int(side < 0), axis + 1] < -1 + SETTINGS.least_gain or not high > low:

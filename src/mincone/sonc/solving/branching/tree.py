@@ -65,10 +65,15 @@ class Tree:
         node.bound, node.proof = relaxation.bound(self._level())
         return relaxation
 
-    def _child(self, parent: Node, limits: list[tuple[int, int, float]]) -> Node:
+    def _narrowed(self, parent: Node, limits: list[tuple[int, int, float]]) -> Array:
         ends = np.array([parent.low, parent.high])
         for axis, side, value in limits:
-            ends[int(side < 0), axis] = value
+            is_integer = axis in self._claim.integers
+            ends[int(side < 0), axis] = side * math.ceil(side * value) if is_integer else value
+        return ends
+
+    def _child(self, parent: Node, limits: list[tuple[int, int, float]]) -> Node:
+        ends = self._narrowed(parent, limits)
         parent.children.append(child := Node(ends[0], ends[1], parent.depth + 1))
         return child
 
@@ -79,15 +84,28 @@ class Tree:
             x, widths = relaxation.point(), relaxation.high - relaxation.low
             with suppress(Overdue):
                 search.descend(x, np.maximum(abs(x), 0.1 * widths + 1e-100))
+        elif self._claim.integers:
+            search.offer_if_lower(relaxation.point())
 
     def _place(self, node: Node, blame: Array, x: Array) -> tuple[int, float] | None:
         widths = node.high - node.low
         wide = widths > _NARROWEST * np.maximum(abs(node.low), abs(node.high))
         scores = blame * np.sqrt(widths / self._widths) * wide
+        if whole := list(self._claim.integers):
+            x, is_open = x.clip(node.low, node.high), widths[whole] >= 1
+            off = abs(x[whole] - x[whole].round())
+            # One that is far from whole may be to blame through the rows alone.
+            share = (scores.max() or 1) * (off * (off > 1e-6) + 1e-9)
+            scores[whole] = (scores[whole] + share) * is_open
         if not scores.max(initial=0) > 0:
             return None
         axis = int(scores.argmax())
         low, high = node.low[axis], node.high[axis]
+        if axis in whole:
+            middle = x[axis] + (0.4 if high - low > 4 and blame[axis] else 0) * (
+                (low + high) / 2 - x[axis]
+            )
+            return axis, min(math.floor(middle), high - 1) + 0.5
         if low > 0 and any(i == axis for i, _ in self._lifting.powers):
             return axis, short(math.sqrt(low * high), min(low, high - low))  # Its ratio counts.
         share = 0.5 + 0.6 * (np.clip((x[axis] - low) / widths[axis], 0, 1) - 0.5)
@@ -107,10 +125,8 @@ class Tree:
             if isinstance(found, Proof):
                 node.bound, node.proof = level, found
                 return
-            if not any(
-                old.axis == found.axis and found.side * (found.value - old.value) > 0
-                for old in limits
-            ):
+            ends = self._narrowed(node, [each[:3] for each in limits])[:, found.axis]
+            if ends[0] <= found.value <= ends[1]:
                 limits.append(found)
         floor, before = max(floor, node.bound), node.high - node.low
         if limits:
@@ -142,11 +158,11 @@ class Tree:
                 chart.refute(proof.fields(numbers))
         self._timings.append((time.perf_counter() - began) / (len(node.limits) + 1))
 
-    def run(self, clock: Clock) -> None:
+    def run(self, clock: Clock, proofs: int) -> None:
         """It ends early enough for the checker to finish within the clock's time."""
         self._open = [(-math.inf, next(self._order), self.root)]
         with deferred_interrupt() as pressed, np.errstate(all="ignore"):
-            while self._open and self._proofs < SETTINGS.proofs and not pressed():
+            while self._open and self._proofs < proofs and not pressed():
                 floor, _, node = self._open[0]
                 value = self._search.best.value
                 clock.tick(f"bound {floor:.8g}, best {value:.8g}, {len(self._open):,} open boxes")

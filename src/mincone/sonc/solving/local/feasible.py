@@ -12,10 +12,12 @@ from mincone.control import Clock
 from mincone.sonc.proof.witness import Witness
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
-from mincone.sonc.solving.circuits.support import Array, Overdue
+from mincone.sonc.solving.circuits.support import Array, Overdue, as_matrix
 from mincone.sonc.solving.circuits.tight import simple_near
 from mincone.sonc.solving.local.descent import Terrain, clipped
+from mincone.sonc.solving.local.integers import rounded_descent
 from mincone.sonc.solving.local.points import orthant_minima, value_at
+from mincone.sonc.solving.settings import SETTINGS
 
 
 class Best(NamedTuple):
@@ -34,6 +36,15 @@ class PointSearch:
         self.best, self.scale = Best(None, math.inf), np.ones(len(polynomial.variables))
         self.ends: list[Array] = []  # where the descents ended, feasible or not
         self._constant = clipped(polynomial.constant)
+        self._whole = list(domain.integers)
+        self._sums = [
+            (
+                as_matrix(list(g), len(self.scale)),
+                np.array([clipped(c) for c in g.values()]),
+                absolute,
+            )
+            for g, absolute in domain.definitions
+        ]
         self._fixed = {}
         for axis in range(len(self.scale)):
             low, high = domain.interval(axis)
@@ -41,8 +52,23 @@ class PointSearch:
                 self._fixed[axis] = low
         self.offer(np.zeros(len(self.scale)).clip(self.terrain.low, self.terrain.high))
 
+    def _completed(self, x: Array) -> Array:
+        """With whole numbers for the integers, and the defined variables set by the others."""
+        domain, x = self._domain, x.copy()
+        x[self._whole] = x[self._whole].round() + 0.0
+        with np.errstate(all="ignore"):
+            for axis, (matrix, values, absolute) in enumerate(self._sums, -len(domain.definitions)):
+                x[axis] = values @ (x**matrix).prod(axis=1)
+                x[axis] = max(abs(x[axis]) if absolute else x[axis], self.terrain.low[axis])
+        return x
+
+    def offer_if_lower(self, x: Array) -> None:
+        if self._is_promising(self._completed(x), 1e-11):
+            self._settle(x, self.scale)
+
     def offer(self, x: Array) -> bool:
         """Whether the point is feasible. It is kept if it is also the lowest."""
+        x = self._completed(x)
         late = self.terrain.clock.expired and self._witness.size > 1000
         if late or not np.isfinite(x).all():
             return False
@@ -89,6 +115,8 @@ class PointSearch:
                 break
             scale = np.maximum(np.abs(x), scale * (1e-4 if shrunk else 1))
             x = terrain.descend(x, scale)
+        if self._whole:
+            x = rounded_descent(terrain, x, scale, self._whole, self._completed)
         self.ends.append(x)
         before = self.best
         # The first descent may only polish a point. Later ones must find a better one.
@@ -183,7 +211,7 @@ class PointSearch:
         varying = {e: c for e, c in terms.items() if any(e)}
         if not varying or self.best.value <= enough() or clock.expired:
             return
-        ends: list[tuple[float, Array, Array]] = []
+        ends: list[tuple[float, Array, Array, Array]] = []
         with suppress(Overdue):
             for x, centre in orthant_minima(varying, guess, clock):
                 scale = np.maximum(np.abs(x), 0.1 * np.exp(centre.clip(-300, 300)))
@@ -193,13 +221,20 @@ class PointSearch:
                 height = self.terrain.sums(self.terrain.terms(x, units))[0] * math.exp(
                     min(units[0], 700)
                 )
-                if all(abs(height - other) > 1e-9 * abs(height) for other, _, _ in ends):
-                    ends.append((height, x, scale))
+                if all(abs(height - other) > 1e-9 * abs(height) for other, *_ in ends):
+                    ends.append((height, x, scale, centre))
                 if self.best.value <= enough():
                     break
             ends.sort(key=lambda end: end[0])
-            for _, x, scale in ends[: 1 if self.best.value <= enough() else 4]:
+            for _, x, scale, _ in ends[: 1 if self.best.value <= enough() else 4]:
                 self.descend(x, scale)
+            # A descent in logarithms stays in its orthant, and the best one may not be among them.
+            sizes = np.exp(ends[0][3].clip(-300, 300)) if ends else self.scale
+            for turn in range(SETTINGS.crossing_starts * (not self.terrain.is_large)):
+                if self.best.value <= enough() or not clock.tick("local search"):
+                    break
+                scale = sizes if turn % 2 else np.maximum(sizes, 1)
+                self.descend(self._rng.normal(0, 1 + turn % 3 / 2, len(scale)) * scale, scale)
 
     def explore(
         self,

@@ -16,9 +16,13 @@ from mincone.sonc.proof.circuits import log
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
 from mincone.sonc.solving import squares
+from mincone.sonc.solving.branching.lifting import expansion_size, missing
 from mincone.sonc.solving.circuits.support import Array, Overdue
 from mincone.sonc.solving.circuits.tight import simple_near
 from mincone.sonc.solving.circuits.unconstrained import Outcome, decompose, decompose_absolute
+from mincone.sonc.solving.gram import search as gram
+from mincone.sonc.solving.gram.ring import Ring
+from mincone.sonc.solving.job import Job
 from mincone.sonc.solving.local.escape import proves_escape
 from mincone.sonc.solving.local.feasible import PointSearch
 from mincone.sonc.solving.multipliers import conditional
@@ -44,8 +48,12 @@ def expansion(polynomial: Polynomial, domain: Domain, axes: list[int]) -> float:
     return total
 
 
-def is_small(polynomial: Polynomial) -> bool:
-    """Whether more than level 0 is tried by default on a polynomial without constraints."""
+def is_small(polynomial: Polynomial, level: int | None) -> bool:
+    """Whether more than circuits is tried on a polynomial without constraints."""
+    return _can_move(polynomial) or (level is None and gram.is_within_reach(polynomial))
+
+
+def _can_move(polynomial: Polynomial) -> bool:
     axes = list(range(len(polynomial.variables)))
     quadratic = all(sum(point) <= 2 for point in polynomial.terms)
     if not axes or len(polynomial.terms) <= SETTINGS.plain_terms or polynomial.squares or quadratic:
@@ -68,7 +76,7 @@ def _simplified(
         return max(heights, default=-math.inf)
 
     simple = []
-    for facts, terms, _ in multipliers:
+    for facts, terms, *_ in multipliers:
         least = height(frame.objective) - sum(height(frame.facts[k]) for k in facts) - 12
         kept = {
             k: simple_near(c, abs(c) / 2000) for k, c in terms.items() if height({k: c}) > least
@@ -81,15 +89,10 @@ class Hierarchy:
     """After `run`, `arguments` holds what was found, each with its level, the best one last."""
 
     def __init__(
-        self,
-        polynomial: Polynomial,
-        domain: Domain,
-        level: int | None,
-        clocks: Clocks,
-        any_bound: bool = False,
+        self, job: Job, level: int | None, clocks: Clocks, any_bound: bool = False
     ) -> None:
         """With `any_bound` it stops at the first bound, and looks for no point."""
-        self._any_bound = any_bound
+        self._any_bound, self._job, polynomial, domain = any_bound, job, job.polynomial, job.domain
         self._polynomial, self._domain, self._level = polynomial, domain, level
         self._clocks = self._given_clocks = clocks
         self.search = PointSearch(polynomial, domain, clocks.first)
@@ -125,11 +128,14 @@ class Hierarchy:
         """A value that would close the gap."""
         if self._bound is None or abs(self._bound) > 1e300:
             return -math.inf
-        return float(self._bound) + SETTINGS.closed * self.size
+        return float(self._job.rounded(self._bound)) + SETTINGS.closed * self.size
 
     @property
     def closed(self) -> bool:
         settled = bool(self.arguments) and (self._bound is None or self._any_bound)
+        if (target := self._job.target) is not None:
+            settled = bool(self.arguments) and self._job.suffices(self._bound)
+            settled = settled or self.search.best.value < target
         return settled or self.unbounded or self.search.best.value <= self._enough
 
     @property
@@ -142,6 +148,8 @@ class Hierarchy:
             # From now on, leave the time that it takes to write and check this argument.
             terms = sum(len(piece.coefficients) + 1 for piece in argument.pieces)
             terms += sum(len(multiplier.terms) for multiplier in argument.multipliers)
+            squares = itertools.chain(argument.squares, *(m.squares for m in argument.multipliers))
+            terms += sum(len(base) * (len(base) + 20) // 40 for _, base in squares)
             self._clocks = self._given_clocks.leaving(
                 terms * (1e-4 + 5e-6 * len(self.search.scale))
             )
@@ -161,7 +169,7 @@ class Hierarchy:
     def _by_circuits(self, frame: Frame, multipliers: tuple[Multiplier, ...] = ()) -> Outcome:
         """With these multipliers and the variables' signs, and no other use of the constraints."""
         terms = frame.objective | {(frame.origin, 0): frame.constant}
-        for facts, own, _ in multipliers:
+        for facts, own, *_ in multipliers:
             for key, value in reduce(checker.times, (frame.facts[k] for k in facts), own).items():
                 terms[key] = terms.get(key, 0) - value
         outcome = decompose_absolute(folded(terms.items()), frame.origin, self._clocks)
@@ -297,6 +305,10 @@ class Hierarchy:
                 raise Overdue
             centre = np.exp(frame.centre.clip(-300, 300))
             self._least_size = 0.03 * math.exp(min(self.search.terrain.units(centre)[0], 0))
+            if self._is_for_the_tree():
+                self._keep(contradictory_limits(frame, self._domain), 0)
+                self._look(frame, SETTINGS.starts // 2, 0.7)
+                return
             if start is None:
                 self._first(frame)
             else:
@@ -305,6 +317,14 @@ class Hierarchy:
                 self._search_everywhere(frame, start)
             self._climb(frame)
         self.converged = self.closed or (self.converged and not self._clocks.search.expired)
+
+    def _is_for_the_tree(self) -> bool:
+        """Integers in a box. A bound for all real points would take time, and say little."""
+        if not self._domain.integers or self._any_bound or self._level is not None:
+            return False
+        claim = self._domain.claim(self._polynomial)
+        is_boxed = not any(missing(claim, checker.box_of(claim)))
+        return is_boxed and expansion_size(self._polynomial, self._domain) <= SETTINGS.box_terms
 
     def _search_everywhere(self, frame: Frame, start: Outcome) -> None:
         """Without constraints, descents in logarithms find minima at any distance."""
@@ -324,7 +344,7 @@ class Hierarchy:
             )
             found = []
             if domain.constraints and any(map(any, rest.terms)):
-                inner = Hierarchy(rest, domain, 0, self._clocks, any_bound=True)
+                inner = Hierarchy(Job.plain(rest, domain), 0, self._clocks, any_bound=True)
                 inner.run()
                 found = [argument for argument, _ in inner.arguments]
             elif not any(map(any, rest.terms)):
@@ -336,8 +356,21 @@ class Hierarchy:
             if self._done:
                 break
 
+    def _by_gram(self, frame: Frame, levels: int) -> None:
+        """Squares on all monomials up to a degree, which rises with the level."""
+        claim = self._domain.claim(self._polynomial, frame.constant)
+        ring = Ring(claim, self._domain.implied, frame.shift, frame.centre)
+        entries = SETTINGS.gram_entries if self.arguments else SETTINGS.most_gram_entries
+        shapes = gram.shapes_of(ring, False, levels, entries, self._clocks.search)
+        for level, shape in enumerate(shapes, bool(self._domain.constraints)):
+            wanted = -math.inf if self._bound is None else max(self._bound, self._enough)
+            self._keep(gram.bound(ring, shape, wanted, self._clocks.search), level)
+            if self._done:
+                break
+
     def _try_escape(self, frame: Frame) -> None:
-        if not self.arguments and not self._done and not self._any_bound:
+        is_real = not self._domain.integers and self._job.target is None
+        if not self.arguments and not self._done and not self._any_bound and is_real:
             problem = self._polynomial, self._domain, frame
             self.unbounded = proves_escape(*problem, self.search, self._clocks.search)
 
@@ -361,10 +394,14 @@ class Hierarchy:
         for moved in frames[1:]:
             if not self._domain.constraints or (self._attempt(moved, 0) and not self._done):
                 self._by_circuits(moved)
+        origins = frames
         if self.arguments:  # Higher levels build on the origin that has done best.
             frames = [own for own in frames if own.shift == self.arguments[-1][0].shift] or [frame]
         if not self._done and not self._any_bound:
             self._without_squares()
+        for own in origins if self._level != 0 and not self._any_bound else ():
+            if not self._done:
+                self._by_gram(own, self._level or SETTINGS.levels)
         small = self._domain.constraints or len(self._polynomial.terms) <= SETTINGS.plain_terms
         top = SETTINGS.levels * bool(small) if self._level is None else self._level
         for level in range(1, top + 1):

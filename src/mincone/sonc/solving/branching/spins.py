@@ -1,0 +1,48 @@
+"""The squares that bound a quadratic in binary variables best, from a semidefinite program."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mincone.conic.cones import Nonneg, Zero
+from mincone.solvers import clarabel
+from mincone.sonc.solving.circuits.support import Array
+
+# They only serve as cuts, so they need not be accurate.
+_OPTIONS = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-5) | {
+    "chordal_decomposition_enable": False,
+    "max_threads": 1,
+    "max_iter": 40,
+}
+
+
+def best_squares(cost: Array, rows: Any, equations: Any, lower: Array, moments: Any) -> Array:
+    """Their unit vectors. Column 0 is 1, the rows are ≥ 0 or = 0, and the columns in `moments`
+    make a semidefinite matrix. Each other column lies between its `lower` limit and 1."""
+    order, width = len(moments), len(cost)
+    i, j = np.tril_indices(order)
+    weights = np.where(i == j, 1, np.sqrt(2))
+    matrix = sparse.csr_array((weights, (np.arange(len(i)), moments[i, j])), (len(i), width))
+    used = np.union1d(np.flatnonzero(cost), rows.indices[rows.data != 0])
+    others = np.setdiff1d(used, moments)
+    unit = sparse.eye_array(width, format="csr")
+    own, one = unit[others], unit[np.zeros(len(others), int)]
+    sides = [one - own, own - sparse.diags_array(lower[others]) @ one]
+    stacked = sparse.vstack([rows[equations], rows[~equations], *sides, matrix], format="csc")
+    kept = np.union1d(used, moments)[1:]
+    cones = [
+        Zero(int(equations.sum())),
+        Nonneg(int((~equations).sum()) + 2 * len(others)),
+        clarabel.matrix_cone(order),
+    ]
+    data = (
+        sparse.csc_array((len(kept),) * 2),
+        cost[kept],
+        -stacked[:, kept],
+        stacked[:, [0]].toarray().ravel(),
+    )
+    dual = np.zeros((order, order))
+    dual[i, j] = np.nan_to_num(clarabel.solve(data, cones, _OPTIONS, bool).z[-len(i) :]) / weights
+    values, vectors = np.linalg.eigh(dual)
+    return np.asarray(vectors[:, values > 1e-4 * values[-1]].T)

@@ -1,0 +1,1 @@
+"""Sums of squares: a Gram matrix from Clarabel, rounded to an exact list of squares."""

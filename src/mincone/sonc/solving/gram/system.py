@@ -1,0 +1,162 @@
+"""A shape as linear equations: its blocks and free terms must sum to the zero polynomial."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import qr
+
+from mincone.conic.cones import Zero
+from mincone.control import Clock, deferred_interrupt
+from mincone.solvers import clarabel
+from mincone.sonc.solving.circuits.support import Array, Overdue
+from mincone.sonc.solving.gram.blocks import Shape
+from mincone.sonc.solving.gram.ring import Monomial, Poly, Ring, combined, moved, product
+
+_OPTIONS = {
+    **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11),
+    "chordal_decomposition_enable": False,
+    "direct_solve_method": "faer",
+    "max_threads": 1,
+    "max_iter": 60,
+}
+
+
+class Solution(NamedTuple):
+    """The entries of each block's upper triangle, column by column, and then the free terms."""
+
+    values: Array
+    objective: float
+
+
+def pairs(order: int) -> list[tuple[int, int]]:
+    return [(i, j) for j in range(order) for i in range(j + 1)]
+
+
+def independent(matrix: Array) -> Any:
+    """As many of its columns as its rank, and those that are far from dependent."""
+    triangle, order = qr(matrix, mode="r", pivoting=True)
+    sizes = abs(np.diag(triangle))
+    return order[: np.count_nonzero(sizes > 1e-10 * sizes.max(initial=0))]
+
+
+class System:
+    """With `bounding`, the first block is the number that multiplies −f, and a last free term
+    stands for the bound."""
+
+    def __init__(self, ring: Ring, shape: Shape, bounding: bool, clock: Clock) -> None:
+        self.ring, self.shape, self.bounding, self._clock = ring, shape, bounding, clock
+        self.columns: list[Poly] = []
+        for block in shape.blocks:
+            if not clock.tick("sums of squares"):
+                raise Overdue
+            left = [product(base, block.factor) for base in block.basis]
+            self.columns += [
+                ring.normal(combined([(2 - (i == j), product(block.basis[j], left[i]))]))
+                for i, j in pairs(len(block.basis))
+            ]
+        self.is_diagonal = np.array(
+            [i == j for block in shape.blocks for i, j in pairs(len(block.basis))]
+            + [False] * (len(shape.free) + bounding),
+            bool,
+        )
+        self.inside = len(self.columns)  # those of the blocks
+        self.columns += [ring.normal(moved(ring.facts[k].poly, m)) for k, m in shape.free]
+        self.columns += [ring.normal({ring.facts[0].by: 1})] * bounding
+        self.rows: dict[Monomial, int] = {}
+        cells = [
+            (self.rows.setdefault(m, len(self.rows)), k, float(c))
+            for k, column in enumerate(self.columns)
+            for m, c in column.items()
+        ]
+        rows, columns, values = np.array(cells).reshape(-1, 3).T
+        places, size = (rows.astype(int), columns.astype(int)), (len(self.rows), len(self.columns))
+        self.matrix = sparse.csr_array((values, places), size)
+
+    def without_idle(self) -> Shape:
+        """Without the basis elements whose squares have a term that nothing can cancel."""
+        ends, start = [], 0
+        for block in self.shape.blocks:
+            ends += [(start + i, start + j) for i, j in pairs(len(block.basis))]
+            start += len(block.basis)
+        first, second = (
+            np.array(ends + [(start, start)] * (len(self.columns) - self.inside), int)
+            .reshape(-1, 2)
+            .T
+        )
+        kept, above, below = np.ones(start + 1, bool), self.matrix > 0, self.matrix < 0
+        while True:
+            live = kept[first] & kept[second]
+            either = (above + below) @ (live & ~self.is_diagonal)
+            lone = ~either & ~((above @ live) & (below @ live))
+            if not (idle := live & ((above + below).T @ lone)).any():
+                break
+            kept[first[idle]] = False
+        marks = iter(kept)
+        blocks = [b._replace(basis=[p for p in b.basis if next(marks)]) for b in self.shape.blocks]
+        return self.shape._replace(blocks=[block for block in blocks if block.basis])
+
+    def matrices(self, values: Any) -> list[Any]:
+        found, start = [], 0
+        for block in self.shape.blocks:
+            order = len(block.basis)
+            matrix = np.zeros((order, order), values.dtype)
+            rows, columns = np.array(pairs(order)).T
+            matrix[rows, columns] = matrix[columns, rows] = values[start : start + block.entries]
+            found.append(matrix)
+            start += block.entries
+        return found
+
+    def _maximise(self, matrix: Any, objective: Array) -> Solution | None:
+        """Over the entries, and any further free columns. The last row is 1, and the rest are 0.
+
+        This is Clarabel's dual program, which has fewer unknowns than the primal would.
+        """
+        scales = np.ones(len(objective))
+        scales[: self.inside][~self.is_diagonal[: self.inside]] = math.sqrt(0.5)
+        matrix = (matrix @ sparse.diags_array(scales)).toarray()
+        rows = matrix[:-1] / np.maximum(abs(matrix[:-1]).max(axis=1, keepdims=True), 1e-300)
+        matrix = np.vstack([rows[np.sort(independent(rows.T))], matrix[-1]])
+        cones = [clarabel.matrix_cone(len(block.basis)) for block in self.shape.blocks]
+        cones += [Zero(len(objective) - self.inside)]
+        count = len(matrix)
+        right = -1.0 * (np.arange(count) == count - 1)
+        data = sparse.csc_array((count, count)), right, sparse.csc_array(matrix.T), -objective
+        with deferred_interrupt() as pressed:
+            try:
+                found = clarabel.solve(
+                    data,
+                    cones,
+                    _OPTIONS,
+                    lambda: pressed() or not self._clock.tick("sums of squares"),
+                )
+            except BaseException as error:
+                if type(error).__name__ != "PanicException":
+                    raise
+                return None
+            if pressed():
+                raise KeyboardInterrupt
+        if self._clock.expired:
+            raise Overdue
+        values = np.array(found.z) * scales
+        if "Infeasible" in str(found.status) or not np.isfinite(values).all():
+            return None
+        return Solution(values, float(objective @ values))
+
+    def centre(self) -> Solution | None:
+        """With the largest least eigenvalue, which is the objective, at a mean eigenvalue of 1."""
+        trace = self.is_diagonal / self.is_diagonal.sum()
+        matrix = sparse.vstack([self.matrix, trace[None]])
+        matrix = sparse.hstack([matrix, (matrix @ (1.0 * self.is_diagonal))[:, None]])
+        found = self._maximise(matrix, np.r_[0 * trace, 1])
+        return found and found._replace(
+            values=found.values[:-1] + found.objective * self.is_diagonal
+        )
+
+    def highest(self) -> Solution | None:
+        """With the highest bound, which is the objective."""
+        at = np.arange(len(self.columns))
+        return self._maximise(
+            sparse.vstack([self.matrix, 1.0 * (at == 0)[None]]), 1.0 * (at == at[-1])
+        )

@@ -304,7 +304,7 @@ class Compiled:
 
     def _program(self) -> Program:
         source, shape = self.source, self.layout.shape
-        P, quadratic = None, source.P is not None
+        P, quadratic = None, internals.has_quadratic(source)
         *squares, c, offset, A, b = source.apply_parameters(quad_obj=quadratic)
         n, height = source.x.size, len(self.layout.pairing)
         A, b = (A.tocsr(copy=True), b) if height else (sparse.csr_array((0, n)), np.zeros(0))

@@ -1,6 +1,7 @@
 """What mincone needs of CVXPY beyond its public interface, checked once on import."""
 
 import copy
+import sys
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -42,13 +43,18 @@ try:
     from cvxpy.utilities.linalg import sparse_cholesky
     from cvxpy.utilities.scopes import dpp_scope_active
 
+    # Since CVXPY 1.10, `perspective` is a function that makes the atom.
+    Perspective: Any = getattr(
+        sys.modules[cp.perspective.__module__], "PerspectiveAtom", cp.perspective
+    )
+    _perspective_canon = CANON_METHODS[Perspective]
     _NEEDED = (
         cp.Problem._construct_chain,
         cp.Problem._solve,
         cp.Problem.unpack,
         Atom._domain,
     )
-except (ImportError, AttributeError) as missing:
+except (ImportError, AttributeError, KeyError) as missing:
     raise unsupported(missing) from None
 
 __all__ = [
@@ -59,6 +65,8 @@ __all__ = [
 
 # CVXPY 1.8 has no such cone.
 PowCone3DApprox: Any = getattr(power, "PowCone3DApprox", ())
+# It came with 1.10.
+RSOC: Any = getattr(cp, "RSOC", ())
 # For each kind of constraint that holds entry by entry, the multiples of its `expr` that are ≥ 0.
 SIGNS: dict[type, tuple[float, ...]] = {
     Inequality: (-1.0,),
@@ -76,7 +84,6 @@ Canonical = tuple[Any, list[Any]]  # an affine expression, and the constraints t
 in_perspective = ContextVar("in_perspective", default=False)
 # While this is a list, our scalar atoms enter themselves in it instead of making their cones.
 deferred: ContextVar[list[Any] | None] = ContextVar("deferred", default=None)
-_perspective_canon = CANON_METHODS[cp.perspective]
 
 
 def _flagged_perspective(atom: Any, args: list[Any], solver_context: Any = None) -> Canonical:
@@ -93,7 +100,22 @@ def _flagged_perspective(atom: Any, args: list[Any], solver_context: Any = None)
         deferred.reset(suspended)
 
 
-CANON_METHODS[cp.perspective] = _flagged_perspective
+CANON_METHODS[Perspective] = _flagged_perspective
+
+# Since 1.10, CVXPY orders the rows for the solver in a step of its own. A stand-in takes them as
+# they were written.
+if _formats := sys.modules.get("cvxpy.reductions.cone_format"):
+    _format = _formats.ConeFormat.apply
+
+    def _format_unless_standing_in(step: Any, problem: Any) -> Any:
+        return (problem, None) if step.solver.name().startswith(STAND_IN) else _format(step, problem)
+
+    _formats.ConeFormat.apply = _format_unless_standing_in
+
+
+def has_quadratic(source: Any) -> bool:
+    """Of CVXPY's compiled form."""
+    return bool(source.has_quad_obj if hasattr(source, "has_quad_obj") else source.P is not None)
 
 
 # A solved problem holds CVXPY's tables, so a lambda in them would stop it from being pickled.
@@ -246,9 +268,9 @@ def rebuild(node: Any, one: Callable[[Any], Any], many: Callable[[list[Any]], li
         objective, constraints = one(node.objective), many(node.constraints)
         unchanged = objective is node.objective and same(constraints, node.constraints)
         return node if unchanged else cp.Problem(objective, constraints)
-    if isinstance(node, cp.perspective):
-        function = one(node.f)
-        return node if function is node.f else type(node)(function, node.args[0], node.f_recession)
+    if isinstance(node, Perspective):
+        f = one(node.f)
+        return node if f is node.f else cp.perspective(f, node.args[0], node.f_recession)
     if isinstance(node, cp.transforms.indicator):
         constraints = many(node.args)
         return node if same(constraints, node.args) else type(node)(constraints, node.err_tol)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mincone.checking.tolerances import Tolerances
 from mincone.conic.thresholds import MIP_TOLERANCE, SUM_ROUNDING
-from mincone.cvx.internals import AffAtom, Atom
+from mincone.cvx.internals import AffAtom, Atom, Perspective
 from mincone.cvx.scalars import ScalarAtom
 
 _STEP = 1e-5  # of the arguments' sizes, for a difference quotient
@@ -41,9 +41,7 @@ def _rounded(variable: Any) -> Any:
 
 def is_opaque(node: Any) -> bool:
     """Whether its value is not a function of its arguments' values alone."""
-    return (
-        not isinstance(node, Atom) or isinstance(node, cp.perspective) or hasattr(node, "_parent")
-    )
+    return not isinstance(node, Atom) or isinstance(node, Perspective) or hasattr(node, "_parent")
 
 
 def operands(node: Any) -> list[Any]:

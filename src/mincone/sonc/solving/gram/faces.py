@@ -17,7 +17,7 @@ from mincone.sonc.solving.gram.ring import combined
 from mincone.sonc.solving.gram.system import System
 
 _SMALL = 1e-3  # No eigenvalue above this, at a mean of 1, is taken for 0.
-_NOISE = 1e-13
+_NOISE = 1e-15
 _JUMP = 6  # A vector that is this much longer than the last may only approximate the space.
 
 
@@ -37,7 +37,7 @@ def _whole_vectors(kernel: Array, error: float, careful: bool) -> list[list[int]
     return np.round(rows[kept, :order]).astype(int).tolist()
 
 
-def faces(system: System, values: Array) -> Iterator[Shape]:
+def faces(system: System, values: Array, least_gap: float) -> Iterator[Shape]:
     """Likely ones first. The widest gaps among the small eigenvalues suggest the rank."""
     spectra = [np.linalg.eigh(matrix) for matrix in system.matrices(values)]
     sizes = np.sort(np.concatenate([abs(own) for own, _ in spectra])).clip(min=_NOISE)
@@ -46,10 +46,10 @@ def faces(system: System, values: Array) -> Iterator[Shape]:
     for at, loose, careful in itertools.product(
         np.argsort(-gaps, kind="stable")[:3], (1, 0), (0, 1)
     ):
-        if gaps[at] < 10:
+        if gaps[at] < least_gap:
             return
         # An entry beside a diagonal of ε may be as large as √ε, though it seldom is.
-        error = max(gaps[at] ** (-0.5 if loose else -0.75), 1e-9)
+        error = max(min(gaps[at] ** (-0.5 if loose else -0.75), 0.01 if loose else 1e-3), 1e-9)
         vectors = [
             _whole_vectors(basis[:, own <= sizes[at]], error, bool(careful))
             for own, basis in spectra

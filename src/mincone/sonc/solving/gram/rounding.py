@@ -163,7 +163,13 @@ def argument_of(system: System, values: Array) -> Argument | None:
         fraction(exact[-1]) * scale if system.bounding else Fraction(0)
     )
     taken: tuple[Any, ...] = ()
-    if goal == 0 and not any(ring.shift) and not any(0 in own.facts for own in multipliers):
+    has_objective = any(map(any, ring.claim.terms))
+    if (
+        goal == 0
+        and has_objective
+        and not any(ring.shift)
+        and not any(0 in own.facts for own in multipliers)
+    ):
         # Then they can be taken out of f, which an earlier version of certificates allows.
         taken = tuple(square for own in multipliers if not own.facts for square in own.squares)
         multipliers = [own for own in multipliers if own.facts]

@@ -20,6 +20,7 @@ from mincone.sonc.solving.gram.system import Solution, System
 from mincone.sonc.solving.settings import SETTINGS
 
 _ROOM = 1e-7  # A least eigenvalue beyond this, either way, is not the solver's error.
+_CLEAR = 1e3  # A gap in the eigenvalues that needs no second look.
 
 
 @dataclass
@@ -46,17 +47,19 @@ class _Search:
 
     def interiors(self, system: System | None) -> Iterator[tuple[System, Solution]]:
         """The system on those of its faces where it has a positive definite solution."""
-        if system is None or self.solves <= 0:
-            return
-        self.solves -= 1
-        centre = system.centre()
-        if centre is None or centre.objective < -100 * _ROOM:
-            return
-        if centre.objective > _ROOM and np.abs(system.matrix @ centre.values).max(initial=0) < 1e-6:
-            yield system, centre
-        for shape in faces(system, centre.values):
-            if self.solves > 0:
-                yield from self.interiors(self.system(shape))
+        centre = None
+        for _ in range(2):  # The second look is sharper, and slower.
+            if system is None or self.solves <= 0:
+                return
+            self.solves -= 1
+            centre, is_first = system.centre(centre), centre is None
+            if centre is None or (is_first and centre.objective < -100 * _ROOM):
+                return
+            if centre.objective > (_ROOM if is_first else 0.01):
+                yield system, centre
+            for shape in faces(system, centre.values, _CLEAR if is_first else 10):
+                if self.solves > 0:
+                    yield from self.interiors(self.system(shape))
 
 
 def shapes_of(
@@ -74,21 +77,33 @@ def shapes_of(
             yield (before := shape)
 
 
-def bound(ring: Ring, shape: Shape, wanted: Fraction | float, clock: Clock) -> Argument | None:
-    """The highest bound of this shape, unless that is not above `wanted`."""
+def _mixed(system: System, best: Solution, centre: Solution, allowed: float) -> Argument | None:
+    """The best matrices are singular, so a little of definite ones is mixed in."""
+    inner = centre.values / centre.values[0]
+    loss = abs(best.objective - inner[-1]) + 1e-300
+    shares = np.minimum(max(allowed / 100 / loss, 1e-12) * 10.0 ** np.arange(13), 1)
+    for share in np.unique(shares):
+        values = (1 - share) * best.values + share * inner
+        if found := argument_of(system, values) or argument_of(system, system.polished(values)):
+            return found
+    return None
+
+
+def bound(
+    ring: Ring, shape: Shape, wanted: Fraction | float, allowed: float, clock: Clock
+) -> Argument | None:
+    """The highest bound of this shape, unless that is not above `wanted`. Rounding tries to lose less
+    than is `allowed`."""
     search = _Search(ring, True, clock)
     if (first := search.system(shape)) is None or (best := first.highest()) is None:
         return None
     gain = ring.facts[0].unit * fraction(rational(best.objective))
     if (ring.claim.bound or 0) + gain <= wanted:
         return None
-    # The best matrices are singular, so a little of definite ones is mixed in.
     for system, centre in search.interiors(first):
-        if (own := best if system is first else system.highest()) is not None:
-            for share in 10.0 ** np.arange(-10, 1):
-                mixed = (1 - share) * own.values + share * centre.values / centre.values[0]
-                if found := argument_of(system, mixed):
-                    return found
+        own = best if system is first else system.highest()
+        if own and (found := _mixed(system, own, centre, allowed / ring.facts[0].unit)):
+            return found
     return None
 
 

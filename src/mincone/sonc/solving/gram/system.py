@@ -1,11 +1,12 @@
 """A shape as linear equations: its blocks and free terms must sum to the zero polynomial."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import qr
+from scipy.linalg import block_diag, qr, solve_triangular
 
 from mincone.conic.cones import Zero
 from mincone.control import Clock, deferred_interrupt
@@ -14,10 +15,12 @@ from mincone.sonc.solving.circuits.support import Array, Overdue
 from mincone.sonc.solving.gram.blocks import Shape
 from mincone.sonc.solving.gram.ring import Monomial, Poly, Ring, combined, moved, product
 
+_FLOOR = 1e-8  # No direction is stretched by more than the inverse of this.
 _OPTIONS = {
     **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11),
     "chordal_decomposition_enable": False,
     "direct_solve_method": "faer",
+    "static_regularization_constant": 1e-7,  # With less, dense rows break its first step.
     "max_threads": 1,
     "max_iter": 60,
 }
@@ -108,16 +111,31 @@ class System:
             start += block.entries
         return found
 
-    def _maximise(self, matrix: Any, objective: Array) -> Solution | None:
-        """Over the entries, and any further free columns. The last row is 1, and the rest are 0.
+    def _stretch(self, values: Array, floor: float) -> Any:
+        """Maps unknowns to values. At these values they are the identity, so that small eigenvalues
+        are seen as sharply as large ones, down to the floor."""
+        parts = []
+        for matrix in self.matrices(values):
+            sizes, vectors = np.linalg.eigh(matrix)
+            root, (i, j) = vectors * np.sqrt(abs(sizes) + floor), np.array(pairs(len(matrix))).T
+            parts.append(root[i][:, i] * root[j][:, j] + root[i][:, j] * root[j][:, i] * (i != j))
+        return block_diag(*parts, np.eye(len(self.columns) - self.inside))
+
+    @cached_property
+    def _equations(self) -> Any:
+        """Without the rows that follow from others."""
+        rows = self.matrix.toarray()
+        rows /= np.maximum(abs(rows).max(axis=1, keepdims=True), 1e-300)
+        return rows[np.sort(independent(rows.T))]
+
+    def _maximise(self, rows: Array, one: Array, objective: Array) -> Solution | None:
+        """Over the entries, and any further free columns. The rows are 0, and `one` is 1.
 
         This is Clarabel's dual program, which has fewer unknowns than the primal would.
         """
         scales = np.ones(len(objective))
         scales[: self.inside][~self.is_diagonal[: self.inside]] = math.sqrt(0.5)
-        matrix = (matrix @ sparse.diags_array(scales)).toarray()
-        rows = matrix[:-1] / np.maximum(abs(matrix[:-1]).max(axis=1, keepdims=True), 1e-300)
-        matrix = np.vstack([rows[np.sort(independent(rows.T))], matrix[-1]])
+        matrix = np.vstack([rows, one]) * scales
         cones = [clarabel.matrix_cone(len(block.basis)) for block in self.shape.blocks]
         cones += [Zero(len(objective) - self.inside)]
         count = len(matrix)
@@ -144,19 +162,31 @@ class System:
             return None
         return Solution(values, float(objective @ values))
 
-    def centre(self) -> Solution | None:
+    def centre(self, around: Solution | None = None) -> Solution | None:
         """With the largest least eigenvalue, which is the objective, at a mean eigenvalue of 1."""
-        trace = self.is_diagonal / self.is_diagonal.sum()
-        matrix = sparse.vstack([self.matrix, trace[None]])
-        matrix = sparse.hstack([matrix, (matrix @ (1.0 * self.is_diagonal))[:, None]])
-        found = self._maximise(matrix, np.r_[0 * trace, 1])
-        return found and found._replace(
-            values=found.values[:-1] + found.objective * self.is_diagonal
-        )
+        rows, diagonal, stretch = self._equations, 1.0 * self.is_diagonal, None
+        if around is not None:
+            stretch = self._stretch(around.values, _FLOOR)
+            rows = qr((rows @ stretch).T, mode="economic")[0].T
+        trace = diagonal / diagonal.sum()
+        found = self._maximise(np.c_[rows, rows @ diagonal], np.r_[trace, 1], np.r_[0 * trace, 1])
+        if found is None:
+            return None
+        values = found.values[:-1] + found.objective * diagonal
+        values = values if stretch is None else stretch @ values
+        return found._replace(values=values / (values @ trace)) if values @ trace > 0 else None
 
     def highest(self) -> Solution | None:
         """With the highest bound, which is the objective."""
         at = np.arange(len(self.columns))
-        return self._maximise(
-            sparse.vstack([self.matrix, 1.0 * (at == 0)[None]]), 1.0 * (at == at[-1])
-        )
+        return self._maximise(self._equations, 1.0 * (at == 0), 1.0 * (at == at[-1]))
+
+    def polished(self, values: Array) -> Array:
+        """Solves the equations by a step that spares the directions of small eigenvalues."""
+        stretch = self._stretch(values, 0)[:, self.bounding :]
+        basis, triangle = qr((self._equations @ stretch).T, mode="economic")
+        try:
+            step = solve_triangular(triangle, self._equations @ values, trans="T")
+        except (ValueError, np.linalg.LinAlgError):
+            return values
+        return values - stretch @ (basis @ step) if np.isfinite(step).all() else values

@@ -1,6 +1,7 @@
 """Local search for low values: upper bounds on the minimum, and proofs of unboundedness."""
 
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
@@ -123,7 +124,9 @@ def _leading_form(terms: Terms, support: Support, term: int) -> Terms:
     if found is None:
         return {}
     direction = [Fraction(x).limit_denominator(10**7) for x in found]
-    heights = {e: sum(w * k for w, k in zip(direction, e, strict=True) if k) for e in terms}
+    below = math.lcm(*(w.denominator for w in direction))
+    whole = [int(w * below) for w in direction]
+    heights = {e: sum(map(operator.mul, whole, e)) for e in terms}
     top = max(heights.values())
     return {e: c for e, c in terms.items() if heights[e] == top > 0}
 

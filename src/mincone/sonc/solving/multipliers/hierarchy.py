@@ -251,6 +251,18 @@ class Hierarchy:
                 self._budget -= size * SETTINGS.iterations + SETTINGS.overhead
                 self._keep(conditional.refute(*prepared, bare.centre, self._clocks), level)
 
+    def _refute_by_gram(self, frame: Frame) -> None:
+        claim = self._domain.claim(self._polynomial, Fraction(0))
+        never = claim._replace(terms={frame.origin: Fraction(-1)})  # so that fact 0 is 1 > 0
+        ring, clock = (
+            Ring(never, self._domain.implied, frame.shift, frame.centre),
+            self._clocks.search,
+        )
+        for shape in gram.shapes_of(ring, True, SETTINGS.levels, SETTINGS.gram_entries // 4, clock):
+            if found := gram.refutation(ring, shape, clock):
+                self._keep(found._replace(bound=None), 1)
+                break
+
     def _moved(self) -> list[Frame]:
         """The problem with its origin at the best point, if that leaves it small."""
         polynomial, domain, search = self._polynomial, self._domain, self.search
@@ -364,7 +376,8 @@ class Hierarchy:
         shapes = gram.shapes_of(ring, False, levels, entries, self._clocks.search)
         for level, shape in enumerate(shapes, bool(self._domain.constraints)):
             wanted = -math.inf if self._bound is None else max(self._bound, self._enough)
-            self._keep(gram.bound(ring, shape, wanted, self._clocks.search), level)
+            allowed = SETTINGS.closed * self.size
+            self._keep(gram.bound(ring, shape, wanted, allowed, self._clocks.search), level)
             if self._done:
                 break
 
@@ -378,8 +391,8 @@ class Hierarchy:
         pointless = self.search.best.point is None and not self._any_bound
         if not self.closed and pointless:
             self._refute(frame, 0)
-        self._try_escape(frame)
         if not self.closed and self._domain.constraints:
+            self._try_escape(frame)
             before = self.search.best
             self._look(frame, SETTINGS.starts // 2, 0.7)
             if self.search.best is not before:
@@ -399,9 +412,13 @@ class Hierarchy:
             frames = [own for own in frames if own.shift == self.arguments[-1][0].shift] or [frame]
         if not self._done and not self._any_bound:
             self._without_squares()
+        if not self._done and self._level != 0 and self.search.best.point is None and pointless:
+            self._refute_by_gram(frame)
         for own in origins if self._level != 0 and not self._any_bound else ():
             if not self._done:
                 self._by_gram(own, self._level or SETTINGS.levels)
+        if not self._domain.constraints:  # Its leading forms have shown no escape already.
+            self._try_escape(frame)
         small = self._domain.constraints or len(self._polynomial.terms) <= SETTINGS.plain_terms
         top = SETTINGS.levels * bool(small) if self._level is None else self._level
         for level in range(1, top + 1):

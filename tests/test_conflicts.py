@@ -52,7 +52,7 @@ def is_feasible(A, b, integer, members):
 
 
 def in_cvxpy(A, b, integer):
-    flags = {"integer": [np.flatnonzero(integer)]} if integer.any() else {}
+    flags = {"integer": (np.flatnonzero(integer),)} if integer.any() else {}
     x = cp.Variable(6, bounds=[-3, 3], **flags)
     found = cvx.conflict(cp.Problem(cp.Minimize(0), [A @ x <= b]), solver="HIGHS")
     rows = [("row", at) for (at,) in found.entries[0]]

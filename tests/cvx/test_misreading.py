@@ -29,7 +29,10 @@ def test_an_odd_power_of_a_negative_parameter():
     for row in (y == a**3, y >= a**3):
         assert solve(cp.Minimize(y), row).value == approx(-8, rel=1e-4)
     exported = cvx.reformulate(cp.Problem(cp.Minimize(y), [y == a**3]))
-    assert exported.solve(solver="CLARABEL", ignore_dpp=True) == approx(-8, rel=1e-4)
+    # The default backend of CVXPY 1.10 takes any power for nonnegative.
+    assert exported.solve(solver="CLARABEL", ignore_dpp=True, canon_backend="SCIPY") == approx(
+        -8, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("function", [cp.sqrt, cp.log, lambda a: cvx.power(a, 0.5)])
@@ -174,3 +177,23 @@ def test_a_backtest_starts_from_the_plan_that_worked():
         assert problem.status == "optimal"
         before.value, solves = w.value, [*solves, cvx.report(problem).solves]
     assert min(solves[1:]) == 1
+
+
+@pytest.mark.skipif(not hasattr(cp, "RSOC"), reason="it came with CVXPY 1.10")
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("size", [1e-5, 1, 1e6])
+def test_rotated_cones_are_solved_and_judged(axis, size):
+    t, u, data = cp.Variable(2), cp.Variable(2), size * np.array([[3.0, 1], [4, 2], [0, 2]])
+    cone = cp.RSOC(t, u, data.T if axis else data, axis)
+    problem = solve(cp.Minimize(cp.sum(t + 2 * u)), cone)
+    assert problem.value == approx(16 * size, rel=1e-4) and cvx.check(problem)
+    assert cone.dual_variables[1].value == approx([2, 2], rel=1e-3)
+    t.value = t.value * [1, 0.99]
+    assert not cvx.check(problem)
+
+
+@pytest.mark.skipif(not hasattr(cp, "RSOC"), reason="the form came with CVXPY 1.10")
+def test_integer_entries_given_by_their_coordinates():
+    x = cp.Variable((2, 3), integer=[(0, 1), (0, 2)])
+    problem = solve(cp.Maximize(cp.sum(cp.sqrt(x))), x <= 2.5)
+    assert x.value == approx(np.array([[2.5, 2, 2], [2.5] * 3]), rel=1e-4) and cvx.check(problem)

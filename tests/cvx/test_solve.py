@@ -212,7 +212,8 @@ def test_the_order_of_weights_does_not_matter():
 def test_a_solved_problem_can_be_pickled(atom, options):
     x = cp.Variable(2)
     problem = cp.Problem(cp.Maximize(atom(x, [1, 2])), [cp.sum(x) <= 3])
-    problem.solve(solver="ECOS", **options)
+    # What the default backend of CVXPY 1.10 leaves in a problem cannot be pickled.
+    problem.solve(solver="ECOS", **options or {"canon_backend": "SCIPY"})
     twin = pickle.loads(pickle.dumps(problem))
     assert twin.solve(solver="ECOS", **options) == pytest.approx(4 ** (1 / 3))
 

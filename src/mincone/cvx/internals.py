@@ -108,7 +108,9 @@ if _formats := sys.modules.get("cvxpy.reductions.cone_format"):
     _format = _formats.ConeFormat.apply
 
     def _format_unless_standing_in(step: Any, problem: Any) -> Any:
-        return (problem, None) if step.solver.name().startswith(STAND_IN) else _format(step, problem)
+        return (
+            (problem, None) if step.solver.name().startswith(STAND_IN) else _format(step, problem)
+        )
 
     _formats.ConeFormat.apply = _format_unless_standing_in
 
@@ -163,6 +165,10 @@ class ConeAtom(Atom):
         if not changes:
             other._identity = self._identity
         return other
+
+    def _supports_diffengine(self) -> bool:
+        # That backend of CVXPY 1.10 compiles once, but our cones may depend on parameters' values.
+        return not self.parameters()
 
     def cone_form(self, args: list[Any], solver: str | None = None) -> Canonical:
         raise NotImplementedError
@@ -328,6 +334,11 @@ def adopt_result(
     problem._solution, problem._status, problem._value = solution, solution.status, value
     problem._solver_stats = stats
     problem._compilation_time, problem._solve_time = times
+
+
+def marked_entries(variable: Any, marked: Any) -> Any:
+    """As an index. Since 1.10, a list holds each entry's coordinates, and before each axis's."""
+    return getattr(variable, "_discrete_numpy_index", tuple)(marked)
 
 
 def is_partly_binary(node: Any) -> bool:

@@ -12,7 +12,7 @@ from mincone.checking.tolerances import Tolerances
 from mincone.conic import membership
 from mincone.conic.cones import Block, Exp, Power
 from mincone.conic.program import Array
-from mincone.cvx.internals import Equality, Inequality, NonPos
+from mincone.cvx.internals import RSOC, Equality, Inequality, NonPos
 from mincone.cvx.terms import Terms, dense, has_integers, integer_entries
 from mincone.errors import quote
 
@@ -31,7 +31,9 @@ def _by_cone(constraint: Any, parts: list[Any]) -> Array:
     """One line for each cone of a vectorised constraint."""
     count, lines = constraint.num_cones(), []
     for part in parts:
-        if part.size > count or (isinstance(constraint, cp.SOC | cp.PowConeND) and part.ndim == 2):
+        if part.size > count or (
+            isinstance(constraint, (cp.SOC, RSOC, cp.PowConeND)) and part.ndim == 2
+        ):
             axis = constraint.axis if part.ndim == 2 else 0
             lines.append(np.moveaxis(np.atleast_1d(part), axis, -1).reshape(count, -1))
         else:
@@ -65,6 +67,11 @@ def _misses(constraint: Any, values: list[Any], scales: list[Any]) -> tuple[Any,
     if isinstance(constraint, cp.FiniteSet):
         violation = abs(np.ravel(values[0])[:, None] - np.ravel(values[1])).min(axis=1)
         return violation, _relative(violation, np.ravel(scales[0]))
+    if isinstance(constraint, RSOC):  # 2·t·u ≥ ‖x‖²
+        lines = _by_cone(constraint, values), _by_cone(constraint, scales)
+        u, scale = (np.c_[2 * a[:, 0], a[:, 1], np.linalg.norm(a[:, 2:], axis=1)] for a in lines)
+        block: Block = Power(*u.shape, shares=np.full((len(u), 2), 0.5))
+        return membership.miss(block, u), membership.miss(block, u, scale)
     if isinstance(constraint, cp.RelEntrConeQuad):  # x·log(x/y) ≤ z
         values, scales = [-values[2], values[0], values[1]], [scales[2], scales[0], scales[1]]
     elif isinstance(constraint, cp.OpRelEntrConeQuad):
@@ -78,7 +85,7 @@ def _misses(constraint: Any, values: list[Any], scales: list[Any]) -> tuple[Any,
         violation = np.linalg.norm(u[:, 1:], axis=1) - u[:, 0]
         return violation, _relative(violation, scale[:, 0] + np.linalg.norm(scale[:, 1:], axis=1))
     if isinstance(constraint, cp.ExpCone | cp.RelEntrConeQuad):
-        block: Block = Exp(*u.shape)
+        block = Exp(*u.shape)
         scale[:, 0] = np.maximum(scale[:, 0], scale[:, 1])
     else:
         shares = _by_cone(constraint, [np.asarray(constraint.alpha.value)])

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mincone.checking.tolerances import Tolerances
 from mincone.conic.thresholds import MIP_TOLERANCE, SUM_ROUNDING
-from mincone.cvx.internals import AffAtom, Atom, Perspective
+from mincone.cvx.internals import AffAtom, Atom, Perspective, marked_entries
 from mincone.cvx.scalars import ScalarAtom
 
 _STEP = 1e-5  # of the arguments' sizes, for a difference quotient
@@ -24,7 +24,7 @@ def integer_entries(variable: Any, binary: bool = False) -> Any:
     whole = np.zeros(variable.shape or 1, bool)
     for marked in (variable.boolean_idx, variable.integer_idx)[: 2 - binary]:
         if len(marked):
-            whole[tuple(marked)] = True
+            whole[marked_entries(variable, marked)] = True
     return whole.reshape(variable.shape)
 
 

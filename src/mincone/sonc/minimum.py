@@ -128,7 +128,7 @@ def solve(job: Job, effort: Effort, clocks: Clocks) -> Result:
             return replace(result, _seconds=clocks.proof.remaining)
     hierarchy = None
     with suppress(Overdue):
-        hierarchy = None if clocks.first.expired else Hierarchy(job, level, clocks)
+        hierarchy = None if clocks.first.expired else Hierarchy(job, level, clocks, gap=gap or 0)
     if hierarchy is None:
         arguments = [(start.argument, 0)] if start and start.argument else []
         found = None if start and not domain.integers else (None, math.inf)

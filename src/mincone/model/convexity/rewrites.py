@@ -28,40 +28,51 @@ from mincone.model.convexity.algebra import (
 from mincone.model.convexity.arithmetic import Arithmetic, product
 
 
-def _entries(arithmetic: Arithmetic, expression: Sum) -> dict[Hashable, float]:
-    """Its coefficients, by keys that are equal for terms that are written alike."""
-    fixed, found = arithmetic.signs.fixed, defaultdict[Hashable, float](float)
-    found[None] = fixed(expression.constant)
-    found.update((key, fixed(a)) for key, (a, _) in expression.linear.items())
-    for c, term in expression.terms.values():
-        found[_key(arithmetic, term)] += fixed(c)
-    return found
+class _Keys:
+    """Keys that are equal for what is written alike. A part that many terms share is read once."""
 
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self._fixed = arithmetic.signs.fixed
+        self._of_term: dict[int, tuple[Any, Hashable]] = {}  # The term keeps its id alive.
+        self._short: dict[Hashable, Hashable] = {}
 
-def _shape(arithmetic: Arithmetic, expression: Sum) -> Hashable:
-    return frozenset(_entries(arithmetic, expression).items())
+    def entries(self, expression: Sum) -> dict[Hashable, float]:
+        """Its coefficients."""
+        fixed, found = self._fixed, defaultdict[Hashable, float](float)
+        found[None] = fixed(expression.constant)
+        found.update((key, fixed(a)) for key, (a, _) in expression.linear.items())
+        for c, term in expression.terms.values():
+            found[self.of_term(term)] += fixed(c)
+        return found
 
+    def of_sum(self, expression: Sum) -> Hashable:
+        return frozenset(self.entries(expression).items())
 
-def _key(arithmetic: Arithmetic, term: Any) -> Hashable:
-    if isinstance(term, Known | Piecewise):
-        return id(term)
-    shapes = [_shape(arithmetic, each) for each in arguments_of(term)]
-    marks = [f[1:] for f in term.factors] if isinstance(term, Powers) else [()] * len(shapes)
-    return type(term).__name__, frozenset(zip(shapes, marks, strict=True))
+    def of_term(self, term: Any) -> Hashable:
+        if isinstance(term, Known | Piecewise):
+            return id(term)
+        if id(term) not in self._of_term:
+            shapes = [self.of_sum(each) for each in arguments_of(term)]
+            marks = (
+                [f[1:] for f in term.factors] if isinstance(term, Powers) else [()] * len(shapes)
+            )
+            long = type(term).__name__, frozenset(zip(shapes, marks, strict=True))
+            self._of_term[id(term)] = term, self._short.setdefault(long, object())
+        return self._of_term[id(term)][1]
 
 
 def collected(arithmetic: Arithmetic, expression: Sum) -> Sum:
     """With terms that are written alike as one. It is the same object if there are none."""
     firsts: dict[Hashable, Any] = {}
-    terms = expression.terms.values()
-    parts = [(c, Sum.of_term(firsts.setdefault(_key(arithmetic, term), term))) for c, term in terms]
+    terms, keys = expression.terms.values(), _Keys(arithmetic)
+    parts = [(c, Sum.of_term(firsts.setdefault(keys.of_term(term), term))) for c, term in terms]
     same = len(firsts) == len(parts)
     return expression if same else combined([(1.0, expression.affine_part), *parts])
 
 
 def _in_terms_of(arithmetic: Arithmetic, expression: Sum, *others: Sum) -> list[float] | None:
     """The weights with which the others add up to the expression."""
-    columns = [_entries(arithmetic, each) for each in (*others, expression)]
+    columns = list(map(_Keys(arithmetic).entries, (*others, expression)))
     keys = list(dict.fromkeys(key for column in columns for key in column))
     table = np.array([[column.get(key, 0.0) for column in columns] for key in keys])
     table /= np.maximum(abs(table).max(axis=1, keepdims=True), np.finfo(float).tiny)
@@ -88,9 +99,10 @@ def _quotient(factors: list[Factor]) -> tuple[Sum, Factor] | None:
 def saturated(arithmetic: Arithmetic, expression: Sum) -> Sum | None:
     """``u/(c + u)`` as ``1 − c/(c + u)``, for any u, even if it has been divided term by term."""
     groups: dict[Hashable, list[tuple[int, Any, Sum, Factor]]] = defaultdict(list)
+    keys = _Keys(arithmetic)
     for key, (c, term) in expression.terms.items():
         if isinstance(term, Powers) and (found := _quotient(term.factors)):
-            groups[_shape(arithmetic, found[1].base)].append((key, c, *found))
+            groups[keys.of_sum(found[1].base)].append((key, c, *found))
     rest, parts = Sum(expression.constant, expression.linear, dict(expression.terms)), []
     for group in groups.values():
         above, below = combined((c, own) for _, c, own, _ in group), group[0][3]
@@ -131,12 +143,13 @@ def merged_logarithms(arithmetic: Arithmetic, expression: Sum) -> Sum | None:
     """``y·log u − y·log v`` as ``y·log(u/v)``, where u and v are proven not to be negative."""
     rest, parts = Sum(expression.constant, expression.linear, dict(expression.terms)), []
     waiting: dict[Hashable, list[tuple[int, Sum]]] = defaultdict(list)
+    keys = _Keys(arithmetic)
     for key, c, y, log in _logarithms(expression):
         if log.argument.terms or not arithmetic.signs.nonneg(log.argument):
             continue
         y = y.scaled(c)
-        if not (opposites := waiting[_shape(arithmetic, y.scaled(-1.0))]):
-            waiting[_shape(arithmetic, y)].append((key, log.argument))
+        if not (opposites := waiting[keys.of_sum(y.scaled(-1.0))]):
+            waiting[keys.of_sum(y)].append((key, log.argument))
             continue
         shared = (each for each in opposites if each[1].linear.keys() & log.argument.linear.keys())
         opposites.remove(other := next(shared, opposites[-1]))

@@ -55,14 +55,20 @@ def text_of(proof: Proof, legend: dict[str, str]) -> str:
         *(f"integer {', '.join(proof.integers)}",) * bool(proof.integers),
         *map(str, proof.definitions),
     ]
+    listed = [f"in the variables {', '.join(proof.polynomial.variables) or '(none)'},"]
+    listed += [f"  of which {new} is the certificate's {old!a}," for new, old in legend.items()]
     if proof.bound is None:
         lines = ["\n  ".join(["valid: no real point meets these constraints:", *conditions])]
+        lines += [*listed[:-1], listed[-1].rstrip(",")]
     else:
-        where = "\n  ".join(["valid: at every real point where", *conditions]) + "\nit holds that"
-        lines = [where if conditions else "valid: at every real point,", str(proof.polynomial)]
+        where = "\n  ".join(["valid: at every real point where", *conditions])
+        lines = (
+            [where, *listed, "it holds that"]
+            if conditions
+            else ["valid: at every real point,", *listed]
+        )
+        lines.append(str(proof.polynomial))
         lines.append(f"{'>' if proof.strict else '>='} {rounded_down(proof.bound)}")
-    lines.append(f"variables: {', '.join(proof.polynomial.variables) or 'none'}")
-    lines += [f"  {new} is the certificate's variable {old!a}" for new, old in legend.items()]
     return "\n".join(lines)
 
 

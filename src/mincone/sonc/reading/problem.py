@@ -282,7 +282,7 @@ def read_problem(
     """The same for a minimum."""
     objective, domain, sense = read(polynomial, constraints, clock)
     if sense == "max":
-        raise InputError("this asks for a maximum; bound it with upper_bound")
+        raise InputError("this asks for a maximum; bound it with upper_bound, or negate it")
     return objective, domain
 
 

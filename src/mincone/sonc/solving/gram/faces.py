@@ -11,12 +11,15 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpz_mat
 
-from mincone.sonc.solving.circuits.support import Array
+from mincone.control import Clock
+from mincone.sonc.solving.circuits.support import Array, Overdue
 from mincone.sonc.solving.gram.blocks import Shape
 from mincone.sonc.solving.gram.ring import combined
 from mincone.sonc.solving.gram.system import System
 
 _SMALL = 1e-3  # No eigenvalue above this, at a mean of 1, is taken for 0.
+_STEPS = 150
+_WORK = 10**8  # multiplications in one step from each start, for all ranks together
 _NOISE = 1e-15
 _JUMP = 6  # A vector that is this much longer than the last may only approximate the space.
 
@@ -56,9 +59,62 @@ def faces(system: System, values: Array, least_gap: float) -> Iterator[Shape]:
         ]
         if vectors not in seen:
             seen.append(vectors)
-            blocks = [
-                block._replace(basis=[combined(zip(v, block.basis, strict=True)) for v in own])
-                for block, own in zip(system.shape.blocks, vectors, strict=True)
-                if own
-            ]
-            yield system.shape._replace(blocks=blocks)
+            yield _spanned(system, vectors)
+
+
+def _spanned(system: System, vectors: list[list[list[int]]]) -> Shape:
+    blocks = [
+        block._replace(basis=[combined(zip(v, block.basis, strict=True)) for v in own])
+        for block, own in zip(system.shape.blocks, vectors, strict=True)
+        if own
+    ]
+    return system.shape._replace(blocks=blocks)
+
+
+def _factor(rows: Array, right: Array, start: Array, clock: Clock) -> Array | None:
+    """An L near the start whose L·Lᵀ solves the equations, by Levenberg and Marquardt's method."""
+    factor, damping = start, 1e-2
+
+    def missed(factor: Array) -> Array:
+        return np.asarray(rows.reshape(len(rows), -1) @ (factor @ factor.T).ravel() - right)
+
+    residual = missed(factor)
+    for _ in range(_STEPS):
+        if not clock.tick("sums of squares"):
+            raise Overdue
+        if abs(residual).max() < 1e-13:
+            return factor
+        slopes = 2 * (rows @ factor).reshape(len(rows), -1)
+        curvature = slopes.T @ slopes + damping * np.eye(factor.size)
+        tried = factor - np.linalg.solve(curvature, slopes.T @ residual).reshape(factor.shape)
+        if np.linalg.norm(new := missed(tried)) < np.linalg.norm(residual):
+            factor, residual, damping = tried, new, max(damping / 5, 1e-14)
+        elif (damping := 4 * damping) > 1e3:
+            break
+    return None
+
+
+def of_least_rank(system: System, values: Array, clock: Clock) -> Shape | None:
+    """The span of as few squares as can be found, for a bound without constraints.
+
+    Where they have fewer unknowns than there are equations, their span is an isolated solution, so
+    it is likely to be rational even if the zeros that all squares share are not.
+    """
+    if len(system.shape.blocks) != 2 or len(system.columns) != system.inside + 1:
+        return None
+    dense = system.matrix.toarray()
+    dense = dense[dense[:, -1] == 0]  # The bound is left free.
+    rows = np.array([system.matrices(row / (2 - system.is_diagonal))[1] for row in dense])
+    sizes, vectors = np.linalg.eigh(system.matrices(values)[1])
+    order, rng = len(sizes), np.random.default_rng(0)
+    root = vectors * np.sqrt(abs(sizes))
+    ranks = [k for k in range(1, order) if k * order - k * (k - 1) // 2 < len(rows)]
+    work = sum(len(rows) * (k * order) ** 2 for k in ranks) + 1
+    for rank in ranks * min(max(_WORK // work, 1), 20):
+        start = root @ rng.normal(0, rank**-0.5, (order, rank))
+        if (factor := _factor(rows, -dense[:, 0], start, clock)) is not None:
+            kernel = np.linalg.svd(factor)[0][:, rank:]
+            for error in 1e-8, 1e-5:
+                if len(found := _whole_vectors(kernel, error, False)) == rank:
+                    return _spanned(system, [[[1]], found])
+    return None

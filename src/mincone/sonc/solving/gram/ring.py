@@ -11,6 +11,7 @@ from fractions import Fraction
 from operator import add, mul, sub
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import fmpq
 
 from mincone.sonc.proof import checker
@@ -172,3 +173,9 @@ class Ring:
             return tuple(e if e % 1 else int(e) for e in exact)
 
         return 1 / self._size(by), {point(m): fraction(c) / self._size(m) for m, c in poly.items()}
+
+    def point(self, values: dict[Monomial, float]) -> Array:
+        """The x at which monomials have these values. A y that is not among them is taken as 0."""
+        units = map(tuple, np.eye(self.length, dtype=int).tolist())
+        y = np.array([values.get(m, 0.0) for m in units]) * np.array(self._scales, float)
+        return np.asarray(y ** np.array(self.roots) + np.array(self.shift, float))

@@ -18,7 +18,7 @@ from mincone.sonc.proof.argument import Argument, Multiplier
 from mincone.sonc.solving.circuits.support import Array
 from mincone.sonc.solving.gram.blocks import Block
 from mincone.sonc.solving.gram.ring import Monomial, Poly, Ring, combined, fraction, moved, product
-from mincone.sonc.solving.gram.system import System, independent, pairs
+from mincone.sonc.solving.gram.system import System, pairs
 
 Squares = list[tuple[Any, Poly]]
 
@@ -35,13 +35,7 @@ def _solved(system: System, values: Array, error: float) -> Any:
     exact = _on_grid(values, error)
     if not (missed := combined(zip(exact, system.columns, strict=True))):
         return exact
-    dense = system.matrix.toarray()
-    dense /= abs(dense).max(axis=1, keepdims=True)
-    if system.bounding:  # The bound stays a short number if it can.
-        dense[:, [0, -1]] *= 1e-4
-    columns = independent(dense).tolist()
-    names = list(system.rows)
-    rows = {names[row]: at for at, row in enumerate(independent(dense[:, columns].T))}
+    columns, rows = system.pivots
     matrix, right = fmpq_mat(len(rows), len(columns)), fmpq_mat(len(rows), 1)
     for into, k, poly in [
         (right, 0, missed),
@@ -137,7 +131,9 @@ def argument_of(system: System, values: Array) -> Argument | None:
     ring, blocks = system.ring, system.shape.blocks
     least = min(np.linalg.eigvalsh(matrix)[0] for matrix in system.matrices(values))
     widest = max(len(block.basis) for block in blocks)
-    if not least > 0 or (exact := _solved(system, values, least / (200 * widest))) is None:
+    if not least > abs(system.matrix @ values).max(initial=0) / 100:
+        return None
+    if (exact := _solved(system, values, least / (200 * widest))) is None:
         return None
     matrices, sums = system.matrices(exact), []
     for block, matrix in zip(blocks, matrices, strict=True):

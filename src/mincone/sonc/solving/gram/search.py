@@ -1,7 +1,7 @@
 """Bounds and refutations by sums of squares, from the lowest degree up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -11,16 +11,17 @@ from mincone.control import Clock
 from mincone.sonc.proof.argument import Argument
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
-from mincone.sonc.solving.circuits.support import Overdue
+from mincone.sonc.solving.circuits.support import Array, Overdue
 from mincone.sonc.solving.gram.blocks import Shape, Shapes, TooLarge
-from mincone.sonc.solving.gram.faces import faces
-from mincone.sonc.solving.gram.ring import Ring, fraction, rational
+from mincone.sonc.solving.gram.faces import faces, of_least_rank
+from mincone.sonc.solving.gram.ring import Ring
 from mincone.sonc.solving.gram.rounding import argument_of, positive_terms
 from mincone.sonc.solving.gram.system import Solution, System
 from mincone.sonc.solving.settings import SETTINGS
 
 _ROOM = 1e-7  # A least eigenvalue beyond this, either way, is not the solver's error.
 _CLEAR = 1e3  # A gap in the eigenvalues that needs no second look.
+_SHARPENINGS = 2
 
 
 @dataclass
@@ -30,7 +31,7 @@ class _Search:
     clock: Clock
     solves: int = SETTINGS.faces
 
-    def system(self, shape: Shape) -> System | None:
+    def system(self, shape: Shape | None) -> System | None:
         """None if nothing is left that could show a sum to be positive."""
 
         def is_open(shape: Shape) -> bool:
@@ -38,7 +39,7 @@ class _Search:
                 return bool(shape.blocks) and shape.blocks[0].facts == (0,)
             return any(positive_terms(self.ring, block, block.basis) for block in shape.blocks)
 
-        if not is_open(shape):
+        if shape is None or not is_open(shape):
             return None
         system = System(self.ring, shape, self.bounding, self.clock)
         if (smaller := system.without_idle()).entries == shape.entries:
@@ -52,7 +53,7 @@ class _Search:
             if system is None or self.solves <= 0:
                 return
             self.solves -= 1
-            centre, is_first = system.centre(centre), centre is None
+            centre, is_first = system.centre(centre and centre.values), centre is None
             if centre is None or (is_first and centre.objective < -100 * _ROOM):
                 return
             if centre.objective > (_ROOM if is_first else 0.01):
@@ -77,34 +78,77 @@ def shapes_of(
             yield (before := shape)
 
 
-def _mixed(system: System, best: Solution, centre: Solution, allowed: float) -> Argument | None:
-    """The best matrices are singular, so a little of definite ones is mixed in."""
-    inner = centre.values / centre.values[0]
-    loss = abs(best.objective - inner[-1]) + 1e-300
-    shares = np.minimum(max(allowed / 100 / loss, 1e-12) * 10.0 ** np.arange(13), 1)
-    for share in np.unique(shares):
-        values = (1 - share) * best.values + share * inner
-        if found := argument_of(system, values) or argument_of(system, system.polished(values)):
-            return found
+def _mixed(system: System, best: Solution, inner: Array, allowed: float) -> Iterator[Argument]:
+    """The best matrices are singular, so a little of definite ones is mixed in.
+
+    Where that loses more than is allowed, the mixture is the start of a sharper solve.
+    """
+    for turn in range(_SHARPENINGS + 1):
+        loss = abs(best.objective - inner[-1]) + 1e-300
+        shares = max(allowed / 100 / loss, 1e-12) * 10.0 ** np.arange(13)
+        for share in np.unique(shares.clip(0, 1)):
+            values = (1 - share) * best.values + share * inner
+            if not (found := argument_of(system, values)):
+                found = argument_of(system, values := system.polished(values))
+            if found:
+                yield found
+                break
+        if not found or share * loss <= allowed or (turn and share == 1) or turn == _SHARPENINGS:
+            return
+        if (sharper := system.highest(values)) is None:
+            return
+        best, inner = sharper, values
+
+
+def _minimiser(system: System, values: Array) -> Array | None:
+    """Where the squares vanish. Their matrix has the monomials at that point in its kernel."""
+    ring = system.ring
+    for block, matrix in zip(system.shape.blocks, system.matrices(values), strict=True):
+        places = {next(iter(base)): at for at, base in enumerate(block.basis)}
+        if not block.facts and not any(block.signs) and ring.one in places:
+            sizes, vectors = np.linalg.eigh(matrix)
+            kernel = vectors @ (vectors[places[ring.one]] / (abs(sizes) + 1e-12))
+            return ring.point(
+                {m: kernel[at] / kernel[places[ring.one]] for m, at in places.items()}
+            )
     return None
 
 
-def bound(
-    ring: Ring, shape: Shape, wanted: Fraction | float, allowed: float, clock: Clock
-) -> Argument | None:
-    """The highest bound of this shape, unless that is not above `wanted`. Rounding tries to lose less
-    than is `allowed`."""
-    search = _Search(ring, True, clock)
+def bounds(
+    ring: Ring,
+    shape: Shape,
+    wanted: Fraction | float,
+    allowed: float,
+    look: Callable[[Array], None],
+    clock: Clock,
+) -> Iterator[Argument]:
+    """Ever nearer to the highest bound of this shape, unless that is not above `wanted`.
+
+    Rounding tries to lose less than is `allowed`. `look` is told of a likely minimiser.
+    """
+    search, unit = _Search(ring, True, clock), ring.facts[0].unit
     if (first := search.system(shape)) is None or (best := first.highest()) is None:
-        return None
-    gain = ring.facts[0].unit * fraction(rational(best.objective))
-    if (ring.claim.bound or 0) + gain <= wanted:
-        return None
-    for system, centre in search.interiors(first):
-        own = best if system is first else system.highest()
-        if own and (found := _mixed(system, own, centre, allowed / ring.facts[0].unit)):
-            return found
-    return None
+        return
+    if (highest := (ring.claim.bound or 0) + unit * Fraction(best.objective)) <= wanted:
+        return
+    if (x := _minimiser(first, best.values)) is not None:
+        look(x)
+
+    def on_a_face(start: System | None) -> Iterator[Argument]:
+        for system, centre in _Search(ring, True, clock).interiors(start):
+            if own := best if system is first else system.highest():
+                inner = centre.values / centre.values[0]
+                found = _mixed(system, own, inner, float(min(Fraction(allowed) / unit, 1)))
+                if argument := next(found, None):
+                    yield argument
+                    yield from found
+                    return
+
+    last = None
+    for last in on_a_face(first):
+        yield last
+    if last is None or (last.bound or 0) < highest - 10 * Fraction(allowed):
+        yield from on_a_face(search.system(of_least_rank(first, best.values, clock)))
 
 
 def refutation(ring: Ring, shape: Shape, clock: Clock) -> Argument | None:

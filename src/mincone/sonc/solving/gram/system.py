@@ -37,7 +37,7 @@ def pairs(order: int) -> list[tuple[int, int]]:
     return [(i, j) for j in range(order) for i in range(j + 1)]
 
 
-def independent(matrix: Array) -> Any:
+def _independent(matrix: Array) -> Any:
     """As many of its columns as its rank, and those that are far from dependent."""
     triangle, order = qr(matrix, mode="r", pivoting=True)
     sizes = abs(np.diag(triangle))
@@ -126,7 +126,17 @@ class System:
         """Without the rows that follow from others."""
         rows = self.matrix.toarray()
         rows /= np.maximum(abs(rows).max(axis=1, keepdims=True), 1e-300)
-        return rows[np.sort(independent(rows.T))]
+        return rows[np.sort(_independent(rows.T))]
+
+    @cached_property
+    def pivots(self) -> tuple[list[int], dict[Monomial, int]]:
+        """Columns, and rows by number, that make a regular square matrix of full rank."""
+        dense = self.matrix.toarray()
+        dense /= abs(dense).max(axis=1, keepdims=True)
+        if self.bounding:  # The bound is corrected last, so that it stays a short number.
+            dense[:, [0, -1]] *= 1e-4
+        columns, names = _independent(dense).tolist(), list(self.rows)
+        return columns, {names[row]: at for at, row in enumerate(_independent(dense[:, columns].T))}
 
     def _maximise(self, rows: Array, one: Array, objective: Array) -> Solution | None:
         """Over the entries, and any further free columns. The rows are 0, and `one` is 1.
@@ -162,24 +172,30 @@ class System:
             return None
         return Solution(values, float(objective @ values))
 
-    def centre(self, around: Solution | None = None) -> Solution | None:
+    def _seen_from(self, around: Array | None, floor: float) -> tuple[Array, Any]:
+        """The equations on the stretched unknowns, and the stretch."""
+        if around is None:
+            return self._equations, sparse.eye_array(len(self.columns))
+        stretch = self._stretch(around, floor)
+        return qr((self._equations @ stretch).T, mode="economic")[0].T, stretch
+
+    def centre(self, around: Array | None = None) -> Solution | None:
         """With the largest least eigenvalue, which is the objective, at a mean eigenvalue of 1."""
-        rows, diagonal, stretch = self._equations, 1.0 * self.is_diagonal, None
-        if around is not None:
-            stretch = self._stretch(around.values, _FLOOR)
-            rows = qr((rows @ stretch).T, mode="economic")[0].T
+        (rows, stretch), diagonal = self._seen_from(around, _FLOOR), 1.0 * self.is_diagonal
         trace = diagonal / diagonal.sum()
         found = self._maximise(np.c_[rows, rows @ diagonal], np.r_[trace, 1], np.r_[0 * trace, 1])
         if found is None:
             return None
-        values = found.values[:-1] + found.objective * diagonal
-        values = values if stretch is None else stretch @ values
+        values = stretch @ (found.values[:-1] + found.objective * diagonal)
         return found._replace(values=values / (values @ trace)) if values @ trace > 0 else None
 
-    def highest(self) -> Solution | None:
+    def highest(self, around: Array | None = None) -> Solution | None:
         """With the highest bound, which is the objective."""
-        at = np.arange(len(self.columns))
-        return self._maximise(self._equations, 1.0 * (at == 0), 1.0 * (at == at[-1]))
+        (rows, stretch), at = self._seen_from(around, 0), np.arange(len(self.columns))
+        found = self._maximise(rows, 1.0 * (at == 0), 1.0 * (at == at[-1]))
+        if found is None or not (values := stretch @ found.values)[0] > 0:
+            return None
+        return Solution(values / values[0], values[-1] / values[0])
 
     def polished(self, values: Array) -> Array:
         """Solves the equations by a step that spares the directions of small eigenvalues."""

@@ -89,9 +89,11 @@ class Hierarchy:
     """After `run`, `arguments` holds what was found, each with its level, the best one last."""
 
     def __init__(
-        self, job: Job, level: int | None, clocks: Clocks, any_bound: bool = False
+        self, job: Job, level: int | None, clocks: Clocks, any_bound: bool = False, gap: float = 0
     ) -> None:
-        """With `any_bound` it stops at the first bound, and looks for no point."""
+        """With `any_bound` it stops at the first bound, and looks for no point. A wider
+        `gap` than usual ends it sooner."""
+        self._tolerance = max(SETTINGS.closed, gap / 2)
         self._any_bound, self._job, polynomial, domain = any_bound, job, job.polynomial, job.domain
         self._polynomial, self._domain, self._level = polynomial, domain, level
         self._clocks = self._given_clocks = clocks
@@ -128,7 +130,7 @@ class Hierarchy:
         """A value that would close the gap."""
         if self._bound is None or abs(self._bound) > 1e300:
             return -math.inf
-        return float(self._job.rounded(self._bound)) + SETTINGS.closed * self.size
+        return float(self._job.rounded(self._bound)) + self._tolerance * self.size
 
     @property
     def closed(self) -> bool:
@@ -368,16 +370,23 @@ class Hierarchy:
             if self._done:
                 break
 
+    def _descend(self, x: Array) -> None:
+        terrain = self.search.terrain
+        if np.isfinite(x).all():
+            x = x.clip(terrain.low, terrain.high)
+            self.search.descend(x, np.maximum(abs(x), 0.1 * self.search.scale))
+
     def _by_gram(self, frame: Frame, levels: int) -> None:
         """Squares on all monomials up to a degree, which rises with the level."""
         claim = self._domain.claim(self._polynomial, frame.constant)
         ring = Ring(claim, self._domain.implied, frame.shift, frame.centre)
         entries = SETTINGS.gram_entries if self.arguments else SETTINGS.most_gram_entries
         shapes = gram.shapes_of(ring, False, levels, entries, self._clocks.search)
-        for level, shape in enumerate(shapes, bool(self._domain.constraints)):
+        for level, shape in enumerate(shapes, 1):
             wanted = -math.inf if self._bound is None else max(self._bound, self._enough)
-            allowed = SETTINGS.closed * self.size
-            self._keep(gram.bound(ring, shape, wanted, allowed, self._clocks.search), level)
+            aims = wanted, self._tolerance * self.size
+            for argument in gram.bounds(ring, shape, *aims, self._descend, self._clocks.search):
+                self._keep(argument, level)
             if self._done:
                 break
 

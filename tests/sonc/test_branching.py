@@ -67,7 +67,8 @@ def test_any_units(size):
 
 
 def test_only_a_gap_or_a_time_limit_splits_and_the_result_repeats():
-    solve = lambda **more: sonc.lower_bound(SEXTIC, constraints="-2 <= x <= 11", **more)  # noqa: E731
+    box = "-2 <= x <= 11"
+    solve = lambda **more: sonc.lower_bound(SEXTIC, constraints=box, level=0, **more)  # noqa: E731
     plain, split = solve(), solve(gap=1e-4)
     assert not plain.boxes and json.loads(plain.certificate)["version"] == 2
     assert split.boxes and split.certificate == solve(gap=1e-4).certificate
@@ -129,7 +130,7 @@ def test_ctrl_c_leaves_a_proven_bound():
             signal.raise_signal(signal.SIGINT)
 
     with reporting(press):
-        result = sonc.lower_bound(GOLDSTEIN_PRICE, constraints=SQUARE, gap=1e-9)
+        result = sonc.lower_bound(GOLDSTEIN_PRICE, constraints=SQUARE, gap=1e-9, level=0)
     assert -5e6 < proven(result) < 2.9 and result.boxes > 1
 
 

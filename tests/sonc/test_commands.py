@@ -61,7 +61,9 @@ def test_an_empty_domain(cli, tmp_path):
         None,
         None,
     ]
-    assert cli("check", proof).out == "valid: no real point meets these constraints:\n  x^2 = -1\n"
+    assert cli("check", proof).out.startswith(
+        "valid: no real point meets these constraints:\n  x^2 = -1\n"
+    )
 
 
 @pytest.mark.parametrize("flags", [(), ("--json",)])

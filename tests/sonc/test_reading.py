@@ -102,9 +102,12 @@ def test_what_is_read_can_be_given_again():
         ("x^0.5 + 1/y", "y > 0", "constraint x >= 0"),
         ("x/x", "x >= 0", "x > 0"),
         ("x", "y^-2 <= 1; z^0.5 <= 1", "y > 0, z >= 0"),
-        ("1/(x + 1)", "x > 0", "dividing by a sum"),
-        ("(x + 1)^0.5", "x > 0", "one positive term"),
-        ("(2x)^0.5", "x > 0", "irrational"),
+        ("1/(x - 1)", "x > 0", "x - 1 > 0|-1 . x > 0"),
+        ("1/(1 + sqrt(x + y))", "x > 0", r"x \+ y >= 0"),
+        ("(-2)^0.5*x", "x > 0", "negative number"),
+        ("|x + 1", None, r"expected an operator or \|"),
+        ("x + y + xy", "integer xy", "not one variable"),
+        ("x", "integer x, y >= 0", "expected a relation"),
         ("x", ["x >= 0", "x + <= 1"], "constraint 2: line 1, column 4"),
         ("x\nsubject to\nx >= 0\nx $ 2 <= 1", None, "line 4, column 3"),
         ("x", "x + 1", "expected a relation"),
@@ -134,5 +137,4 @@ def test_an_absolute_value_on_the_smaller_side():
         assert shown("x*y", given) == shown("x*y", "y > x - 1; y > 1 - x")
     assert shown("x", sympy.Contains(x, sympy.Interval.Lopen(1, 2))) == ["x <= 2", "x > 1"]
     for given in ("|x| >= 1", "|x| = 1", "abs(x) + (y) <= 1", "|x| + |y| <= 1", [abs(x) >= 1]):
-        with pytest.raises(mincone.MinconeError):
-            read_problem("x*y", given)
+        assert read_problem("x*y", given)[1].definitions[0][1]

@@ -55,7 +55,7 @@ def _by_squares(jobs: list[Job], entries: range, clocks: Clocks) -> str | None:
             else frame_of(job.polynomial, job.domain).centre
         )
         ring = Ring(_claim(job), job.domain.implied, zeros, logs)
-        shapes = search.shapes_of(ring, True, SETTINGS.levels, entries.stop - 1, clocks.search)
+        shapes = search.refuting_shapes(ring, entries.stop - 1, clocks.search)
         ladders.append([(job, ring, shape) for shape in shapes if shape.entries in entries])
     rungs = [rung for own in zip_longest(*ladders) for rung in own if rung]
     for job, ring, shape in sorted(rungs, key=lambda rung: rung[2].entries):

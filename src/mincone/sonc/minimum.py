@@ -112,9 +112,11 @@ def solve(job: Job, effort: Effort, clocks: Clocks) -> Result:
     start = None
     if not domain.constraints:
         splits = gap is not None and expansion_size(polynomial, domain) <= SETTINGS.box_terms
-        refine = cones is None and bool(level or splits or is_small(polynomial, level))
-        refine = refine or bool(domain.integers) or job.target is not None
+        refine = bool(level or splits or domain.integers or job.target is not None)
+        refine = cones is None and (refine or is_small(polynomial, level, True))
         start = decompose(polynomial.terms, polynomial.origin, cones, certify or refine, clocks)
+        if cones is None and not refine and start.estimate is None:
+            refine = is_small(polynomial, level, False)
         result = replace(result, converged=start.converged, _guess=start.guess)
         if start.unbounded and not domain.integers and job.target is None:
             return replace(result, status="unbounded", _seconds=clocks.proof.remaining)

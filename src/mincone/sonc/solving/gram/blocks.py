@@ -211,7 +211,7 @@ class Shapes:
                 raise
         return self._on(cliques, degree, entries)
 
-    def degrees(self, levels: int) -> Iterable[int]:
+    def degrees(self, levels: int) -> list[int]:
         """Of the proofs that are worth trying, lowest first."""
         step, own = self._ring.step, self._top(self._points)
         if self._refuting:  # Up to the fourth power of fact 0, and a variable or two beside it.

@@ -63,11 +63,20 @@ class _Search:
                     yield from self.interiors(self.system(shape))
 
 
-def shapes_of(
-    ring: Ring, refuting: bool, levels: int, entries: int, clock: Clock
-) -> Iterator[Shape]:
-    shapes, before = Shapes(ring, refuting), None
-    for degree in shapes.degrees(levels):
+def shape_at(ring: Ring, level: int, entries: int) -> Shape | None:
+    """For a bound. None if it has too many entries, or if no level could add to the last."""
+    shapes = Shapes(ring, False)
+    try:
+        return next(
+            (shapes.of_degree(d, entries) for d in shapes.degrees(level)[level - 1 :]), None
+        )
+    except TooLarge:
+        return None
+
+
+def refuting_shapes(ring: Ring, entries: int, clock: Clock) -> Iterator[Shape]:
+    shapes, before = Shapes(ring, True), None
+    for degree in shapes.degrees(SETTINGS.levels):
         if clock.expired:
             raise Overdue
         try:
@@ -119,20 +128,20 @@ def bounds(
     shape: Shape,
     wanted: Fraction | float,
     allowed: float,
-    look: Callable[[Array], None],
+    foresee: Callable[[Fraction, Array | None], None],
     clock: Clock,
 ) -> Iterator[Argument]:
     """Ever nearer to the highest bound of this shape, unless that is not above `wanted`.
 
-    Rounding tries to lose less than is `allowed`. `look` is told of a likely minimiser.
+    Rounding tries to lose less than is `allowed`. `foresee` is told the unrounded bound, and a
+    likely minimiser.
     """
     search, unit = _Search(ring, True, clock), ring.facts[0].unit
     if (first := search.system(shape)) is None or (best := first.highest()) is None:
         return
     if (highest := (ring.claim.bound or 0) + unit * Fraction(best.objective)) <= wanted:
         return
-    if (x := _minimiser(first, best.values)) is not None:
-        look(x)
+    foresee(highest, _minimiser(first, best.values))
 
     def on_a_face(start: System | None) -> Iterator[Argument]:
         for system, centre in _Search(ring, True, clock).interiors(start):
@@ -160,12 +169,12 @@ def refutation(ring: Ring, shape: Shape, clock: Clock) -> Argument | None:
     return None
 
 
-def is_within_reach(polynomial: Polynomial) -> bool:
-    """Whether its squares are few enough, without constraints."""
-    length, degree = len(polynomial.variables), max(map(sum, polynomial.terms), default=0)
-    linked = max((sum(map(bool, point)) for point in polynomial.terms), default=0)
-    if not length or math.comb(linked + degree // 2, linked) ** 2 > 8 * SETTINGS.most_gram_entries:
+def is_within_reach(polynomial: Polynomial, entries: int) -> bool:
+    """Whether its Gram matrices have at most so many entries, without constraints."""
+    length = len(polynomial.variables)
+    # A basis that holds half of a term's degree mostly holds all that is lower too.
+    sizes = (math.comb(sum(map(bool, e)) + sum(e) // 2, sum(e) // 2) for e in polynomial.terms)
+    if not length or any(size**2 > 4 * entries for size in sizes):
         return False
-    zeros = [Fraction(0)] * length
-    ring = Ring(Domain().claim(polynomial), 0, zeros, np.zeros(length))
-    return any(shapes_of(ring, False, 1, SETTINGS.most_gram_entries, Clock()))
+    ring = Ring(Domain().claim(polynomial), 0, [Fraction(0)] * length, np.zeros(length))
+    return shape_at(ring, 1, entries) is not None

@@ -48,9 +48,15 @@ def expansion(polynomial: Polynomial, domain: Domain, axes: list[int]) -> float:
     return total
 
 
-def is_small(polynomial: Polynomial, level: int | None) -> bool:
+def gram_entries(has_bound: bool) -> int:
+    return SETTINGS.gram_entries if has_bound else SETTINGS.most_gram_entries
+
+
+def is_small(polynomial: Polynomial, level: int | None, has_bound: bool) -> bool:
     """Whether more than circuits is tried on a polynomial without constraints."""
-    return _can_move(polynomial) or (level is None and gram.is_within_reach(polynomial))
+    return _can_move(polynomial) or (
+        level is None and gram.is_within_reach(polynomial, gram_entries(has_bound))
+    )
 
 
 def _can_move(polynomial: Polynomial) -> bool:
@@ -107,6 +113,7 @@ class Hierarchy:
         # A gap is judged against the bound, or else the objective's terms if they are below 1.
         self._size = self._least_size = 0.0
         self._measured: object = None
+        self._reachable: Fraction | float = -math.inf  # the last Gram bound, before rounding
 
     @property
     def _bound(self) -> Fraction | None:
@@ -186,12 +193,8 @@ class Hierarchy:
         return min(self._funds / SETTINGS.iterations, MAX_CONES)
 
     def _recipes(self, frame: Frame, level: int) -> Iterator[Recipe]:
-        ceiling = None
-        if math.isfinite(value := self.search.best.value):
-            ceiling = Fraction(value) - frame.constant
-            ceiling += abs(ceiling) / 10**6
         centre = self._centres.get(frame.shift, frame.centre)
-        found = recipes(frame, level, centre, 2 * self._room(), ceiling)
+        found = recipes(frame, level, centre, 2 * self._room())
         return itertools.takewhile(lambda _: not self._done, found)
 
     def _prepare(
@@ -201,8 +204,8 @@ class Hierarchy:
         clock = self._clocks.first if first else self._clocks.search
         room = MAX_CONES if first else self._room()
         if (size := recipe.size(frame)) <= room:
-            ansatzes, modulator, cut, general_caps = recipe
-            relaxation = Relaxation(frame, ansatzes, modulator, clock, cut, general_caps)
+            ansatzes, modulator, general_caps = recipe
+            relaxation = Relaxation(frame, ansatzes, modulator, clock, general_caps)
             self._budget -= size
             if relaxation.pairs <= 30 * room or first:
                 stars = relaxation.stars(math.inf if first else 2 * room)
@@ -260,7 +263,7 @@ class Hierarchy:
             Ring(never, self._domain.implied, frame.shift, frame.centre),
             self._clocks.search,
         )
-        for shape in gram.shapes_of(ring, True, SETTINGS.levels, SETTINGS.gram_entries // 4, clock):
+        for shape in gram.refuting_shapes(ring, SETTINGS.gram_entries // 4, clock):
             if found := gram.refutation(ring, shape, clock):
                 self._keep(found._replace(bound=None), 1)
                 break
@@ -302,7 +305,7 @@ class Hierarchy:
             self._look(frame, 1, 0.01)
         if (only_signs and self.arguments) or self.closed:
             return
-        recipe, *self._postponed = recipes(frame, 0, frame.centre, math.inf, None)
+        recipe, *self._postponed = recipes(frame, 0, frame.centre, math.inf)
         self._solve(frame, recipe, 0, first=True)
         if self._postponed:  # Half of a relaxation says little about where the minimum is.
             self._centres.pop(frame.shift, None)
@@ -370,25 +373,29 @@ class Hierarchy:
             if self._done:
                 break
 
-    def _descend(self, x: Array) -> None:
-        terrain = self.search.terrain
-        if np.isfinite(x).all():
+    @property
+    def _is_rough(self) -> bool:
+        """Whether rounding has lost much of what the last Gram matrices promised."""
+        return not self._done and self._reachable > self._enough
+
+    def _foresee(self, bound: Fraction, x: Array | None) -> None:
+        self._reachable, terrain = bound, self.search.terrain
+        if x is not None and np.isfinite(x).all():
             x = x.clip(terrain.low, terrain.high)
             self.search.descend(x, np.maximum(abs(x), 0.1 * self.search.scale))
 
-    def _by_gram(self, frame: Frame, levels: int) -> None:
-        """Squares on all monomials up to a degree, which rises with the level."""
+    def _by_gram(self, frame: Frame, level: int) -> bool:
+        """Squares on all monomials up to a degree, which rises with the level. False if those are
+        too many."""
         claim = self._domain.claim(self._polynomial, frame.constant)
         ring = Ring(claim, self._domain.implied, frame.shift, frame.centre)
-        entries = SETTINGS.gram_entries if self.arguments else SETTINGS.most_gram_entries
-        shapes = gram.shapes_of(ring, False, levels, entries, self._clocks.search)
-        for level, shape in enumerate(shapes, 1):
-            wanted = -math.inf if self._bound is None else max(self._bound, self._enough)
-            aims = wanted, self._tolerance * self.size
-            for argument in gram.bounds(ring, shape, *aims, self._descend, self._clocks.search):
-                self._keep(argument, level)
-            if self._done:
-                break
+        if (shape := gram.shape_at(ring, level, gram_entries(bool(self.arguments)))) is None:
+            return False
+        wanted = -math.inf if self._bound is None else max(self._bound, self._enough)
+        aims, self._reachable = (wanted, self._tolerance * self.size), -math.inf
+        for argument in gram.bounds(ring, shape, *aims, self._foresee, self._clocks.search):
+            self._keep(argument, level)
+        return True
 
     def _try_escape(self, frame: Frame) -> None:
         is_real = not self._domain.integers and self._job.target is None
@@ -421,17 +428,22 @@ class Hierarchy:
             frames = [own for own in frames if own.shift == self.arguments[-1][0].shift] or [frame]
         if not self._done and not self._any_bound:
             self._without_squares()
-        if not self._done and self._level != 0 and self.search.best.point is None and pointless:
+        top = SETTINGS.levels if self._level is None else self._level
+        if top and pointless and self.search.best.point is None and not self._done:
             self._refute_by_gram(frame)
-        for own in origins if self._level != 0 and not self._any_bound else ():
-            if not self._done:
-                self._by_gram(own, self._level or SETTINGS.levels)
-        if not self._domain.constraints:  # Its leading forms have shown no escape already.
-            self._try_escape(frame)
         small = self._domain.constraints or len(self._polynomial.terms) <= SETTINGS.plain_terms
-        top = SETTINGS.levels * bool(small) if self._level is None else self._level
+        by_squares, by_circuits = not self._any_bound, bool(small or self._level)
         for level in range(1, top + 1):
+            if by_squares and not self._done:
+                by_squares = self._by_gram(frame, level)
+                # Another origin gives the same bound, but may let it be rounded.
+                for moved in origins[1:] if by_squares and self._is_rough else ():
+                    self._by_gram(moved, level)
+            if level == 1 and not self._domain.constraints:  # Leading forms have shown no escape.
+                self._try_escape(frame)
             if not self._done and self.search.best.point is None and not self._any_bound:
                 self._refute(frame, level)
-            if self._done or not sum(self._attempt(own, level) for own in frames):
-                break
+            if by_circuits and not self._done:
+                by_circuits = sum(self._attempt(own, level) for own in frames) > 0
+        if not top and not self._domain.constraints:
+            self._try_escape(frame)

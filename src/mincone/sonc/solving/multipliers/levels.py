@@ -1,7 +1,7 @@
 """The multipliers that each level allows.
 
-Level 0 multiplies each constraint by a number. Level k tries several richer relaxations, since
-none is best on all problems. Their terms are products of up to k variables, or of up to k terms
+Level 0 multiplies each constraint by a number. Level k tries two richer relaxations, since
+neither is best on all problems. Their terms are products of up to k variables, or of up to k terms
 of the problem, so their size does not depend on its degree.
 """
 
@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from operator import add, sub
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,6 @@ from mincone.sonc.solving.settings import SETTINGS
 class Recipe(NamedTuple):
     ansatzes: list[Ansatz]
     modulator: Signed  # a positive factor of f − bound, whose first term is 1
-    cut: Signed | None = None  # stands in for fact 0, bound − f, while the bound is unknown
     general_caps: bool = True  # whether circuits may use caps that are more than limits
 
     def size(self, frame: Frame) -> int:
@@ -68,26 +67,6 @@ def _modulator(keys: list[Key], centre: Array) -> Signed:
     }
 
 
-def _substitutions(frame: Frame, rounds: int, room: float) -> list[Ansatz]:
-    """Multiples of the equations that can replace a term of the objective, and so on in turn."""
-    equations = [k for k in frame.general if k in frame.equations]
-    bases: dict[int, dict[Key, int]] = {k: {(frame.origin, 0): 0} for k in equations}
-    seen, fresh = set(frame.objective), list(frame.objective)
-    for _ in range(rounds):
-        if len(seen) * sum(len(frame.facts[k]) for k in equations) > room:
-            break
-        terms, fresh = fresh, []
-        for (a, s), k in itertools.product(terms, equations):
-            for b, t in frame.facts[k]:
-                if any(b) and all(0 <= y <= x or not y for x, y in zip(a, b, strict=True)):
-                    quotient = tuple(map(sub, a, b))
-                    bases[k][quotient, s ^ t] = 0
-                    new = [(tuple(map(add, quotient, c)), s ^ t ^ u) for c, u in frame.facts[k]]
-                    fresh += [key for key in new if key not in seen]
-                    seen.update(new)
-    return [Ansatz((k,), list(keys)) for k, keys in bases.items() if len(keys) > 1]
-
-
 def _halves(frame: Frame, constant: list[Ansatz], unit: Signed) -> list[Recipe]:
     """With many caps, level 0 is large, since every circuit may use each one. So try first to use
     them only in circuits, which is exact for a geometric program, and only with multipliers, which
@@ -109,13 +88,8 @@ def _halves(frame: Frame, constant: list[Ansatz], unit: Signed) -> list[Recipe]:
     return halves if len(negative) <= 3 else halves[::-1]
 
 
-def recipes(
-    frame: Frame, level: int, centre: Array, room: float, ceiling: Fraction | None
-) -> Iterator[Recipe]:
-    """The relaxations of one level, the cheap ones first.
-
-    `ceiling` is a value that the objective, without its constant, is known to reach.
-    """
+def recipes(frame: Frame, level: int, centre: Array, room: float) -> Iterator[Recipe]:
+    """The relaxations of one level, the cheap ones first."""
     one: Key = (frame.origin, 0)
     unit, products = {one: Fraction(1)}, _products(frame)
     constant = [Ansatz(facts, [one]) for facts in products]
@@ -125,10 +99,6 @@ def recipes(
         return
     singles = [facts for facts in products if len(facts) == 1]
     secants = [ansatz for ansatz in constant if len(ansatz.facts) == 2]
-    if chains := _substitutions(frame, 2 * level + 1, room):
-        yield Recipe(
-            chains + [a for a in constant if all(a.facts != c.facts for c in chains)], unit
-        )
     axes = [one] + [
         ((*frame.origin[:i], 1, *frame.origin[i + 1 :]), 0 if i in frame.signs else 1 << i)
         for i in range(len(frame.shift))
@@ -144,11 +114,6 @@ def recipes(
     if not (keys := _sums(list(support), level, room)):
         return
     plain = _unsigned(keys)
-    if singles:
-        yield Recipe([Ansatz(facts, keys, circuits=True) for facts in singles] + secants, unit)
     if frame.objective:
         wide = [Ansatz(facts, keys if facts[0] in frame.equations else plain) for facts in singles]
         yield Recipe(wide + secants, _modulator(plain, centre))
-        if ceiling is not None:
-            cut = {key: -c for key, c in frame.objective.items()} | {one: ceiling}
-            yield Recipe([*wide, *secants, Ansatz((0,), plain)], unit, cut)

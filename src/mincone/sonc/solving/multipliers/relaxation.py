@@ -27,7 +27,6 @@ class Ansatz(NamedTuple):
 
     facts: tuple[int, ...]
     keys: Sequence[Key]
-    circuits: bool = False  # whether circuits may show it to be nonnegative
 
 
 class Block(NamedTuple):
@@ -65,7 +64,6 @@ class Relaxation:
         ansatzes: Sequence[Ansatz],
         modulator: Signed,
         clock: Clock,
-        cut: Signed | None = None,
         general_caps: bool = True,
     ) -> None:
         self.frame, self.modulator, self._clock = frame, modulator, clock
@@ -74,8 +72,8 @@ class Relaxation:
         self.columns: list[list[tuple[int, Fraction]]] = []  # each multiplier entry's product
         keys: list[Key] = []
         spans, logs, signs = [], [], []
-        for facts, basis, _ in ansatzes:
-            product = reduce(times, (frame.facts[k] if k else cut or {} for k in facts))
+        for facts, basis in ansatzes:
+            product = reduce(times, (frame.facts[k] for k in facts))
             terms = [(e, mask, c) for (e, mask), c in product.items() if c]
             free = not frame.equations.isdisjoint(facts)
             own = dict.fromkeys([*basis, *([] if free else [(e, 0) for e, _ in basis])])
@@ -117,7 +115,7 @@ class Relaxation:
         self.ray_cap = np.repeat(np.arange(len(caps)), counts).astype(int)
         self.ray_matrix = as_matrix([cap.directions[k] for cap, k in self.rays], len(frame.shift))
         self.ray_logs = np.array([log(cap.sizes[k]) for cap, k in self.rays])
-        self._sides = self._choose_sides([ansatz.circuits for ansatz in ansatzes])
+        self._inner, self._outer = self._sides()
 
     def _tick(self) -> None:
         if not self._clock.tick("choosing multipliers"):
@@ -131,26 +129,20 @@ class Relaxation:
                 signs[places[key]], logs[places[key]] = 1 if c > 0 else -1, log(abs(c))
         return signs, logs
 
-    def _choose_sides(self, circuits: list[bool]) -> list[tuple[Indices, Indices]]:
-        """For each block with circuits, the entries that may be negative, and positive."""
-        count = len(self.keys)
-        negative, positive = np.zeros(count, bool), np.zeros(count, bool)
+    def _sides(self) -> tuple[Indices, Indices]:
+        """The terms of the whole expression that may be negative, and positive."""
+        negative, positive = np.zeros((2, len(self.keys)), bool)
         negative[self.absolute[~self.plain & (self.absolute >= 0)]] = True
-        either, chosen = ~self.plain, [self.blocks[0]]
-        for block, wanted in zip(self.blocks[1:], circuits, strict=True):
-            if wanted and not block.free:
-                chosen.append(block)
-                positive[block.entries] = negative[block.entries] = either[block.entries] = True
         for flags, sign in ((negative, -1), (positive, 1)):
             flags[: self.rows] |= (self.costs[0] == sign) | (self.normal[0] > 0)
-            flags[self.row[either[self.column] | (self.signs == -sign)]] = True
-        entries = [np.array(b.entries, np.intp)[self.plain[b.entries]] for b in chosen]
-        return [(own[negative[own]], own[positive[own]]) for own in entries]
+            flags[self.row[~self.plain[self.column] | (self.signs == -sign)]] = True
+        own = np.flatnonzero(self.plain[: self.rows])
+        return own[negative[own]], own[positive[own]]
 
     @property
     def pairs(self) -> int:
         """How many pairs `stars` must look at."""
-        return sum(len(inner) * (len(outer) + len(self.rays)) for inner, outer in self._sides)
+        return len(self._inner) * (len(self._outer) + len(self.rays))
 
     def stars(self, limit: float) -> list[Star] | None:
         """None if they have more pairs than the limit."""
@@ -165,17 +157,16 @@ class Relaxation:
         limited = np.flatnonzero(bases[:, may_vanish].any(axis=1))
         bases, usable = bases[limited][:, may_vanish], np.ones(len(self.frame.caps), bool)
         found = []
-        for inners, outers in self._sides:
-            for inner in inners.tolist():
-                self._tick()
-                outer = outers[outers != inner]
-                if len(limited):
-                    usable[limited] = (self.matrix[inner, may_vanish] >= bases).all(axis=1)
-                own = np.flatnonzero(usable[self.ray_cap])
-                kept = _on_face(np.vstack([points[outer] - points[inner], rays[own]]))
-                split = np.searchsorted(kept, len(outer))
-                if split:
-                    found.append(Star(inner, outer[kept[:split]], own[kept[split:] - len(outer)]))
-                    if (limit := limit - len(kept)) < 0:
-                        return None
+        for inner in self._inner.tolist():
+            self._tick()
+            outer = self._outer[self._outer != inner]
+            if len(limited):
+                usable[limited] = (self.matrix[inner, may_vanish] >= bases).all(axis=1)
+            own = np.flatnonzero(usable[self.ray_cap])
+            kept = _on_face(np.vstack([points[outer] - points[inner], rays[own]]))
+            split = np.searchsorted(kept, len(outer))
+            if split:
+                found.append(Star(inner, outer[kept[:split]], own[kept[split:] - len(outer)]))
+                if (limit := limit - len(kept)) < 0:
+                    return None
         return found

@@ -36,8 +36,10 @@ nanobind_add_module(_kernel NOMINSIZE STABLE_ABI
   native/brute_force.cpp
   native/constructions.cpp
   native/descent.cpp
+  native/eights.cpp
   native/exact.cpp
   native/greedy.cpp
+  native/joint.cpp
   native/judging.cpp
   native/methods.cpp
   native/pair.cpp

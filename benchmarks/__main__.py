@@ -1,4 +1,4 @@
-"""Run the benchmarks, and write docs/benchmarks.md with its plots."""
+"""Run the benchmarks, and write docs/benchmarks.md and docs/measurements.md with their plots."""
 
 import argparse
 import contextlib
@@ -11,8 +11,9 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 SUITES = [
-    "public", "minlplib", "logic", "pyomo_models", "integers", "units", "models", "libraries",
-    "front_ends", "cbf", "entropies", "matrices", "polynomials", "sonc", "core", "mediated",
+    "public", "minlplib", "logic", "integers", "units", "models", "libraries",
+    "front_ends", "cbf", "entropies", "matrices", "polynomials", "proofs", "sonc", "core",
+    "mediated",
 ]  # fmt: skip
 PACKAGES = [
     "cvxpy", "clarabel", "highspy", "ecos", "scs", "osqp",

@@ -1,9 +1,11 @@
 """The searches: cones and time, beside the paper."""
 
 import json
+import random
 import subprocess
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import mean
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ import numpy as np
 
 import mincone
 from benchmarks.harness import Options, Table, cold, timed
+from mincone.core.search import kernel
 from tests.instances import PAPER_TOTALS, partitions, random_tuples
 
 # The paper's seconds for all partitions of 83, by method and number of weights.
@@ -146,11 +149,52 @@ def _rounding(quick: bool) -> Table:
     )
 
 
+def _minima(quick: bool) -> Table:
+    rng, eights = random.Random(0), []
+    while len(eights) < (20 if quick else 1000):
+        cuts = sorted(rng.sample(range(1, total := rng.randint(101, 256)), rng.randint(2, 4)))
+        weights = [b - a for a, b in pairwise([0, *cuts, total])]
+        if mincone.represent(weights, "greedy-power-two").lower_bound == 8:
+            eights.append(weights)
+    cold()
+    seconds, found = timed(lambda: list(map(mincone.represent, eights)))
+    rows: list[list[str | int | float | None]] = [
+        [
+            "a minimum of 8, by default",
+            len(found),
+            sum(r.optimal for r in found),
+            1000 * seconds / len(found),
+        ]
+    ]
+    hard = [
+        [151, 77, 40, 23, 3],
+        [101, 53, 31, 17, 7],
+        [211, 97, 53, 13, 9],
+        [97, 61, 43, 29, 17, 4],
+    ]
+    seconds, refuted = timed(lambda: [kernel.native.exact(w, 9, 1, lambda _: True) for w in hard])
+    rows.append(
+        [
+            "refuting 9 cones, on one core",
+            len(hard),
+            sum(not c for c, _ in refuted),
+            1000 * seconds / len(hard),
+        ]
+    )
+    return Table(
+        "Proven minima",
+        "The first row has seeded tuples of three to five weights with sums from 101 to 256.",
+        ["work", "tuples", "proven", "mean (ms)"],
+        rows,
+    )
+
+
 def run(options: Options) -> list[Table]:
     quick = options.quick
     return [
         _partitions([3] if quick else [3, 4, 5, 6]),
         _speed(quick),
         _efforts(quick),
+        _minima(quick),
         _rounding(quick),
     ]

@@ -24,6 +24,8 @@ class Table:
     columns: list[str]
     rows: list[list[str | int | float | None]]  # None: not run, or not applicable
     plot: list[str] = field(default_factory=list)  # columns of one unit, to draw as bars by row
+    # Or else, for each tool, the seconds at which it solved each model that it did solve.
+    solved: dict[str, list[float]] = field(default_factory=dict)
 
 
 def timed(work: Callable[[], T], repeat: int = 1) -> tuple[float, T]:

@@ -1,6 +1,7 @@
 """Public models with integers under a time limit, beside SCIP and SHOT."""
 
 import importlib
+import sys
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -36,14 +37,27 @@ def _row(runs: list[Run], optima: list[float]) -> list[Any]:
 
 
 def _table(title: str, method: str, files: dict[Path, float], ways: dict[str, Contestant]) -> Table:
-    runs = [[contestants.run(way, path, _SECONDS) for way in ways.values()] for path in files]
-    rows = [
-        [name, *_row([each[at] for each in runs], list(files.values()))]
-        for at, name in enumerate(ways)
-    ]
+    runs: dict[str, list[Run]] = {name: [] for name in ways}
+    for path, optimum in files.items():
+        for name, way in ways.items():
+            runs[name].append(contestants.run(way, path, _SECONDS))
+        lasts = (f"{own[-1].seconds:5.1f} s {gap(own[-1], optimum):7.2%}" for own in runs.values())
+        print(f"{path.name:32}", *lasts, sep=" | ", file=sys.stderr)
+    optima = list(files.values())
     counts = "solved", "wrong", "within 1%", "with a plan", "mean (s)"
     gaps = (f"gap at {at} s" for at in (*_MOMENTS, _SECONDS))
-    return Table(title, method, ["solver", *counts, *gaps], rows)
+    rows = [[name, *_row(own, optima)] for name, own in runs.items()]
+    solved = {
+        name: [
+            run.seconds
+            for run, best in zip(own, optima, strict=True)
+            if run.claim and gap(run, best) <= _RIGHT
+        ]
+        for name, own in runs.items()
+    }
+    return Table(
+        title, method, ["solver", *counts, *gaps], rows, solved=solved if len(ways) > 1 else {}
+    )
 
 
 def preload(folder: Path) -> None:
@@ -74,15 +88,14 @@ def run(options: Options) -> list[Table]:
     return [
         _table(
             "MINLPLib in ten seconds",
-            f"{len(nl)} convex models from MINLPLib, as NL files, with {_SECONDS} s each and on "
-            "one core, reading included. mincone has no solver named and no Gurobi. SCIP runs "
-            "without its MPEC heuristic and its aggregation cuts, which are slow here, and SHOT "
-            f"is told that the model is convex. All stop at a gap of {contestants.GAP:g}. A model "
-            f"is solved if the answer is called optimal and is within {_RIGHT:g} of the optimum. "
-            "Any other optimal or infeasible is wrong. The mean time is geometric, shifted by 1 s, "
-            f"and counts {_SECONDS} s for a model that is not solved. The last columns give the "
-            "mean distance from the best plan by then to the optimum, relative to the larger of "
-            "the two. No plan counts as 100%.",
+            f"{len(nl)} convex models from MINLPLib, as NL files, on one core and with reading "
+            "included. mincone has no solver named and no Gurobi. SCIP runs without its MPEC "
+            "heuristic and its aggregation cuts, which are slow here. SHOT is told that the "
+            "model is convex. A model is solved if it is called optimal at a gap of "
+            f"{contestants.GAP:g}, within {_RIGHT:g} of the optimum. Any other claim is wrong. "
+            f"The mean time is geometric, shifted by 1 s, and counts {_SECONDS} s for the "
+            "unsolved. A gap is the mean relative distance from the best plan by then to the "
+            "optimum, or 100% without a plan.",
             nl,
             ways,
         ),

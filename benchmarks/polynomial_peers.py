@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pyscipopt
-import sageopt
 
 from benchmarks.harness import timed
 from benchmarks.polynomial_problems import Problem
@@ -21,6 +20,8 @@ LEVELS = {"0": (0, 0), "p=1": (1, 0), "ell=1": (0, 1)}
 def _model(problem: Problem) -> tuple:
     """Signomials if no variable can be negative. A box is also given as x² ≤ reach², since only
     in that form can sageopt's circuits use it."""
+    import sageopt
+
     polynomial, domain = read_problem(*problem)
     length = len(polynomial.variables)
     intervals = [domain.interval(axis) for axis in range(length)]
@@ -43,6 +44,8 @@ def _model(problem: Problem) -> tuple:
 
 
 def sageopt_bound(problem: Problem, level: str) -> float:
+    import sageopt
+
     positive, f, inequalities, reaches, equations = _model(problem)
     relax = sageopt.sig_constrained_relaxation if positive else sageopt.poly_constrained_relaxation
     p, ell = LEVELS[level]
@@ -90,6 +93,8 @@ def scip_bound(problem: Problem, gap: float, seconds: float) -> float:
     model.setParams({"limits/time": seconds, "limits/gap": gap, "limits/absgap": gap})
     ends = map(domain.interval, range(len(polynomial.variables)))
     x = [model.addVar(lb=low and float(low), ub=high and float(high)) for low, high in ends]
+    for axis in domain.integers:
+        model.chgVarType(x[axis], "I")
 
     def expression(terms: dict):
         return pyscipopt.quicksum(
@@ -104,6 +109,8 @@ def scip_bound(problem: Problem, gap: float, seconds: float) -> float:
             for point, c in terms.items()
         )
 
+    for axis, (g, absolute) in enumerate(domain.definitions, -len(domain.definitions)):
+        model.addCons(x[axis] == (abs(expression(g)) if absolute else expression(g)))
     for own in domain.general:
         body = expression(own.polynomial.terms)
         model.addCons(body == 0 if own.relation == "=" else body >= 0)

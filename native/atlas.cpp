@@ -23,7 +23,8 @@ Word take(std::string_view& text, Word most = ~Word{0}) {
 
 }  // namespace
 
-Atlas::Atlas(std::vector<std::string> sections) {
+Atlas::Atlas(std::vector<std::string> sections, std::vector<std::string> of_eights)
+    : eights(std::move(of_eights)) {
     if (sections.size() != sections_.size()) damaged();
     for (int total = 0; total <= kMaxTabledSum; ++total) {
         std::string_view text = sections_[total].text = std::move(sections[total]);

@@ -13,6 +13,7 @@
 #include <string_view>
 
 #include "common.hpp"
+#include "eights.hpp"
 
 namespace mincone {
 
@@ -34,7 +35,10 @@ std::vector<std::string> build_atlas(const std::vector<int>& sizes, Pacer& pacer
 // Takes coprime weights in descending order. Any number of threads may read it.
 class Atlas {
   public:
-    explicit Atlas(std::vector<std::string> sections);  // indexed by the sum
+    // Its own sections are indexed by the sum.
+    Atlas(std::vector<std::string> sections, std::vector<std::string> of_eights);
+
+    const Eights eights;  // Too slow to ask at each step of a search.
 
     // The minimum size, or 0 outside the atlas.
     int minimum(const Word* weights, int length, Word total) const;

@@ -1,6 +1,7 @@
 // The Python module. Each search checks its arguments and runs without the GIL.
 #include "bindings.hpp"
 
+#include "joint.hpp"
 #include "walk.hpp"
 
 using namespace mincone;
@@ -39,6 +40,20 @@ std::pair<Cones, bool> unpack(Outcome outcome) {
     return {std::move(outcome.cones), outcome.complete};
 }
 
+using Sections = std::vector<nb::bytes>;
+
+std::vector<std::string> as_texts(const Sections& sections) {
+    std::vector<std::string> texts;
+    for (const nb::bytes& text : sections) texts.emplace_back(text.c_str(), text.size());
+    return texts;
+}
+
+Sections as_bytes(const std::vector<std::string>& texts) {
+    Sections sections;
+    for (const std::string& text : texts) sections.emplace_back(text.data(), text.size());
+    return sections;
+}
+
 }  // namespace
 
 NB_MODULE(_kernel, module) {
@@ -48,20 +63,19 @@ NB_MODULE(_kernel, module) {
     module.attr("MAX_LEVELS") = kMaxLevels;
     module.attr("MAX_NODES") = kMaxNodes;
     module.attr("ATLAS_SIZE") = kAtlasSize;
+    module.attr("MAX_EIGHT_SUM") = kMaxEightSum;
 
     nb::class_<Atlas>(module, "Atlas")
         .def("__init__",
-             [](Atlas* self, const std::vector<nb::bytes>& sections) {
-                 std::vector<std::string> texts;
-                 for (const nb::bytes& text : sections)
-                     texts.emplace_back(text.c_str(), text.size());
-                 new (self) Atlas(std::move(texts));
+             [](Atlas* self, const Sections& sections, const Sections& eights) {
+                 new (self) Atlas(as_texts(sections), as_texts(eights));
              })
         .def("__len__", &Atlas::tuples)
         .def("cones",
              [](const Atlas& atlas, const Weights& weights) {
                  check_descending(weights);
-                 return atlas.cones(weights);
+                 const Cones cones = atlas.cones(weights);
+                 return cones.empty() ? atlas.eights.cones(weights) : cones;
              })
         .def("lower_bound", [](const Atlas& atlas, const Weights& weights) {
             check_descending(weights);
@@ -70,10 +84,20 @@ NB_MODULE(_kernel, module) {
     module.def("build_atlas", [](const std::vector<int>& sizes, nb::handle tick) {
         require(sizes.size() <= kMaxTabledSum + 1, "a sum is out of range");
         for (int size : sizes) require(0 <= size && size <= kMaxTabledSize, "bad size");
-        nb::list sections;
-        for (const std::string& text : paced(tick, [&](Pacer& p) { return build_atlas(sizes, p); }))
-            sections.append(nb::bytes(text.data(), text.size()));
-        return sections;
+        return as_bytes(paced(tick, [&](Pacer& p) { return build_atlas(sizes, p); }));
+    });
+    module.def("build_eights", [](nb::handle tick) { return as_bytes(paced(tick, build_eights)); });
+    module.def("joint", [](const std::vector<Code>& grid, int vertices, int targets,
+                           const std::vector<int>& start, std::pair<int, int> extras, Word work,
+                           nb::handle tick) {
+        require(2 <= vertices && 1 <= targets && vertices + targets <= count(grid), "bad counts");
+        require(0 <= extras.first && extras.second <= 1000, "the size is out of range");
+        for (Code code : grid) require(0 <= code && code < Code{1} << 61, "a code is out of range");
+        for (int at : start) require(vertices + targets <= at && at < count(grid), "bad start");
+        const Joint found = paced(tick, [&](Pacer& p) {
+            return joint(grid, vertices, targets, start, extras.first, extras.second, work, p);
+        });
+        return std::pair(found.extras, found.least);
     });
     bind_batches(module);
 

@@ -2,7 +2,11 @@
 //
 // Unlike the padded beam it leaves the total free, so it can end in any of the atlas's cyclic
 // configurations. That is where small sums gain.
+//
+// Many large weights are far from the atlas. There it foresees which weights will cancel in many
+// bits. On a small budget it pays for that by making only the moves that clear a lowest bit.
 #include <array>
+#include <cstdlib>
 
 #include "reduction.hpp"
 #include "search.hpp"
@@ -13,6 +17,9 @@ namespace {
 
 constexpr int kMaxLength = 16;
 constexpr int kMergeAbove = 9;  // longer tuples have their equal weights merged first
+constexpr int kFarLength = 7, kFarBits = 16;  // a tuple with so many of both starts far away
+constexpr int kNearBits = 8;                  // and is near once its sum has no more than these
+constexpr int kLeastFullWidth = 100;          // Below it, fewer moves in a wider beam do better.
 constexpr int kTarget = -1;  // in place of j: average weight i with the target itself
 constexpr int kPeel = -2;    // in place of j: the target is the mean of weight i and a new target
 
@@ -72,24 +79,64 @@ struct State {
         return score;
     }
 
+    // Two weights whose odd parts agree in their last bits will lose those in one move, once they
+    // have as many zeros. The coefficients were fitted on random tuples of 10 weights.
+    static int kinship(Word odd, int zeros, Word other, int its_zeros, int levels) {
+        const Word end = Word{1} << (levels - std::max(zeros, its_zeros));
+        return 80 * (valuation((odd ^ other) | end) - 2) - 70 * std::abs(zeros - its_zeros);
+    }
+
+    // The estimate far from the atlas.
+    int far_score() const {
+        std::array<Word, kMaxLength + 2> odd;
+        std::array<int, kMaxLength + 2> zeros, gain{};
+        const int levels = ceil_log2(total), padded = padding(total) > 0;
+        for (int i = 0; i < length + padded; ++i) {
+            const Word own = i < length ? weight[i] : 0 - total;
+            odd[i] = own >> (zeros[i] = valuation(own));
+            for (int j = 0; j < i; ++j) {
+                const int pair = kinship(odd[i], zeros[i], odd[j], zeros[j], levels);
+                gain[i] = std::max(gain[i], pair), gain[j] = std::max(gain[j], pair);
+            }
+        }
+        const int plain = score() - (20 + length) * log2_sixteenths(total) + 200 * padded;
+        return plain - std::accumulate(gain.begin(), gain.end(), 0);
+    }
+
+    // About the most that joining two different weights can take off that, at a tenth of the cost.
+    int likely_gain(int i, int j) const {
+        const Word rest = weight[i] - weight[j];
+        const int zeros = valuation(rest), levels = ceil_log2(total);
+        int best = 0;
+        for (int k = 0; k < length; ++k) {
+            const int its = valuation(weight[k]);
+            if (k != i) best = std::max(best, kinship(rest >> zeros, zeros, weight[k] >> its, its + (k == j), levels));
+        }
+        return 256 * (1 + zeros - valuation(weight[i])) + 2 * best + 200;
+    }
+
     Word hash() const {
         Word hash = 0;
         for (int k = 0; k < length; ++k) hash = (hash + weight[k]) * 0x9e3779b97f4a7c15 + 1;
         return scramble(hash);
     }
 
+    // Moves on different weights commute, so if they are to be `few`, only the first odd one moves.
     template <class Visit>
-    void for_each_move(Visit&& visit) const {
+    void for_each_move(bool few, Visit&& visit) const {
         const Word gap = padding(total);
         const bool room = length < kMaxLength;
         for (int i = 0; i < length; ++i) {
-            if (i && weight[i] == weight[i - 1]) continue;
+            if ((i && weight[i] == weight[i - 1]) || (few && !(weight[i] & 1))) continue;
             for (int j = i + 1; j < length; ++j) {
-                if (j > i + 1 && weight[j] == weight[j - 1]) continue;
+                if ((j > i + 1 && weight[j] == weight[j - 1]) || (few && !(weight[j] & 1))) continue;
                 visit(Move(weight[j], i, j));
             }
-            if (!((total + weight[i]) >> (kMaxLevels - 2))) visit(Move(weight[i], i, kTarget));
-            if (room && gap && gap < weight[i]) visit(Move(gap, i, kTarget));
+            if (!few || total & 1) {
+                if (!((total + weight[i]) >> (kMaxLevels - 2))) visit(Move(weight[i], i, kTarget));
+                if (room && gap && gap < weight[i]) visit(Move(gap, i, kTarget));
+            }
+            if (few) break;
         }
         if (2 * weight[0] < total) return;
         visit(Move(total, 0, kPeel));
@@ -166,7 +213,9 @@ Cones descent(const Weights& weights, const Atlas& atlas, int below, Budget budg
         return size < below ? replay(merged, count(weights), {}, atlas) : Cones{};
     const Word step = Word(start.length + 2) * (start.length + 2) / 2;
     const Word depth = std::max(below - kAtlasSize - 2, 1);
-    const int width = budget.width_for(step * depth);
+    bool far = start.length >= kFarLength && start.total >> kFarBits;
+    const bool few = far && budget.width_for(step * depth) < kLeastFullWidth;
+    const int width = budget.width_for((few ? start.length - 2 : step) * depth);
     if (width < 1) return {};
     Shortlist<Move> shortlist(width);
     std::vector<State> states{start}, following;
@@ -174,10 +223,17 @@ Cones descent(const Weights& weights, const Atlas& atlas, int below, Budget budg
     std::vector<Move> best;
     // Every state in the beam is outside the atlas, so it needs more than kAtlasSize cones.
     for (int spent = 1; spent + kAtlasSize < below && !states.empty(); ++spent) {
+        far = far && states[0].total >> kNearBits;
         for (int parent = 0; parent < count(states) && spent + kAtlasSize < below; ++parent) {
             if (!pacer.go_on(50 * step, double(spent) / below)) break;
             if (spent - 1 + atlas.floor(states[parent].total) >= below) continue;
             const auto visit = [&](const Move& move) {
+                if (const auto [amount, i, j] = move; far && !few && spent > 1 && j >= 0) {
+                    const int own = levels.back()[parent].score;
+                    if (amount < states[parent].weight[i] &&
+                        !shortlist.wants(own - states[parent].likely_gain(i, j)))
+                        return;
+                }
                 State next = states[parent];
                 next.apply(move);
                 next.tidy();
@@ -187,11 +243,11 @@ Cones descent(const Weights& weights, const Atlas& atlas, int below, Budget budg
                     below = spent + rest;
                     (best = moves_to(levels, parent)).push_back(move);
                 } else if (spent + atlas.floor(next.total) < below) {
-                    const int score = next.score();
+                    const int score = far ? next.far_score() : next.score();
                     if (shortlist.wants(score)) shortlist.offer({score, parent, next.hash(), move});
                 }
             };
-            states[parent].for_each_move(visit);
+            states[parent].for_each_move(far && few, visit);
             if (spent == 1) states[parent].for_each_opening(visit);
         }
         levels.push_back(shortlist.take());

@@ -34,9 +34,10 @@ int proven_lower_bound(const Weights& weights, const Atlas& atlas) {
     const bool tree = !padding(total) && std::all_of(weights.begin(), weights.end(),
                                                      [](Word w) { return !(w & (w - 1)); });
     const int closed_form = std::max(count(weights) - tree, ceil_log2(total));
-    if (halves(weights) || closed_form >= atlas.floor(total)) return closed_form;
-    const int size = atlas.minimum(weights.data(), count(weights), total);
-    return size ? size : atlas.floor(total);
+    const int floor = atlas.floor(total);
+    if (halves(weights) || closed_form >= floor + Eights::covers(total)) return closed_form;
+    if (const int size = atlas.minimum(weights.data(), count(weights), total)) return size;
+    return floor + (Eights::covers(total) && atlas.eights.cones(weights).empty());
 }
 
 bool common_one_fits(const Weights& weights) {
@@ -46,7 +47,9 @@ bool common_one_fits(const Weights& weights) {
 }
 
 Cones known_minimum(const Weights& weights, const Atlas& atlas) {
-    return halves(weights) ? halving(weights) : atlas.cones(weights);
+    if (halves(weights)) return halving(weights);
+    const Cones cones = atlas.cones(weights);
+    return cones.empty() ? atlas.eights.cones(weights) : cones;
 }
 
 Cones automatic(const Weights& weights, const Atlas& atlas, const Effort& effort, Cones best,

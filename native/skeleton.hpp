@@ -10,11 +10,34 @@
 
 namespace mincone {
 
+// Shares the exits' odds among the inputs, so that each input gets exactly its room.
+struct Grouping {
+    int exits = 0, inputs = 0;
+    std::array<std::pair<int, int>, 2 * kMaxNodes> odds;  // largest first, with their edges
+    std::array<int, 2 * kMaxNodes> room, input;
+
+    bool place(int at) {
+        if (at == exits) return true;
+        const auto [amount, edge] = odds[at];
+        for (int i = 0; i < inputs; ++i) {
+            const int left = room[i] - amount;
+            if (left < 0 || (left > 0 && left < odds[exits - 1].first)) continue;
+            if (std::count(room.begin(), room.begin() + i, room[i])) continue;
+            room[i] = left;
+            input[edge] = i;
+            if (place(at + 1)) return true;
+            room[i] += amount;
+        }
+        return false;
+    }
+};
+
 struct Skeleton {
     int size = 0;     // nodes in the end
     int built = 0;    // nodes whose edges are chosen
     int reached = 1;  // nodes that an edge leads to, and the mean
     int exits = 0;
+    unsigned twins = 0;  // the nodes that were reached together with the node before them
     std::array<std::array<std::int8_t, 2>, kMaxNodes> edges{};
 
     // Calls visit(a, b) for each choice of the next node's edges, with a < b or two exits.
@@ -33,8 +56,18 @@ struct Skeleton {
         if (room >= 2) visit(reached, reached + 1);
     }
 
+    // Twins can swap their numbers, so one order of their edges to earlier nodes is enough.
+    bool in_order(int a, int b) const {
+        if (!(twins >> built & 1)) return true;
+        const auto seen = [&](int x, int y) {
+            return std::pair(std::min(x, built - 1), std::min(y, built - 1));
+        };
+        return seen(edges[built - 1][0], edges[built - 1][1]) <= seen(a, b);
+    }
+
     Skeleton with(int a, int b) const {
         Skeleton next = *this;
+        next.twins |= (a == reached) << (reached + 1);
         next.edges[next.built++] = {static_cast<std::int8_t>(a), static_cast<std::int8_t>(b)};
         next.reached = std::max(reached, b + 1);
         next.exits += (a == kExit) + (b == kExit);
@@ -64,28 +97,6 @@ struct Skeleton {
         for (int k = 0; k < size; ++k) cones.emplace_back(factor(k, 0), factor(k, 1), mean + k);
         return cones;
     }
-
-  private:
-    struct Grouping {
-        int exits = 0, inputs = 0;
-        std::array<std::pair<int, int>, 2 * kMaxNodes> odds;  // largest first, with their edges
-        std::array<int, 2 * kMaxNodes> room, input;
-
-        bool place(int at) {
-            if (at == exits) return true;
-            const auto [amount, edge] = odds[at];
-            for (int i = 0; i < inputs; ++i) {
-                const int left = room[i] - amount;
-                if (left < 0 || (left > 0 && left < odds[exits - 1].first)) continue;
-                if (std::count(room.begin(), room.begin() + i, room[i])) continue;
-                room[i] = left;
-                input[edge] = i;
-                if (place(at + 1)) return true;
-                room[i] += amount;
-            }
-            return false;
-        }
-    };
 };
 
 }  // namespace mincone

@@ -10,6 +10,23 @@ namespace mincone {
 constexpr int kMaxNodes = 14;  // products of two entries must fit 31 bits
 constexpr int kExit = -1;      // an edge that leaves the nodes, for an input
 
+// Divides multiples of a positive number by it, with a shift and an inverse modulo 2^32.
+class ExactDivisor {
+  public:
+    explicit ExactDivisor(std::int32_t divisor) : shift_(valuation(divisor)) {
+        const std::uint32_t odd = divisor >> shift_;
+        inverse_ = 3 * odd ^ 2;  // right in five bits, and each round doubles those
+        for (int round = 0; round < 3; ++round) inverse_ *= 2 - odd * inverse_;
+    }
+    std::int32_t operator()(std::uint32_t multiple) const {
+        return static_cast<std::int32_t>((multiple >> shift_) * inverse_);
+    }
+
+  private:
+    int shift_;
+    std::uint32_t inverse_;
+};
+
 // With B the edges between nodes, holds the determinant and adjugate of 2I − B. The walk from
 // node 0 takes a given exit of node k with probability adjugate[0][k] / determinant. Nodes start
 // with two exits each. Adding edges only lowers the determinant, and only raises probabilities.
@@ -38,20 +55,13 @@ struct Walk {
     void connect(int k, int a, int b, int rows, Walk& next) const {
         next.size = size;
         next.determinant = determinant_with(k, a, b);
-        // The division is exact, so a shift and an inverse modulo 2^32 do it.
-        const int shift = valuation(determinant);
-        const std::uint32_t odd = determinant >> shift;
-        std::uint32_t inverse = odd;
-        for (int round = 0; round < 4; ++round) inverse *= 2 - odd * inverse;
+        const ExactDivisor divided(determinant);
         Row added;
         for (int j = 0; j < size; ++j) added[j] = entry(a, j) + entry(b, j);
-        for (int i = 0; i < rows; ++i) {
-            for (int j = 0; j < size; ++j) {
-                const std::uint32_t scaled =
-                    adjugate[i][j] * next.determinant + adjugate[i][k] * added[j];
-                next.adjugate[i][j] = static_cast<std::int32_t>((scaled >> shift) * inverse);
-            }
-        }
+        for (int i = 0; i < rows; ++i)
+            for (int j = 0; j < size; ++j)
+                next.adjugate[i][j] =
+                    divided(adjugate[i][j] * next.determinant + adjugate[i][k] * added[j]);
     }
 };
 

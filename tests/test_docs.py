@@ -24,7 +24,7 @@ MODULES = [
     m.name for m in pkgutil.walk_packages(mincone.__path__, "mincone.") if "._" not in m.name
 ]
 PUBLIC = ["", "cvx", "gurobi", "scip", "pyomo", "mediated", "plot", "matrix", "sonc"]
-COMMANDS = ["represent", "verify", "mediate", "plot", "convert", "solve", "sonc", "check"]
+COMMANDS = ["represent", "verify", "mediate", "plot", "convert", "solve", "sonc", "prove", "check"]
 
 
 @pytest.fixture(autouse=True, scope="module")

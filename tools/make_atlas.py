@@ -8,8 +8,9 @@ from pathlib import Path
 from mincone.core.search import atlas
 from mincone.files import atomic_writer
 
-target = Path(__file__).resolve().parents[1] / "src" / "mincone" / "core" / "search" / "atlas.bin"
-data = atlas.join(atlas.build())
-with atomic_writer(target) as file:
-    file.write(data)
-print(f"wrote {len(data):,} bytes to {target}")
+folder = Path(__file__).resolve().parents[1] / "src" / "mincone" / "core" / "search"
+for name, build in (("eights.bin", atlas.build_eights), ("atlas.bin", atlas.build)):
+    data = atlas.join(build())
+    with atomic_writer(folder / name) as file:
+        file.write(data)
+    print(f"wrote {len(data):,} bytes to {folder / name}")

@@ -56,7 +56,12 @@ def test_tampering_never_proves_a_falsehood():
         changes = [None, [], {}, True, -1, 0, 1.5, "0", "-1", "1/0", "x", "9" * 5000]
         if type(value) is int:
             changes += [value - 1, value + 1, value + 2]
-        elif isinstance(value, str) and value[-1].isdigit() and path != ("format",):
+        elif (
+            isinstance(value, str)
+            and value[-1].isdigit()
+            and not value[0].isalpha()
+            and path != ("format",)
+        ):
             changes += [str(Fraction(value) * f) for f in (Fraction(1, 2), 2, -1)]
         elif isinstance(value, list):
             changes += [value[1:], value + value[-1:], value[::-1]]
@@ -148,7 +153,7 @@ def mutated(data, rng):
         changes = [value - 1, value + 1, value + 2, -value, 0, f"{2 * value + 1}/2", None]
     elif value in (">=", ">", "="):
         changes = [">=", ">", "=", "<="]
-    elif isinstance(value, str) and value[-1].isdigit():
+    elif isinstance(value, str) and value[-1].isdigit() and not value[0].isalpha():
         changes += [
             str(Fraction(value) * f) for f in (Fraction(1, 2), 2, -1, -1, Fraction(1001, 1000))
         ] * 2

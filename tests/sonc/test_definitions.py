@@ -27,6 +27,7 @@ from tests.sonc.classics import RANGES, cut
         ("x + y", "|x| + |y - 1| <= 1", 0, 2),
         ("x", "1/(x + 1) + sqrt(x) = 1.5; 0.5 <= x <= 9", 1, 1),
         ("|1/x - 1|", "0.25 <= x <= 2", 0, 3),
+        ("x*y + |x|", "-0.1 <= x <= 0.4; 1 <= y <= 2; integer x", 0, 0),
         ("1/(x + 0.5)", "0 <= x <= 3; integer x", 2 / 7, 2),
     ],
 )

@@ -82,7 +82,7 @@ def test_sympy_relations_and_refusals():
 
 
 def value(terms, x):
-    """None where it is undefined. Only whole powers, and square roots of squares, are worked out."""
+    """None where it is undefined. An irrational root is rounded."""
     total = Fraction(0)
     for point, c in terms.items():
         for v, e in zip(x, point, strict=False):

@@ -17,7 +17,9 @@ def command(
     vertices: Annotated[
         list[str], typer.Argument(help="The simplex's vertices, such as 0,0 4,2 2,4.")
     ],
-    point: Annotated[str | None, typer.Option(help="The point to mediate, such as 2,2.")] = None,
+    point: Annotated[
+        list[str] | None, typer.Option(help="A point to mediate, such as 2,2. May be repeated.")
+    ] = None,
     maximal: Annotated[
         bool, typer.Option("--maximal", help="List the maximal mediated set of even vertices.")
     ] = False,
@@ -27,16 +29,17 @@ def command(
     max_cones: options.MaxCones = None,
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
+    lattice: Annotated[bool, typer.Option("--lattice", help="Keep to integer points.")] = False,
 ) -> None:
-    """Find a smallest mediated set that contains a point of a simplex."""
+    """Find a smallest mediated set that contains points of a simplex."""
     from mincone import mediated
     from mincone.mediated.simplex import point_text
 
     options.refuse_unknown_options(vertices)
-    if maximal == (point is not None):
+    if maximal == bool(point):
         raise InputError("give either --point or --maximal")
     corners = list(map(_coordinates, vertices))
-    if point is None:
+    if not point:
         with progress("searching"):
             members = mediated.maximal_set(corners)
         if as_json:
@@ -45,9 +48,16 @@ def command(
             say("\n".join(map(point_text, members)))
         return
     with progress("searching"):
-        found = mediated.mediated_set(
-            corners, _coordinates(point), method, effort, tol, max_cones, time_limit
-        )
+        found: mediated.MediatedSet | mediated.JointSet
+        if len(point) == 1 and not lattice:
+            found = mediated.mediated_set(
+                corners, _coordinates(point[0]), method, effort, tol, max_cones, time_limit
+            )
+        elif (method, tol, max_cones) != ("auto", None, None):
+            raise InputError("--method, --tol and --max-cones are for one point, without --lattice")
+        else:
+            points = list(map(_coordinates, point))
+            found = mediated.joint_set(corners, points, lattice, effort, time_limit)
     if as_json:
         say_json({**vars(found), "size": found.size, "optimal": found.optimal})
     else:

@@ -16,7 +16,7 @@ Lattice = tuple[int, ...]
 MAX_LATTICE_POINTS = 100_000
 
 
-def _lattice_points(vertices: Sequence[Lattice]) -> list[Lattice]:
+def lattice_points(vertices: Sequence[Lattice], limit: int = MAX_LATTICE_POINTS) -> list[Lattice]:
     """All integer points of a simplex, in any ambient dimension.
 
     With the edges from vertex 0 in Hermite form H, they are the barycentric coordinates λ that
@@ -35,10 +35,8 @@ def _lattice_points(vertices: Sequence[Lattice]) -> list[Lattice]:
         for tail in partial:
             first = -sum(h * x for h, x in zip(form[k][k + 1 :], tail, strict=True)) % whole
             choices = range(first // form[k][k], whole - sum(tail) + 1, step)
-            if choices[MAX_LATTICE_POINTS - len(longer) :]:
-                raise LimitError(
-                    f"the simplex has too many lattice points; the limit is {MAX_LATTICE_POINTS:,}"
-                )
+            if choices[limit - len(longer) :]:
+                raise LimitError(f"the simplex has too many lattice points; the limit is {limit:,}")
             longer += [(choice, *tail) for choice in choices]
         partial = longer
     return [
@@ -56,7 +54,7 @@ class MaximalSet:
     def __init__(self, vertices: Sequence[Lattice]) -> None:
         self._radix = 8 * max(abs(x) for vertex in vertices for x in vertex) + 1
         self._vertices = set(map(self._code, vertices))
-        halves = _lattice_points([tuple(x // 2 for x in vertex) for vertex in vertices])
+        halves = lattice_points([tuple(x // 2 for x in vertex) for vertex in vertices])
         self._even = {2 * self._code(point) for point in halves}
         # Drop points that are no midpoint, and look again at those that leaned on them.
         pending = list(self._even - self._vertices)
@@ -81,6 +79,10 @@ class MaximalSet:
     def _parent(self, point: int) -> int | None:
         opposites = filter(self._even.__contains__, map((2 * point).__sub__, self._even))
         return next((other for other in opposites if other != point), None)
+
+    def has_even(self, half: Lattice) -> bool:
+        """Whether it holds twice this point."""
+        return 2 * self._code(half) in self._even
 
     def __contains__(self, point: Lattice) -> bool:
         """For a point of the simplex."""
@@ -122,5 +124,5 @@ def maximal_set(vertices: Any) -> tuple[Lattice, ...]:
         if any(x % 2 for x in vertex):
             raise InputError(f"the vertex {quote(point_text(vertex))} is not even")
         corners.append(tuple(map(int, vertex)))
-    points = _lattice_points(corners)
+    points = lattice_points(corners)
     return tuple(sorted(filter(MaximalSet(corners).__contains__, points)))

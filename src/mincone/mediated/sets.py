@@ -63,9 +63,14 @@ class MediatedSet:
         proof = "optimal" if self.optimal else f"at least {self.lower_bound} are needed"
         moved = f"; weights rounded by a relative {self.error:.3g}" * (self.error > 0)
         lines = [f"{self.size} points mediate {point_text(self.point)} ({proof}){moved}"]
-        for point, (a, b) in zip(self.points, self.parents, strict=True):
-            lines.append(f"  {point_text(point)} = ({point_text(a)} + {point_text(b)}) / 2")
-        return "\n".join(lines)
+        return "\n".join([*lines, *equations(self.points, self.parents)])
+
+
+def equations(points: Sequence[Point], parents: Sequence[tuple[Point, Point]]) -> list[str]:
+    return [
+        f"  {point_text(point)} = ({point_text(a)} + {point_text(b)}) / 2"
+        for point, (a, b) in zip(points, parents, strict=True)
+    ]
 
 
 def _check_size(count: int) -> None:
@@ -73,7 +78,7 @@ def _check_size(count: int) -> None:
         raise LimitError(f"a mediated set is limited to {MAX_POINTS:,} points, not {count:,}")
 
 
-def _locate(found: Representation, vertices: Sequence[Point]) -> list[Point]:
+def locate(found: Representation, vertices: Sequence[Point]) -> list[Point]:
     """The point that each variable stands for."""
     inputs = len(vertices)
     system = [[0] * found.size for _ in found.cones]
@@ -123,7 +128,7 @@ def from_representation(representation: Representation, vertices: Any = None) ->
         raise InputError(f"there are {len(corners)} vertices for {len(weights)} weights")
     if 1 in weights:
         return MediatedSet(corners, corners[weights.index(1)], (), (), 0, representation.error)
-    places = _locate(representation, corners)
+    places = locate(representation, corners)
     parents: dict[Point, tuple[Point, Point]] = {}
     for i, j, k in sorted(representation.cones, key=lambda cone: cone[2]):
         if places[i] != places[j]:

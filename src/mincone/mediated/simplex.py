@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import islice
 from numbers import Number
 from typing import Any
 
@@ -40,9 +41,11 @@ def read_point(point: Any, name: str) -> tuple[Point, bool]:
     return tuple(value for value, _ in numbers), all(exact for _, exact in numbers)
 
 
-def read_points(points: Any, name: str) -> list[Point]:
+def read_points(points: Any, name: str, limit: int | None = None) -> list[Point]:
     if isinstance(points, str) or not isinstance(points, Iterable):
         raise InputError(f"expected a sequence of points, not {quote(points)}")
+    if limit and len(points := list(islice(points, limit + 1))) > limit:
+        raise LimitError(f"there are more than the limit of {limit:,} points")
     return [read_point(point, f"{name} {at}")[0] for at, point in enumerate(points)]
 
 

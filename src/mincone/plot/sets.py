@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from mincone.errors import InputError
-from mincone.mediated import MediatedSet
+from mincone.mediated import JointSet, MediatedSet
 from mincone.mediated.simplex import Point, point_text, weights_of
 from mincone.plot.canvas import BLUE, INK, INPUT, MEAN, PLAIN, Canvas, Spot, check_size
+
+_Set = MediatedSet | JointSet
 
 _SIDE = 7.5
 _DOT = 0.09
 
 
-def _labels(found: MediatedSet) -> dict[Point, str]:
+def _labels(found: _Set) -> dict[Point, str]:
     """Coordinates while they are short; otherwise the names of the variables."""
     texts = {point: point_text(point) for point in found.vertices + found.points}
     if max(map(len, texts.values())) <= 15 and found.size <= 14:
@@ -22,11 +24,12 @@ def _labels(found: MediatedSet) -> dict[Point, str]:
     return {point: f"$x_{{{at}}}$" for at, point in enumerate(texts)}
 
 
-def _fill(found: MediatedSet, point: Point) -> str:
-    return MEAN if point == found.point else INPUT if point in found.vertices else PLAIN
+def _fill(found: _Set, point: Point) -> str:
+    targets = found.targets if isinstance(found, JointSet) else (found.point,)
+    return MEAN if point in targets else INPUT if point in found.vertices else PLAIN
 
 
-def _on_line(found: MediatedSet, shares: dict[Point, Point], ax: Any) -> Any:
+def _on_line(found: _Set, shares: dict[Point, Point], ax: Any) -> Any:
     """Each point gets a row above the line, so that labels cannot collide."""
     start, end = sorted(range(2), key=found.vertices.__getitem__)
     x = {point: _SIDE * float(weights[end]) for point, weights in shares.items()}
@@ -51,7 +54,7 @@ def _on_line(found: MediatedSet, shares: dict[Point, Point], ax: Any) -> Any:
     return canvas.ax
 
 
-def _corners(found: MediatedSet) -> Any:
+def _corners(found: _Set) -> Any:
     """The triangle's own shape if it lies in the plane and is not too thin; else equilateral."""
     if len(found.vertices[0]) == 2:
         moved = [[a - b for a, b in zip(v, found.vertices[0], strict=True)] for v in found.vertices]
@@ -86,7 +89,7 @@ def _place_labels(
             canvas.line(tuple(spot), tip, color="#888888", width=0.5)
 
 
-def _in_triangle(found: MediatedSet, shares: dict[Point, Point], ax: Any) -> Any:
+def _in_triangle(found: _Set, shares: dict[Point, Point], ax: Any) -> Any:
     corners = _corners(found)
     spots = {point: np.array(weights, float) @ corners for point, weights in shares.items()}
     canvas = Canvas(ax, [tuple(corner) for corner in corners], margin=1.2)
@@ -104,12 +107,12 @@ def _in_triangle(found: MediatedSet, shares: dict[Point, Point], ax: Any) -> Any
     return canvas.ax
 
 
-def mediated_set(found: MediatedSet, ax: Any = None) -> Any:
+def mediated_set(found: MediatedSet | JointSet, ax: Any = None) -> Any:
     """Draw a set with two or three vertices. Each point is the middle of a blue segment.
 
     Parameters
     ----------
-    found : MediatedSet
+    found : MediatedSet or JointSet
         The set.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
@@ -128,7 +131,7 @@ def mediated_set(found: MediatedSet, ax: Any = None) -> Any:
     MissingExtraError
         Without the extra `plot`.
     """
-    if not isinstance(found, MediatedSet):
+    if not isinstance(found, _Set):
         raise InputError(f"expected a MediatedSet, not {type(found).__name__}")
     if len(found.vertices) not in (2, 3):
         raise InputError(

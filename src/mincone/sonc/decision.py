@@ -67,7 +67,7 @@ def _by_squares(jobs: list[Job], entries: range, clocks: Clocks) -> str | None:
 
 def decide(job: Job, clocks: Clocks) -> Decision:
     """For a job with a target of 0. Quick steps come first, and a low point ends the search."""
-    jobs, points = [job, *filter(None, [_at_one_scale(job)])], []
+    jobs, points = [job, *filter(None, [_at_one_scale(job)])], list[tuple[float, ...]]()
     proofs = SETTINGS.proofs if clocks.search.limited else SETTINGS.unasked_proofs
     small = SETTINGS.gram_entries // 2
     steps: list[Effort | range] = [

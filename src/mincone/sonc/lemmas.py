@@ -154,6 +154,7 @@ def _undefined(
         for axis, divides, _ in waiting
     ]
     listed = ", ".join(needs[:10]) + ", ..." * (len(needs) > 10)
+    listed += "; a divisor may be < 0 instead" * any(not rooted for *_, rooted in waiting)
     return InputError(
         "a divisor must be proven to keep one sign, and what stands under a root not to be "
         f"negative: add the constraint{'s' * (len(needs) > 1)} {listed}"

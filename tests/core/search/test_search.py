@@ -176,10 +176,10 @@ def test_many_weights():
 
 
 def test_exact_proves_what_auto_cannot():
-    weights = [62, 20, 11, 7, 5]
-    assert mincone.represent(weights).lower_bound == 8
+    weights = [151, 77, 40, 23, 3]
+    assert mincone.represent(weights).lower_bound == 9
     rep = mincone.represent(weights, "exact")
-    assert (rep.size, rep.optimal) == (9, True)
+    assert (rep.size, rep.optimal) == (10, True)
 
 
 def test_exact_does_not_depend_on_the_threads():
@@ -222,7 +222,7 @@ def test_hopeless_searches_are_refused(method):
 def test_the_cache_is_bounded(monkeypatch):
     cache.clear()
     monkeypatch.setattr(cache, "MAX_BYTES", 20_000)
-    for weights in partitions(140, 3)[::9]:
+    for weights in partitions(300, 3)[::40]:
         mincone.represent(weights)
     assert 0 < cache._bytes <= 20_000
     assert cache._bytes == sum(size for _, size in cache._entries.values())

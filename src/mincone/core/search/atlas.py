@@ -2,7 +2,8 @@
 
 ``python tools/make_atlas.py`` makes them again. The file is a mark, a CRC-32 of the rest, and
 then for each sum from 0 the length of its section and that section, as ``native/atlas.hpp``
-describes it. The checksum and the lengths take four bytes each, lowest first.
+describes it. The checksum and the lengths take four bytes each, lowest first. A second file of
+that form has the skeletons of eight cones for larger sums, as ``native/eights.hpp`` describes.
 """
 
 import os
@@ -18,6 +19,7 @@ from mincone.errors import MinconeError
 from mincone.files import read_bytes
 
 PATH = os.path.join(os.path.dirname(__file__), "atlas.bin")
+EIGHTS_PATH = os.path.join(os.path.dirname(__file__), "eights.bin")
 SIZE = kernel.native.ATLAS_SIZE
 
 # For each sum, the size up to which its table is complete. No larger sum has 7 cones or fewer.
@@ -27,6 +29,7 @@ COMPLETE = {
     **dict.fromkeys((10, 20, 25, 50, 100), 9),  # Whole percents; smaller divisors never need 9.
 }
 
+_LARGEST = kernel.native.MAX_EIGHT_SUM
 _MARK = b"mincone atlas 2\n"
 
 
@@ -54,20 +57,24 @@ def split(file: bytes) -> list[bytes]:
 @cache
 def load() -> kernel.native.Atlas:
     """The kernel decodes each section when it first needs it."""
-    return kernel.native.Atlas(split(read_bytes(PATH)))
+    return kernel.native.Atlas(split(read_bytes(PATH)), split(read_bytes(EIGHTS_PATH)))
 
 
 def lookup(weights: Sequence[int]) -> list[Cone]:
     """Minimal cones, or none if the weights are outside the tables."""
-    return load().cones(weights) if sum(weights) in COMPLETE else []
+    return load().cones(weights) if sum(weights) <= _LARGEST else []
 
 
 def proven_lower_bound(weights: Sequence[int]) -> int:
     """The best lower bound that needs no search."""
-    return load().lower_bound(weights) if sum(weights) in COMPLETE else lower_bound(weights)
+    return load().lower_bound(weights) if sum(weights) <= _LARGEST else lower_bound(weights)
 
 
 def build(complete: Mapping[int, int] = COMPLETE) -> list[bytes]:
     """The section of each sum, from 0. Those of other sums than these are empty."""
     sizes = [complete.get(total, 0) for total in range(max(complete) + 1)]
     return kernel.native.build_atlas(sizes, kernel.ticker(Clock(), "building the atlas"))
+
+
+def build_eights() -> list[bytes]:
+    return kernel.native.build_eights(kernel.ticker(Clock(), "building the atlas"))

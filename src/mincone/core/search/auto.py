@@ -11,7 +11,6 @@ from mincone.control import Clock
 from mincone.core.bounds import best_chain, common_one_bound, lower_bound, padding, power_two_bound
 from mincone.core.search import atlas, kernel, pair
 from mincone.core.search.chain import chain
-from mincone.core.search.exact import exhaust
 from mincone.core.search.found import Found, Packed, rename
 from mincone.core.search.greedy import common_one_fits, greedy, steps
 from mincone.core.search.reduction import Reduction
@@ -25,7 +24,6 @@ class Effort(NamedTuple):
     width: int  # states kept on each level of a beam
     beam_moves: int
     descent_moves: int
-    exhaust: int  # sizes up to this are settled by exhaustive search
     roundings: int  # rounded tuples tried
     finalists: int  # of which this many get the full search
 
@@ -36,9 +34,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(4, 20_000, 6_000, 0, 8, 1),
-    "default": Effort(64, 500_000, 45_000, 0, 64, 4),
-    "high": Effort(16_384, 12_000_000, 4_000_000, 8, 512, 4),
+    "fast": Effort(4, 20_000, 6_000, 8, 1),
+    "default": Effort(64, 500_000, 45_000, 64, 4),
+    "high": Effort(16_384, 12_000_000, 6_000_000, 512, 4),
 }
 
 # The kernel's descent needs two spare bits.
@@ -49,8 +47,7 @@ def _in_kernel(weights: list[int], effort: Effort, clock: Clock) -> Sequence[Con
     plan = kernel.native.Plan(atlas.load(), "", [effort.budget])
     [placed] = kernel.native.represent([weights], plan, *kernel.pace(1, clock, "searching"))
     assert placed is not None
-    found = Packed(placed[1], placed[2]).unpacked()
-    return exhaust(weights, found, effort.exhaust, clock).cones
+    return Packed(placed[1], placed[2]).unpacked().cones
 
 
 def _with_kernel_tail(weights: Sequence[int], effort: Effort, clock: Clock) -> list[Cone]:

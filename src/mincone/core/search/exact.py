@@ -11,10 +11,15 @@ from mincone.errors import LimitError
 MAX_UNTIMED_SIZE = 13
 
 
-def exhaust(weights: Sequence[int], found: Found, up_to: int, clock: Clock) -> Found:
-    """Settle each open size up to `up_to`, smallest first, while there is time."""
+def exact(weights: Sequence[int], found: Found, clock: Clock) -> Found:
+    """Settle each open size, smallest first, while there is time."""
+    if not clock.limited and len(found.cones) > max(found.lower_bound, MAX_UNTIMED_SIZE):
+        raise LimitError(
+            f"the best found has {len(found.cones)} cones, and proofs are limited to "
+            f"{MAX_UNTIMED_SIZE}; use method auto, or set a time limit"
+        )
     size = found.lower_bound
-    while size < len(found.cones) and size <= up_to and not clock.expired:
+    while size < len(found.cones) and size <= kernel.native.MAX_NODES and not clock.expired:
         stage = f"{len(found.cones)} cones found, trying {size}"
         cones, complete = kernel.native.exact(
             weights, size, kernel.cores(), kernel.ticker(clock, stage)
@@ -23,12 +28,3 @@ def exhaust(weights: Sequence[int], found: Found, up_to: int, clock: Clock) -> F
             return Found(cones, size)
         size += complete
     return Found(found.cones, size)
-
-
-def exact(weights: Sequence[int], found: Found, clock: Clock) -> Found:
-    if not clock.limited and len(found.cones) > max(found.lower_bound, MAX_UNTIMED_SIZE):
-        raise LimitError(
-            f"the best found has {len(found.cones)} cones, and proofs are limited to "
-            f"{MAX_UNTIMED_SIZE}; use method auto, or set a time limit"
-        )
-    return exhaust(weights, found, kernel.native.MAX_NODES, clock)

@@ -9,7 +9,7 @@ from mincone.control import Clock
 from mincone.core.search import atlas, cache, kernel
 from mincone.core.search.auto import EFFORTS, auto
 from mincone.core.search.brute_force import brute_force
-from mincone.core.search.exact import exact, exhaust
+from mincone.core.search.exact import exact
 from mincone.core.search.found import Found, Integers, Packed, Placed
 from mincone.core.search.greedy import greedy
 from mincone.core.search.traversal import traversal
@@ -85,13 +85,10 @@ class Search:
         placed = (
             self._in_kernel(tuples, self.effort) if self.method == "auto" else [None] * len(tuples)
         )
-        up_to, results = EFFORTS[self.effort].exhaust, []
-        for weights, done in zip(tuples, placed, strict=True):
-            result = Packed(done[1], done[2]) if done else self._in_python(weights).packed()
-            if done and result.lower_bound <= up_to:
-                result = exhaust(weights, result.unpacked(), up_to, self.clock).packed()
-            results.append(result)
-        return results
+        return [
+            Packed(done[1], done[2]) if done else self._in_python(weights).packed()
+            for weights, done in zip(tuples, placed, strict=True)
+        ]
 
     def repeats(self) -> bool:
         """Whether the results so far are those that a call with no time limit would get."""

@@ -216,9 +216,9 @@ def _stated(source: Source, level: Fraction | None, version: int) -> dict[str, A
 
 def _oldest(source: Source, level: Fraction | None) -> int:
     claim = source.claim
-    is_new = claim.integers or claim.definitions or source.lemmas or source.scaled
-    is_new = is_new or (claim.strict and level == claim.bound) or checker.mirrored(claim)[1]
-    return 4 if is_new else 1
+    steps = claim.integers, claim.definitions, source.lemmas, source.scaled
+    is_tied = claim.strict and level == claim.bound
+    return 4 if any(steps) or is_tied or checker.mirrored(claim)[1] else 1
 
 
 def _write(

@@ -120,7 +120,7 @@ def difference(proof: Proof, problem: Problem) -> str | None:
     integers = {polynomial.variables[axis] for axis in domain.integers}
     if more := [name for name in proof.integers if name not in integers]:
         return f"it takes {quote(more[0])} to be an integer, which the problem does not"
-    is_low = proof.bound is not None and (proof.bound, proof.strict) < (0, sense == ">")
+    is_low = proof.bound is not None and (proof.bound, proof.strict) < (Fraction(0), sense == ">")
     if is_low and sense in (">", ">="):
         return "its bound is too low for the inequality"
     return None

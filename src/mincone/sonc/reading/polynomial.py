@@ -204,7 +204,7 @@ class Algebra:
 
     def absolute(self, terms: Terms) -> Terms:
         if not any(monomial and value for monomial, value in terms.items()):
-            return {(): abs(terms.get((), 0))}
+            return {(): abs(Fraction(terms.get((), 0)))}
         if not self._signomial:
             raise InputError("an absolute value is not a polynomial")
         whole = all(type(e) is int and e > 0 for monomial in terms for _, e in monomial)

@@ -78,7 +78,7 @@ class Relaxation:
         self._units = np.zeros(len(lifting.rows))
         np.maximum.at(self._units, rows, abs(matrix.data) * (matrix.indices > 0))
         # A row that hardly varies on the box would only magnify its rounding.
-        self._units = np.maximum(self._units, 1e-9 * cancelling + 1e-300)
+        self._units = np.maximum(self._units, np.where(cancelling > 1e-200, 1e-9 * cancelling, 1))
         matrix.data /= self._units[rows]
         self._matrix, self._errors = matrix, _ROUNDING * cancelling / self._units
         self._cuts: list[tuple[Array, dict[tuple[int, ...], int]]] = []

@@ -149,6 +149,7 @@ def argument_of(system: System, values: Array) -> Argument | None:
             below = tuple(map(add, m, ring.facts[0].by))
             goal, scale = 0, ring.facts[0].unit / fraction(weight * c)
             break
+    parts: list[tuple[tuple[int, ...], Monomial, Poly, Squares]]
     parts = [(b.facts, b.signs, {}, own) for b, own in zip(blocks, sums, strict=True) if own]
     parts += [((k,), ring.one, poly, []) for k, poly in _rewritten(system, exact, matrices).items()]
     multipliers = [

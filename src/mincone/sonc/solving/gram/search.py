@@ -147,7 +147,9 @@ def bounds(
         for system, centre in _Search(ring, True, clock).interiors(start):
             if own := best if system is first else system.highest():
                 inner = centre.values / centre.values[0]
-                found = _mixed(system, own, inner, float(min(Fraction(allowed) / unit, 1)))
+                found = _mixed(
+                    system, own, inner, float(min(Fraction(allowed) / unit, Fraction(1)))
+                )
                 if argument := next(found, None):
                     yield argument
                     yield from found

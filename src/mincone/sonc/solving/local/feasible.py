@@ -106,6 +106,9 @@ class PointSearch:
 
     def descend(self, start: Array, scale: Array) -> None:
         terrain = self.terrain
+        if self._sums and np.isfinite(whole := self._completed(start)).all():
+            start, scale = whole, np.maximum(abs(whole), 0.1 * scale)
+            self.offer(start)
         x = terrain.descend(start, scale)
         # A descent that ends far from its units has not ended well.
         for _ in range(3):

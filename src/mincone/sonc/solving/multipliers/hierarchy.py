@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -391,7 +392,7 @@ class Hierarchy:
         ring = Ring(claim, self._domain.implied, frame.shift, frame.centre)
         if (shape := gram.shape_at(ring, level, gram_entries(bool(self.arguments)))) is None:
             return False
-        wanted = -math.inf if self._bound is None else max(self._bound, self._enough)
+        wanted: Any = -math.inf if self._bound is None else max(self._bound, self._enough)
         aims, self._reachable = (wanted, self._tolerance * self.size), -math.inf
         for argument in gram.bounds(ring, shape, *aims, self._foresee, self._clocks.search):
             self._keep(argument, level)

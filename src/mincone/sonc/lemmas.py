@@ -14,6 +14,7 @@ from mincone.sonc.proof import checker
 from mincone.sonc.proof.certificate import Source
 from mincone.sonc.reading.domain import Domain, problem_of, written_out
 from mincone.sonc.reading.polynomial import Polynomial
+from mincone.sonc.solving.branching.lifting import missing
 from mincone.sonc.solving.job import Effort, Job
 from mincone.sonc.solving.settings import SETTINGS
 from mincone.sonc.solving.timing import Clocks
@@ -90,7 +91,8 @@ class _Lemmas:
             if (claim, least) in self._tried:
                 continue
             job = _job(Source(claim), checker.spelled_out(claim), len(claim.constraints))
-            found = minimum.solve(job, _ROUGH, self._clocks)
+            is_open = any(missing(claim, checker.box_of(claim)))  # Finding limits takes long.
+            found = minimum.solve(job, Effort(level=0) if is_open else _ROUGH, self._clocks)
             text, bound = found.certificate, found.exact_bound
             if least and not (text and (bound is None or (bound, False) >= least)):
                 source, text = Source(claim._replace(bound=least[0], strict=least[1])), None

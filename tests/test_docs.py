@@ -106,5 +106,10 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
 )
-def test_example(path):
-    assert runpy.run_path(str(path), run_name="__main__")["problem"].status == "optimal"
+def test_example(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = runpy.run_path(str(path), run_name="__main__")
+    if "problem" in found:
+        assert found["problem"].status == "optimal"
+    else:
+        assert found["plan"].sum(axis=0) == pytest.approx(found["demand"], rel=1e-4)

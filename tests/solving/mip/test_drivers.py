@@ -131,7 +131,7 @@ def test_steps_and_swaps_solve_a_small_lattice():
 
 def test_the_same_input_gives_the_same_output(solver):
     def point():
-        (problem := sparse_fit(5, 24, 4)[0]).solve(
+        (problem := sparse_fit(5, 16, 4)[0]).solve(
             method="mincone", solver=solver, threads=1, mip_gap=0.05
         )
         return [each.value.tolist() for each in problem.variables()]

@@ -81,7 +81,8 @@ class Settings:
     # Facts are multiplied, up to so many at a time, while that makes at most so many products.
     factors: int = 4
     blocks: int = 100
-    # The most solves in the search for a face on which the matrices are definite.
+    # The most solves in the search for a face on which the matrices are definite. One on a matrix
+    # with more than `gram_entries` counts for several.
     faces: int = 12
 
     # Branching ends at this gap, if only a time limit is given.

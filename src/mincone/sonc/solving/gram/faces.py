@@ -79,7 +79,12 @@ def _factor(rows: Array, right: Array, start: Array, clock: Clock) -> Array | No
         return np.asarray(rows.reshape(len(rows), -1) @ (factor @ factor.T).ravel() - right)
 
     residual = missed(factor)
-    for _ in range(_STEPS):
+    before = np.inf
+    for step in range(_STEPS):
+        if not step % 25:  # It has stalled at a local minimum unless it has gained a fifth.
+            if np.linalg.norm(residual) > 0.8 * before:
+                break
+            before = float(np.linalg.norm(residual))
         if not clock.tick("sums of squares"):
             raise Overdue
         if abs(residual).max() < 1e-13:
@@ -109,6 +114,7 @@ def of_least_rank(system: System, values: Array, clock: Clock) -> Shape | None:
     order, rng = len(sizes), np.random.default_rng(0)
     root = vectors * np.sqrt(abs(sizes))
     ranks = [k for k in range(1, order) if k * order - k * (k - 1) // 2 < len(rows)]
+    ranks = [k for k in ranks if len(rows) * (k * order) ** 2 <= 2 * _WORK]
     work = sum(len(rows) * (k * order) ** 2 for k in ranks) + 1
     for rank in ranks * min(max(_WORK // work, 1), 20):
         start = root @ rng.normal(0, rank**-0.5, (order, rank))

@@ -29,7 +29,7 @@ class _Search:
     ring: Ring
     bounding: bool
     clock: Clock
-    solves: int = SETTINGS.faces
+    solves: float = SETTINGS.faces
 
     def system(self, shape: Shape | None) -> System | None:
         """None if nothing is left that could show a sum to be positive."""
@@ -52,7 +52,8 @@ class _Search:
         for _ in range(2):  # The second look is sharper, and slower.
             if system is None or self.solves <= 0:
                 return
-            self.solves -= 1
+            widest = max(block.entries for block in system.shape.blocks)
+            self.solves -= max((widest / SETTINGS.gram_entries) ** 3, 1)
             centre, is_first = system.centre(centre and centre.values), centre is None
             if centre is None or (is_first and centre.objective < -100 * _ROOM):
                 return

@@ -27,9 +27,7 @@ def _joint(quick: bool) -> Table:
         totals = sum(own.size for own in found), sum(own.optimal for own in found)
         rows.append([name, *totals, worse, median(seconds)])
     proven, seconds = sum(final for _, (_, final) in theirs), median(took for took, _ in theirs)
-    rows.append(
-        ["the integer program", None if None in sizes else sum(sizes), proven, None, seconds]
-    )
+    rows.append(["the integer program", None, proven, None, seconds])
     apart = sum(mediated.mediated_set(v, point).size for v, points in cases for point in points)
     rows.append(["one set for each point", apart, None, None, None])
     line = random.Random(0).sample(range(1, 10**6), count := 20 if quick else 1000)

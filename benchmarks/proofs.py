@@ -40,7 +40,7 @@ def _inequality(text: str, constraints: str | None) -> list[tuple[float, bool]]:
 def run(options: Options) -> list[Table]:
     sonc.lower_bound("x*y", constraints="x^2 + y^2 <= 1")  # Loads the solvers.
     kinds: dict[str, tuple[Callable[..., Any], list[Any]]] = {
-        "sums of squares": (_bounded, [[classics.sum_of_squares(s)] for s in range(200, 250)]),
+        "sums of squares": (_bounded, [[classics.sum_of_squares(s)] for s in range(300, 350)]),
         "ranges": (_range, list(classics.RANGES.values())),
         "inequalities": (_inequality, list(classics.INEQUALITIES.values())),
         "cuts": (_bounded, [classics.cut(seed)[1:] for seed in range(100, 110)]),

@@ -44,7 +44,7 @@ above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
 for p in plants:
     shade = str(0.25 + 0.6 * p / len(plants))
     above.bar(hours, plan[p], 1, plan[:p].sum(axis=0), color=shade, edgecolor="white")
-above.set_ylabel("MW, from cheap (dark) to dear")
+above.set(ylabel="MW, from cheap (dark) to dear", ylim=(0, 1.05 * demand.max()))
 below.step(hours, prices, where="mid")
 below.set(xlabel="hour", ylabel="$ a MWh")
 figure.savefig("power-plants.png", dpi=110)

@@ -209,7 +209,7 @@ Joint joint(const std::vector<Code>& grid, int vertices, int targets, std::vecto
         while (found.least < below && search.anneal(start, below - 1, allowed))
             below = count(*(found.extras = start));
     };
-    anneal(work / 64);
+    anneal(work / 2048);
     for (; found.least < below; ++found.least) {
         const std::optional<bool> exists = search.exhaust(start, found.least, work / 4);
         if (exists.value_or(false)) below = count(*(found.extras = start));

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
+from operator import mul
 
 import flint
 
@@ -40,23 +40,23 @@ class Grid:
     def __init__(self, vertices: Sequence[Lattice], limit: int = MAX_GRID) -> None:
         self.vertices, self._points = vertices, lattice_points(vertices, limit)
         axes = list(zip(*vertices, strict=True))
-        self._lows, self._steps = [min(axis) for axis in axes], [1]
+        self._steps = [1]
         for axis in axes:  # Mirror images lie within twice the width of each point.
             self._steps.append(self._steps[-1] * (2 * (max(axis) - min(axis)) + 1))
+        self._least: int = sum(map(mul, map(min, axes), self._steps))
         self._at = {self._code(point): point for point in self._points}
 
     def __len__(self) -> int:
         return len(self._points)
 
     def _code(self, point: Sequence[int]) -> int:
-        return sum(
-            (x - low) * step for x, low, step in zip(point, self._lows, self._steps, strict=False)
-        )
+        return int(sum(map(mul, point, self._steps))) - self._least
 
     def place(self, weights: Point) -> Lattice | None:
-        axes = zip(*self.vertices, strict=True)
-        point = [sum(map(Fraction.__mul__, weights, axis)) for axis in axes]
-        return None if any(x % 1 for x in point) else tuple(map(int, point))
+        below = math.lcm(*(weight.denominator for weight in weights))
+        above = [weight.numerator * (below // weight.denominator) for weight in weights]
+        point = [sum(map(mul, above, axis)) for axis in zip(*self.vertices, strict=True)]
+        return None if any(x % below for x in point) else tuple(x // below for x in point)
 
     def _codes(self, points: Sequence[Point]) -> list[int]:
         return [self._code(place) for point in points if (place := self.place(point)) is not None]

@@ -12,6 +12,7 @@ from mincone.mediated.simplex import Point
 Parents = dict[Point, tuple[Point, Point]]
 
 _MAX_VOTES = 3_000_000
+_BALLOTS = 10  # of the points with most votes, so many for each orphan are tried
 
 
 def needed(parents: Mapping[Point, tuple[Point, Point]], targets: Iterable[Point]) -> Parents:
@@ -72,7 +73,7 @@ class Growth:
         votes, waiting = Counter[int](), dict.fromkeys(orphans)
         for orphan in orphans:
             votes.update(self._mirrors(orphan) if self._clock.tick("searching") else ())
-        for code, count in votes.most_common():
+        for code, count in votes.most_common(_BALLOTS * len(orphans)):
             if count < 2 or len(waiting) < 2 or self._clock.expired:
                 break
             if code in self._members or (parent := self._parent(code)) is None:

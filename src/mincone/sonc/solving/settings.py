@@ -31,7 +31,7 @@ class Settings:
     # The number of starting points of the local search.
     starts: int = 16
     # Without constraints, the further starts of descents that may cross the axes.
-    crossing_starts: int = 40
+    crossing_starts: int = 48
     # Seconds past a time limit for the first circuits, the proof and the local search.
     grace: float = 1.5
 

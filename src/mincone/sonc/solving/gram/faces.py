@@ -81,8 +81,8 @@ def _factor(rows: Array, right: Array, start: Array, clock: Clock) -> Array | No
     residual = missed(factor)
     before = np.inf
     for step in range(_STEPS):
-        if not step % 25:  # It has stalled at a local minimum unless it has gained a fifth.
-            if np.linalg.norm(residual) > 0.8 * before:
+        if not step % 25:  # It has stalled at a local minimum if it has gained next to nothing.
+            if np.linalg.norm(residual) > 0.99 * before:
                 break
             before = float(np.linalg.norm(residual))
         if not clock.tick("sums of squares"):

@@ -129,6 +129,22 @@ class Terrain:
         x = np.where(z >= high - 1e-12 * np.abs(high).clip(min=1), self.high, x)
         return np.asarray(x.clip(self.low, self.high).clip(-1e300, 1e300))
 
+    def by_bfgs(self, start: Array, scale: Array, steps: int) -> Array:
+        """Without constraints. Its steps are shorter, so it stays in a narrow valley."""
+        units = self.units(scale)
+
+        def objective(z: Array) -> tuple[float, Array]:
+            if self.clock.expired:
+                raise Overdue
+            z = np.where(z == 0, 1e-30, z)
+            terms = self.terms(scale * z, units)
+            return terms.sum(), self.slopes(terms)[0] / z
+
+        options = {"maxiter": steps, "gtol": 1e-8}
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            found = minimize(objective, start / scale, jac=True, method="BFGS", options=options)
+        return np.asarray(np.nan_to_num(scale * found.x).clip(-1e100, 1e100))
+
     def _by_quadratics(
         self, objective: Callable[..., Any], at: Callable[..., Any], z: Array, bounds: Array
     ) -> Any:

@@ -237,7 +237,12 @@ class PointSearch:
                 if self.best.value <= enough() or not clock.tick("local search"):
                     break
                 scale = sizes if turn % 2 else np.maximum(sizes, 1)
-                self.descend(self._rng.normal(0, 1 + turn % 3 / 2, len(scale)) * scale, scale)
+                start = self._rng.normal(0, (1, 3, 6)[turn % 3], len(scale)) * scale
+                if self._is_promising(x := self.terrain.by_bfgs(start, scale, 150), 1e-9):
+                    self.offer(x)
+                    self.descend(x, np.maximum(abs(x), 0.1 * scale))
+            if self.best.point and self.best.value > enough() and not self.terrain.is_large:
+                self.offer(self.terrain.by_bfgs(np.array(self.best.point), self.scale, 1500))
 
     def explore(
         self,

@@ -159,7 +159,7 @@ def bounds(
     last = None
     for last in on_a_face(first):
         yield last
-    if last is None or (last.bound or 0) < highest - 10 * Fraction(allowed):
+    if last is None or (last.bound or 0) < highest - Fraction(allowed):
         yield from on_a_face(search.system(of_least_rank(first, best.values, clock)))
 
 

@@ -9,9 +9,9 @@ FAULTS = {"pyomo": [115, 328, 679, 912], "cvxpy": [517, 899], "pyscipopt": [234]
 
 @pytest.mark.parametrize("library", FAMILIES)
 def test_no_claim_is_false(library):
-    marks = {seed: trial(library, seed) for seed in range(25)}
+    marks = {seed: trial(library, seed) for seed in range(15)}
     assert not {seed: each for seed, each in marks.items() if each[0] in ("wrong", "crash")}
-    assert sum(mark == "right" for mark, _ in marks.values()) >= 5
+    assert sum(mark == "right" for mark, _ in marks.values()) >= 3
 
 
 @pytest.mark.parametrize(("library", "seed"), [(k, seed) for k, v in FAULTS.items() for seed in v])

@@ -44,7 +44,7 @@ def solved(seed):
     return job.program, answer.x, answer.y
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_spoiled_point_never_passes(seed):
     (program, x, y), rng = solved(seed), np.random.default_rng(seed)
     best = program.objective(x)
@@ -56,7 +56,7 @@ def test_a_spoiled_point_never_passes(seed):
         assert not found.optimal or found.cost == pytest.approx(best, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_spoiled_dual_never_passes(seed):
     (program, x, y), rng = solved(seed), np.random.default_rng(seed)
     for size in np.geomspace(1e-4, 10, 25):

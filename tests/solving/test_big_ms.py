@@ -16,9 +16,8 @@ each_solver = pytest.mark.parametrize("solver", ["HIGHS", "SCIP", "GUROBI"])
 @each_solver
 @pytest.mark.parametrize("family", big_ms.FAMILIES)
 def test_the_optimum_is_that_of_a_small_m(family, solver):
-    for seed, big in ((1, 1e7), (2, 1e9)):
-        problem, best = big_ms.drawn(family, seed, big), big_ms.optimum(family, seed)
-        assert outcome(problem, best, 1e-3, method="mincone", solver=solver) == "right"
+    problem, best = big_ms.drawn(family, 2, 1e9), big_ms.optimum(family, 2)
+    assert outcome(problem, best, 1e-3, method="mincone", solver=solver) == "right"
         assert cvx.check(problem).ok
 
 

@@ -18,7 +18,7 @@ each_solver = pytest.mark.parametrize("solver", ["HIGHS", "SCIP", "GUROBI"])
 def test_the_optimum_is_that_of_a_small_m(family, solver):
     problem, best = big_ms.drawn(family, 2, 1e9), big_ms.optimum(family, 2)
     assert outcome(problem, best, 1e-3, method="mincone", solver=solver) == "right"
-        assert cvx.check(problem).ok
+    assert cvx.check(problem).ok
 
 
 @each_solver

@@ -36,7 +36,7 @@ class Effort(NamedTuple):
 EFFORTS = {
     "fast": Effort(4, 20_000, 6_000, 8, 1),
     "default": Effort(64, 500_000, 45_000, 64, 4),
-    "high": Effort(16_384, 12_000_000, 5_000_000, 512, 4),
+    "high": Effort(16_384, 12_000_000, 6_000_000, 512, 4),
 }
 
 # The kernel's descent needs two spare bits.

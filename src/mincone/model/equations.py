@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mincone.checking.enclosures import Ends
-from mincone.model.convexity.algebra import Sum, Unproven, variables_of
+from mincone.model.convexity.algebra import Piecewise, Sum, Unproven, variables_of
 from mincone.model.convexity.directions import BOTH, DOWN, UP, directions, flipped
 from mincone.model.convexity.prover import Prover, Statement, When
 from mincone.model.convexity.rebuilding import Substituted
@@ -312,19 +312,25 @@ def restored(determined: Sequence[Determined], lookup: Callable[[Any], float]) -
     def value(variable: Any) -> float:
         return found[id(variable)] if id(variable) in found else lookup(variable)
 
-    def excess(variable: Any, equation: Statement, y: float) -> float:
-        own = value_of(equation.body, lambda v: y if v is variable else value(v), 0.0)
-        return float(own - equation.upper)
+    def solved(variable: Any, equation: Statement, rising: bool, at_a_jump: Any) -> float:
+        def excess(y: float) -> float:
+            own = value_of(
+                equation.body, lambda v: y if v is variable else value(v), 0.0, at_a_jump
+            )
+            return float(own - equation.upper)
+
+        if id(variable) in variables_of(Sum(0.0, {}, equation.body.terms)):
+            return _root(excess, value(variable), rising)
+        return -excess(0.0) / equation.body.linear[id(variable)][0]
 
     for variable, equation, rising, _, ends in reversed(determined):
+        body, before = equation.body, value(variable)
         if equation.when and value(equation.when.switch) < 0.5:
             continue
-        body, own = equation.body, partial(excess, variable, equation)
         if not body.terms and not body.linear.keys() & found.keys():
             continue  # It was in the program, and nothing in it has moved.
-        if id(variable) in variables_of(Sum(0.0, {}, body.terms)):
-            y = _root(own, value(variable), rising)
-        else:
-            y = -own(0.0) / body.linear[id(variable)][0]
-        found[id(variable)] = float(np.clip(y, *ends)) if np.isfinite(y) else value(variable)
+        jumps = any(isinstance(term, Piecewise) for _, term in body.terms.values())
+        choices = np.array([solved(variable, equation, rising, f) for f in (max, min)[: 1 + jumps]])
+        y = choices[abs(choices - before).argmin()]  # The solver has chosen the side.
+        found[id(variable)] = float(np.clip(y, *ends)) if np.isfinite(y) else before
     return found

@@ -3,19 +3,38 @@
 import math
 from collections.abc import Callable
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mincone.checking.enclosures import OPERATIONS, Ends, piecewise
+from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.model.convexity.algebra import Exp, Known, Largest, Log, Piecewise, Sum, now
 
 
+def _height(term: Piecewise, x: Any, at_a_jump: Callable[[list[float]], float]) -> Any:
+    places, slopes = term.places, np.nan_to_num(term.slopes, posinf=0, neginf=0)
+    found = np.interp(x, places, term.heights)
+    found += slopes[0] * np.minimum(x - places[0], 0) + slopes[-1] * np.maximum(x - places[-1], 0)
+    for place in {a for a, b in pairwise(places) if a == b}:
+        heights = [y for at, y in zip(places, term.heights, strict=True) if at == place]
+        near = abs(x - place) <= MIP_TOLERANCE * max(abs(place), 1.0)
+        found = np.where(near, at_a_jump(heights), found)
+    return found
+
+
 @np.errstate(all="ignore")
-def value_of(expression: Sum, lookup: Callable[[Any], Any], outside: float = math.nan) -> Any:
+def value_of(
+    expression: Sum,
+    lookup: Callable[[Any], Any],
+    outside: float = math.nan,
+    at_a_jump: Callable[[list[float]], float] = max,
+) -> Any:
     """`lookup` gives a number or an array for each variable or `Known` term.
 
-    `outside` stands for a base that has left its domain.
+    `outside` stands for a base that has left its domain. `at_a_jump` chooses among the heights
+    there, for an argument that is as near to it as a solver gets.
     """
     found: dict[int, Any] = {}
 
@@ -27,11 +46,7 @@ def value_of(expression: Sum, lookup: Callable[[Any], Any], outside: float = mat
         if isinstance(term, Largest):
             return reduce(np.maximum, map(of_sum, term.arguments))
         if isinstance(term, Piecewise):
-            x, places, slopes = of_sum(term.argument), term.places, np.nan_to_num(term.slopes)
-            beyond = slopes[0] * np.minimum(x - places[0], 0) + slopes[-1] * np.maximum(
-                x - places[-1], 0
-            )
-            return np.interp(x, places, term.heights) + beyond
+            return _height(term, of_sum(term.argument), at_a_jump)
         total, zero = np.float64(1), False
         for base, p, kind in term.factors:
             x = abs(of_sum(base)) if kind == "absolute" else of_sum(base)

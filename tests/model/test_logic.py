@@ -170,6 +170,26 @@ def test_only_the_logic_bounds_the_objective(solver, curved):
     assert (found.status, found.objective) == ("optimal", close(-4))
 
 
+@pytest.mark.parametrize("place", [-1, 0, 700])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("beyond", [[], [(2, 5)]])
+def test_a_jump_keeps_the_side_that_the_solver_chose(place, sign, beyond):
+    m = gp.Model()
+    x, y, z = m.addVar(place - 1, place + len(beyond)), m.addVar(FREE), m.addVar(FREE)
+    points = [(-1, 1), (0, 2), (0, -3), *beyond]
+    m.addGenConstrPWL(x, y, [place + a for a, _ in points], [sign * b for _, b in points])
+    m.addConstr(x + 0.3 * z == place + 0.7)
+    m.setObjective(sign * y + 0.5 * (z - 2.5) ** 2 + 2 * m.addVar(vtype="B"))
+    found = mincone.gurobi.solve(m, solver="HIGHS")
+    assert (found.status, found.objective) == ("optimal", close(-3 + 1 / 72))
+    assert found.value(y) == close(-3 * sign)
+
+
+@pytest.mark.parametrize("seed", [945, 1464, 1857])
+def test_a_conditional_equation_with_a_side_that_always_holds(seed):
+    assert logic.beside_gurobi(seed, "HIGHS")[0] == "right"
+
+
 def test_a_piecewise_objective():
     m = gp.Model()
     x, y = m.addVar(ub=100, obj=5), m.addVar()

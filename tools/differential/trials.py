@@ -17,6 +17,8 @@ MARKS = "right", "flagged", "refused", "unwritable", "wrong", "crash"
 _OTHERS = {"logic": logic.beside_gurobi, "forms": logic.beside_a_grid, "files": files.from_a_file}
 FAMILIES = *WRITERS, *_OTHERS
 _GAP = 3e-4  # Searches end at 1e-4.
+# Faults of ours, which the fallback reports as a solver's failure.
+_SLIPS = LookupError, TypeError, AttributeError, AssertionError, ArithmeticError
 
 
 def _in_a_mode(seed, solver):
@@ -64,6 +66,8 @@ def trial(library, seed, solver=None):
     except (InputError, cp.DCPError) as refusal:
         return "refused", str(refusal)
     except (MinconeError, cp.SolverError) as failure:
+        if isinstance(failure.__cause__, _SLIPS):
+            return "crash", "".join(traceback.format_exception(failure.__cause__, limit=-3))
         return "refused" if "logic without bounds" in str(failure) else "flagged", str(failure)
     except Exception:
         return "crash", traceback.format_exc(-3)

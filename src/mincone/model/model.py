@@ -74,9 +74,7 @@ class Model:
     ) -> None:
         self._column, self.name, self.label = column, name, label
         self.places: dict[int, int] = {}
-        self.variables: list[
-            Any
-        ] = []  # for each column; a `Bound` or an `Extra` is none of the user's
+        self.variables: list[Any] = []  # by column; a `Bound` or an `Extra` is not the user's
         self.columns: list[Variable] = []
         self.lines: list[LinearConstraint] = []
         self.sides: list[Side] = []
@@ -289,6 +287,9 @@ class Model:
         self._minimise(goal.owner, objective)
         for statement in (*self._others, self._objective):  # Some may have cancelled out.
             list(map(self.place, variables_of(statement.body).values()))
+        for each in self.determined:  # The side that is left may always hold, and need no switch.
+            if each.equation.when:
+                self.place(each.equation.when.switch)
         self._define_extras()
 
     def _state(self, statement: Statement, parts: list[Proven]) -> None:

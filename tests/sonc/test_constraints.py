@@ -12,7 +12,7 @@ import mincone
 from mincone import sonc
 from mincone.sonc.proof.witness import Witness
 from mincone.sonc.reading.problem import read_problem
-from mincone.sonc.solving.circuits import master
+from mincone.sonc.solving import interior
 from mincone.sonc.solving.multipliers import conditional
 from mincone.sonc.solving.settings import Settings
 
@@ -246,7 +246,7 @@ def test_generated_pairs_and_a_solver_in_a_thread_give_the_same_bound(monkeypatc
     monkeypatch.setattr("mincone.sonc.solving.multipliers.hierarchy.Hierarchy._moved", lambda _: [])
     whole = sonc.lower_bound(text, constraints=box, level=0)
     monkeypatch.setattr(conditional, "SETTINGS", Settings(all_pairs=0, new_pairs=3))
-    monkeypatch.setattr(master, "_LARGE", 0)
+    monkeypatch.setattr(interior, "_LARGE", 0)
     generated = sonc.lower_bound(text, constraints=box, level=0)
     assert generated.bound == pytest.approx(whole.bound, rel=1e-4)
     assert generated.certificate != whole.certificate

@@ -1,6 +1,7 @@
 """Clarabel, which is always installed, and which supplies evidence that other solvers lack."""
 
 from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,10 @@ def solve(
     options: Mapping[str, Any],
     stop: Callable[[], bool],
 ) -> Any:
-    """Its own result for P, c, A and b, where ``b − A·x`` lies in the cones."""
+    """Its own result for P, c, A and b, where ``b − A·x`` lies in the cones.
+
+    A panic comes back as a numerical error, with zeros.
+    """
     import clarabel
 
     settings = clarabel.DefaultSettings()
@@ -92,7 +96,14 @@ def solve(
     cones = [cone for block in blocks for cone in _cones(clarabel, block)]
     solver = clarabel.DefaultSolver(*data, cones, settings)
     solver.set_termination_callback(lambda _: stop())
-    return solver.solve()
+    try:
+        return solver.solve()
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # as when an eigenvalue solver fails
+            raise
+    unknown = dict.fromkeys(("obj_val", "obj_val_dual", "r_prim", "r_dual"), np.nan)
+    x, z = np.zeros(len(data[1])), np.zeros(len(data[3]))
+    return SimpleNamespace(status=_BROKE_DOWN[1], x=x, z=z, solve_time=0, iterations=0, **unknown)
 
 
 def run(program: Program, call: Call) -> Outcome:
@@ -102,14 +113,7 @@ def run(program: Program, call: Call) -> Outcome:
     A, options = given.A.tocsc(), {"verbose": call.verbose} | call.options
     A.data = -A.data
     with deferred_interrupt() as pressed:
-        try:
-            found = solve(
-                (upper_triangle(given), given.c, A, given.b), given.blocks, options, pressed
-            )
-        except BaseException as error:
-            if type(error).__name__ != "PanicException":  # as when an eigenvalue solver fails
-                raise
-            return Outcome(record.FAILED)
+        found = solve((upper_triangle(given), given.c, A, given.b), given.blocks, options, pressed)
     name, x, y = str(found.status), np.array(found.x), np.array(found.z)
     status = record.INTERRUPTED if pressed() else _STATUSES.get(name, record.FAILED)
     # At a limit it reports "almost solved" if it can.

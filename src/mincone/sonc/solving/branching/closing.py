@@ -60,8 +60,8 @@ def branch(job: Job, hierarchy: Hierarchy, effort: Effort, clocks: Clocks) -> Br
         # Floats lose a little on each box, so a tie is beyond the tree.
         return min(enough, least + room) if enough > least else -math.inf
 
-    tree = Tree(lifting, claim, box, search, level)
-    tree.run(clocks.search, effort.proofs)
+    tree = Tree(lifting, claim, box, search, level, clocks.search)
+    tree.run(effort.proofs)
     bound = min(tree.bound(), search.best.value, math.inf if ceiling is None else float(ceiling))
     if not bound > -math.inf:
         return "no box gave a bound"

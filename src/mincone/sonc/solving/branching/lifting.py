@@ -82,7 +82,7 @@ class Lifting:
     """Column 0 is the constant 1, and the coordinates follow. Row 0 is the objective, negated."""
 
     def __init__(self, polynomial: Polynomial, domain: Domain, box: checker.Box) -> None:
-        self.length, self.integers = len(polynomial.variables), list(domain.integers)
+        self.length = len(polynomial.variables)
         self.binary = {i for i in domain.integers if box[i][1] - box[i][0] <= 1}
         self._facts = list(_facts(polynomial, domain))
         points = [point for _, _, terms in self._facts for point in terms]

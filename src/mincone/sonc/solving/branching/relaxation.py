@@ -6,15 +6,17 @@ method of Neumaier and Shcherbina. The checker repeats it in exact arithmetic.
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mincone.control import Clock
 from mincone.solvers import highs, record
 from mincone.sonc.solving.branching.lifting import Key, Lifting, listed
 from mincone.sonc.solving.branching.spins import best_squares
-from mincone.sonc.solving.circuits.support import Array
+from mincone.sonc.solving.circuits.support import Array, Overdue
 from mincone.sonc.solving.settings import SETTINGS
 
 _ROUNDING = 1e-13  # of the terms that cancel in a row; floats are far nearer than this
@@ -59,9 +61,9 @@ def short(value: float, width: float, rounded: Any = round) -> float:
 class Solver:
     """One instance of HiGHS, for one box after another."""
 
-    def __init__(self, lifting: Lifting) -> None:
+    def __init__(self, lifting: Lifting, clock: Clock) -> None:
         steps = {"simplex_iteration_limit": 20 * len(lifting.rows) + 100}
-        self.lifting, self.highs = lifting, highs.instance(_OPTIONS | steps)
+        self.lifting, self.highs, self.clock = lifting, highs.instance(_OPTIONS | steps), clock
         self.moments = [
             (keys, lifting.moments(keys)) for keys in ([] if lifting.spins else lifting.bases())
         ]
@@ -167,9 +169,9 @@ class Relaxation:
         if len(keys) > 2:
             moments, facts = lifting.moments(keys), slice(1, lifting.of_facts)
             rows = self._matrix[facts], lifting.equations[facts]
-            self._add_squares(
-                keys, moments, best_squares(self._cost, *rows, lifting.lower, moments)
-            )
+            with suppress(Overdue, KeyboardInterrupt):  # The tree sees either for itself.
+                found = best_squares(self._cost, *rows, lifting.lower, moments, self._solver.clock)
+                self._add_squares(keys, moments, found)
 
     def _ruled_out(self, ray: Array) -> Proof | None:
         floor, proof = self._floor(np.zeros(len(self._cost)), ray)

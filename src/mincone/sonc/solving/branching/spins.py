@@ -6,18 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from mincone.conic.cones import Nonneg, Zero
+from mincone.control import Clock
 from mincone.solvers import clarabel
 from mincone.sonc.solving.circuits.support import Array
+from mincone.sonc.solving.interior import run_clarabel
 
-# They only serve as cuts, so they need not be accurate.
-_OPTIONS = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-5) | {
-    "chordal_decomposition_enable": False,
-    "max_threads": 1,
-    "max_iter": 40,
-}
+_TOLERANCE = 1e-5  # They only serve as cuts, so they need not be accurate.
+_OPTIONS = {"chordal_decomposition_enable": False, "max_iter": 40}
 
 
-def best_squares(cost: Array, rows: Any, equations: Any, lower: Array, moments: Any) -> Array:
+def best_squares(
+    cost: Array, rows: Any, equations: Any, lower: Array, moments: Any, clock: Clock
+) -> Array:
     """Their unit vectors. Column 0 is 1, the rows are ≥ 0 or = 0, and the columns in `moments`
     make a semidefinite matrix. Each other column lies between its `lower` limit and 1."""
     order, width = len(moments), len(cost)
@@ -36,13 +36,9 @@ def best_squares(cost: Array, rows: Any, equations: Any, lower: Array, moments: 
         Nonneg(int((~equations).sum()) + 2 * len(others)),
         clarabel.matrix_cone(order),
     ]
-    data = (
-        sparse.csc_array((len(kept),) * 2),
-        cost[kept],
-        -stacked[:, kept],
-        stacked[:, [0]].toarray().ravel(),
-    )
+    data = cost[kept], -stacked[:, kept], stacked[:, [0]].toarray().ravel(), cones
+    found = run_clarabel(*data, _TOLERANCE, clock, "squares of binaries", **_OPTIONS)
     dual = np.zeros((order, order))
-    dual[i, j] = np.nan_to_num(clarabel.solve(data, cones, _OPTIONS, bool).z[-len(i) :]) / weights
+    dual[i, j] = np.nan_to_num(found.z[-len(i) :]) / weights
     values, vectors = np.linalg.eigh(dual)
     return np.asarray(vectors[:, values > 1e-4 * values[-1]].T)

@@ -22,9 +22,7 @@ from mincone.sonc.solving.local.feasible import PointSearch
 from mincone.sonc.solving.settings import SETTINGS
 
 _NARROWEST = 1e-11  # of a box's distance from 0; floats tell nothing of a narrower one
-_TIMED = (
-    32  # One in so many leaves is checked at once, to learn how long the whole check will take.
-)
+_TIMED = 32  # One in so many leaves is checked at once, to time the whole check.
 
 
 @dataclass(eq=False, slots=True)
@@ -48,10 +46,11 @@ class Tree:
         box: checker.Box,
         search: PointSearch,
         level: Callable[[], float],
+        clock: Clock,
     ) -> None:
         """`level` gives the bound that would close the gap to the best point."""
-        self._lifting, self._solver, self._claim = lifting, Solver(lifting), claim
-        self._search, self._level = search, level
+        self._lifting, self._solver, self._claim = lifting, Solver(lifting, clock), claim
+        self._search, self._level, self._clock = search, level, clock
         low, high = np.array(box, float).reshape(-1, 2).T
         self.root = Node(low, high, 0)
         self._widths = np.maximum(self.root.high - self.root.low, 1e-300)
@@ -158,9 +157,9 @@ class Tree:
                 chart.refute(proof.fields(numbers))
         self._timings.append((time.perf_counter() - began) / (len(node.limits) + 1))
 
-    def run(self, clock: Clock, proofs: int) -> None:
+    def run(self, proofs: int) -> None:
         """It ends early enough for the checker to finish within the clock's time."""
-        self._open = [(-math.inf, next(self._order), self.root)]
+        clock, self._open = self._clock, [(-math.inf, next(self._order), self.root)]
         with deferred_interrupt() as pressed, np.errstate(all="ignore"):
             while self._open and self._proofs < proofs and not pressed():
                 floor, _, node = self._open[0]

@@ -5,9 +5,7 @@ where each circuit keeps the y of its inner term below the mean of its squares' 
 multipliers say how much of each square goes to each circuit.
 """
 
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +13,11 @@ from scipy import sparse
 
 from mincone.conic.cones import Exp, Nonneg, Soc, Zero
 from mincone.conic.lowering.powers import Lowering, Options
-from mincone.control import Clock, deferred_interrupt
+from mincone.control import Clock
 from mincone.core.weights import Weights
-from mincone.solvers import clarabel
 from mincone.sonc.solving.circuits.support import Array, Column, Overdue, Support
+from mincone.sonc.solving.interior import run_clarabel
 from mincone.sonc.solving.settings import SETTINGS
-
-_LARGE = 30_000  # nonzeros
-_SETUP_SECONDS = 5e-6  # for each nonzero; setting up cannot be stopped
 
 
 class Solution(NamedTuple):
@@ -114,55 +109,6 @@ class _SecondOrder(_Program):
         return [(nodes.ravel() == c.outer[:, None]) @ taken.ravel() for c, nodes, taken in blocks]
 
 
-def run_clarabel(
-    costs: Array,
-    rows: Any,
-    right: Array,
-    cones: list[Any],
-    tolerance: float,
-    step: float,
-    clock: Clock,
-    stage: str,
-    **options: Any,
-) -> Any:
-    """Minimise ``costs·x`` with ``right − rows·x`` in the cones, while there is time."""
-    options |= dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), tolerance)
-    options |= {"max_threads": 1, "max_step_fraction": step}
-    data, stop = (sparse.csc_array((len(costs), len(costs))), costs, rows, right), threading.Event()
-
-    def solve(go_on: Callable[[], bool]) -> Any:
-        return clarabel.solve(data, cones, options, lambda: not go_on())
-
-    if rows.nnz < _LARGE:
-        with deferred_interrupt() as pressed:  # Clarabel swallows exceptions from its callback.
-            found = solve(lambda: not pressed() and clock.tick(stage))
-        if pressed():
-            raise KeyboardInterrupt
-        return found
-    # One iteration may take long. So it runs in a thread, which can be left to end by itself.
-    if clock.remaining < _SETUP_SECONDS * rows.nnz:
-        raise Overdue
-    outcome: Future[Any] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(solve(lambda: not stop.is_set() and not clock.expired))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    try:
-        while thread.is_alive() and clock.tick(stage):
-            thread.join(0.05)
-        thread.join(0.2)
-    finally:
-        stop.set()
-    if not outcome.done():
-        raise Overdue
-    return outcome.result()
-
-
 class Master:
     """`cones` selects second-order cones and how to find them; None selects exponential ones."""
 
@@ -195,13 +141,14 @@ class Master:
         right = np.zeros(rows.shape[0])
         right[0] = first.any()
         cones, tolerance = [Zero(1), *self._program.cones], SETTINGS.solver_tolerance
-        options = (
-            {"iterative_refinement_enable": False, "static_regularization_constant": 1e-11}
-            if hasty
-            else {}
-        )
+        options: dict[str, Any] = {"max_step_fraction": step}
+        if hasty:
+            options |= {
+                "iterative_refinement_enable": False,
+                "static_regularization_constant": 1e-11,
+            }
         result = run_clarabel(
-            objective, rows, right, cones, tolerance, step, self._clock, stage, **options
+            objective, rows, right, cones, tolerance, self._clock, stage, **options
         )
         name, moments = str(result.status), np.zeros(self._terms)
         moments[self._used] = result.x[: len(self._used)]

@@ -9,19 +9,19 @@ from scipy import sparse
 from scipy.linalg import block_diag, qr, solve_triangular
 
 from mincone.conic.cones import Zero
-from mincone.control import Clock, deferred_interrupt
+from mincone.control import Clock
 from mincone.solvers import clarabel
 from mincone.sonc.solving.circuits.support import Array, Overdue
 from mincone.sonc.solving.gram.blocks import Shape
 from mincone.sonc.solving.gram.ring import Monomial, Poly, Ring, combined, moved, product
+from mincone.sonc.solving.interior import run_clarabel
 
 _FLOOR = 1e-8  # No direction is stretched by more than the inverse of this.
+_TOLERANCE = 1e-11
 _OPTIONS = {
-    **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11),
     "chordal_decomposition_enable": False,
     "direct_solve_method": "faer",
     "static_regularization_constant": 1e-7,  # With less, dense rows break its first step.
-    "max_threads": 1,
     "max_iter": 60,
 }
 
@@ -150,21 +150,8 @@ class System:
         cones += [Zero(len(objective) - self.inside)]
         count = len(matrix)
         right = -1.0 * (np.arange(count) == count - 1)
-        data = sparse.csc_array((count, count)), right, sparse.csc_array(matrix.T), -objective
-        with deferred_interrupt() as pressed:
-            try:
-                found = clarabel.solve(
-                    data,
-                    cones,
-                    _OPTIONS,
-                    lambda: pressed() or not self._clock.tick("sums of squares"),
-                )
-            except BaseException as error:
-                if type(error).__name__ != "PanicException":
-                    raise
-                return None
-            if pressed():
-                raise KeyboardInterrupt
+        data = right, sparse.csc_array(matrix.T), -objective, cones
+        found = run_clarabel(*data, _TOLERANCE, self._clock, "sums of squares", **_OPTIONS)
         if self._clock.expired:
             raise Overdue
         values = np.array(found.z) * scales

@@ -14,8 +14,9 @@ from scipy import sparse
 
 from mincone.conic.cones import Exp, Nonneg, Zero
 from mincone.control import Clock
-from mincone.sonc.solving.circuits.master import matrix_of, run_clarabel
+from mincone.sonc.solving.circuits.master import matrix_of
 from mincone.sonc.solving.circuits.support import Array
+from mincone.sonc.solving.interior import run_clarabel
 from mincone.sonc.solving.multipliers.relaxation import Indices, Relaxation, Star
 from mincone.sonc.solving.settings import SETTINGS
 
@@ -183,9 +184,9 @@ class Program:
             right,
             self._cones,
             tolerance,
-            step,
             clock,
             stage,
+            max_step_fraction=step,
             # Our units are better than Clarabel's. Refining is slow, and seldom needed.
             equilibrate_enable=False,
             static_regularization_constant=1e-10,

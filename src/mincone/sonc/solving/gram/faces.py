@@ -91,7 +91,10 @@ def _factor(rows: Array, right: Array, start: Array, clock: Clock) -> Array | No
             return factor
         slopes = 2 * (rows @ factor).reshape(len(rows), -1)
         curvature = slopes.T @ slopes + damping * np.eye(factor.size)
-        tried = factor - np.linalg.solve(curvature, slopes.T @ residual).reshape(factor.shape)
+        try:
+            tried = factor - np.linalg.solve(curvature, slopes.T @ residual).reshape(factor.shape)
+        except np.linalg.LinAlgError:  # The damping is lost in rounding, so it must grow.
+            tried = factor
         if np.linalg.norm(new := missed(tried)) < np.linalg.norm(residual):
             factor, residual, damping = tried, new, max(damping / 5, 1e-14)
         elif (damping := 4 * damping) > 1e3:

@@ -121,7 +121,7 @@ def test_the_time_limit_covers_the_whole_command(size, tmp_path):
     [
         ("reading.problem.finish", "no-bound"),
         ("proof.certificate.write_argument", "numeric"),
-        ("solving.multipliers.hierarchy.Hierarchy._climb", "numeric"),
+        ("solving.hierarchy.Hierarchy._climb", "numeric"),
     ],
 )
 def test_the_command_interrupts_a_step_that_never_ends(step, status, cli, monkeypatch):

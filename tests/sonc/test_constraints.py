@@ -243,7 +243,7 @@ def test_generated_pairs_and_a_solver_in_a_thread_give_the_same_bound(monkeypatc
     rng = random.Random(3)
     text = " + ".join(f"{rng.uniform(-1, 2):.2f}x^{i}*y^{j}" for i in range(6) for j in range(6))
     box = "0.5 <= x <= 1.5; 0.5 <= y <= 1.5"
-    monkeypatch.setattr("mincone.sonc.solving.multipliers.hierarchy.Hierarchy._moved", lambda _: [])
+    monkeypatch.setattr("mincone.sonc.solving.hierarchy.Hierarchy._moved", lambda _: [])
     whole = sonc.lower_bound(text, constraints=box, level=0)
     monkeypatch.setattr(conditional, "SETTINGS", Settings(all_pairs=0, new_pairs=3))
     monkeypatch.setattr(interior, "_LARGE", 0)

@@ -14,8 +14,8 @@ from mincone.sonc.reading.domain import Domain, definitions_of
 from mincone.sonc.reading.polynomial import OutOfTime, Polynomial
 from mincone.sonc.reading.problem import read, read_problem
 from mincone.sonc.result import Result
+from mincone.sonc.solving.hierarchy import MAX_LEVEL
 from mincone.sonc.solving.job import Effort, Job
-from mincone.sonc.solving.multipliers.hierarchy import MAX_LEVEL
 from mincone.sonc.solving.settings import SETTINGS
 from mincone.sonc.solving.timing import Clocks, clocks_for
 

@@ -15,9 +15,10 @@ from mincone.sonc.solving.branching.closing import Branched, branch
 from mincone.sonc.solving.branching.lifting import expansion_size
 from mincone.sonc.solving.circuits.support import Overdue
 from mincone.sonc.solving.circuits.unconstrained import decompose
+from mincone.sonc.solving.hierarchy import Hierarchy, is_small
 from mincone.sonc.solving.job import Effort, Job
-from mincone.sonc.solving.multipliers.hierarchy import Hierarchy, is_small
 from mincone.sonc.solving.settings import SETTINGS
+from mincone.sonc.solving.standing import Standing
 from mincone.sonc.solving.timing import Clocks
 
 
@@ -64,14 +65,12 @@ def _conclude(
     return replace(result, bound=_float_below(estimate), status="numeric")
 
 
-def _split(
-    result: Result, job: Job, hierarchy: Hierarchy, effort: Effort, clocks: Clocks
-) -> Result:
+def _split(result: Result, job: Job, standing: Standing, effort: Effort, clocks: Clocks) -> Result:
     """The result with the tree's bound, if that is better and the checker accepts it."""
     found: Branched | str = "the search was stopped"
     with suppress(Overdue, KeyboardInterrupt):
-        found = branch(job, hierarchy, effort, clocks)
-    result = replace(result, _found=hierarchy.search.best)
+        found = branch(job, standing, effort, clocks)
+    result = replace(result, _found=standing.search.best)
     if isinstance(found, str):
         return replace(result, notes=(*result.notes, f"the domain was not split: {found}"))
     exact = None if found.bound is None else job.rounded(found.bound)
@@ -88,7 +87,7 @@ def _split(
         result,
         bound=bound,
         status="infeasible" if exact is None else "certified" if text else "numeric",
-        converged=bound >= result.value - (effort.gap or 0) * hierarchy.size,
+        converged=bound >= result.value - (effort.gap or 0) * standing.size,
         exact_bound=exact if text else None,
         certificate=text,
         boxes=sum("split" in node for node in found.fields["tree"]) + 1,
@@ -137,17 +136,18 @@ def solve(job: Job, effort: Effort, clocks: Clocks) -> Result:
         result = replace(result, converged=False, _seconds=0, _found=found)
         return _conclude(result, job, arguments, None, certify, clocks.proof)
     hierarchy.run(start)
+    standing = hierarchy.standing
     result = replace(
         result,
         converged=hierarchy.converged,
         notes=(*result.notes, *hierarchy.notes),
-        _found=hierarchy.search.best,
+        _found=standing.search.best,
     )
-    if hierarchy.unbounded:
+    if standing.unbounded:
         return replace(result, status="unbounded")
     estimate = start.estimate if start else None
-    result = _conclude(result, job, hierarchy.arguments, estimate, certify, clocks.proof)
+    result = _conclude(result, job, standing.arguments, estimate, certify, clocks.proof)
     is_settled = job.target is not None and (result.certificate or result.value < job.target)
-    if gap is None or is_settled or result.gap <= gap * hierarchy.size or clocks.search.expired:
+    if gap is None or is_settled or result.gap <= gap * standing.size or clocks.search.expired:
         return result
-    return _split(result, job, hierarchy, effort, clocks)
+    return _split(result, job, standing, effort, clocks)

@@ -11,8 +11,8 @@ from mincone.sonc.solving.branching import ends
 from mincone.sonc.solving.branching.lifting import Lifting, expansion_size, missing
 from mincone.sonc.solving.branching.tree import Tree
 from mincone.sonc.solving.job import Effort, Job
-from mincone.sonc.solving.multipliers.hierarchy import Hierarchy
 from mincone.sonc.solving.settings import SETTINGS
+from mincone.sonc.solving.standing import Standing
 from mincone.sonc.solving.timing import Clocks
 
 _LARGEST = 1e150  # of a term on the first box, so that floats hold their products
@@ -23,16 +23,16 @@ class Branched(NamedTuple):
     fields: dict[str, Any]  # of the certificate
 
 
-def branch(job: Job, hierarchy: Hierarchy, effort: Effort, clocks: Clocks) -> Branched | str:
+def branch(job: Job, standing: Standing, effort: Effort, clocks: Clocks) -> Branched | str:
     """The tree, or why there is none."""
     polynomial, domain = job.polynomial, job.domain
     if expansion_size(polynomial, domain) > SETTINGS.box_terms:
         return f"on a box it has more than the limit of {SETTINGS.box_terms:,} terms"
-    search = hierarchy.search
+    search = standing.search
     claim = domain.claim(polynomial)
     value = search.best.value
     # Well above the best value, so that the points below it fill a volume.
-    ceiling = Fraction(value + 0.01 * hierarchy.size) if math.isfinite(value) else None
+    ceiling = Fraction(value + 0.01 * standing.size) if math.isfinite(value) else None
     box, nodes = ends.derived(claim, ceiling, clocks)
     if wanting := sorted({claim.variables[axis] for axis, _ in missing(claim, box)}):
         return f"no limits were found for {', '.join(wanting[:10])}"
@@ -50,7 +50,7 @@ def branch(job: Job, hierarchy: Hierarchy, effort: Effort, clocks: Clocks) -> Br
     step = float(job.step)  # A bound that is less than this below a value is raised to it.
 
     def level() -> float:
-        best, room = search.best.value, max((effort.gap or 0) / 2 * hierarchy.size, 0.99 * step)
+        best, room = search.best.value, max((effort.gap or 0) / 2 * standing.size, 0.99 * step)
         enough = best - room if math.isfinite(best) else math.inf
         if job.target is None:
             return enough

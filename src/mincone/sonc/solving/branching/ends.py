@@ -8,8 +8,8 @@ from mincone.sonc.proof.checker import Box, Claim
 from mincone.sonc.reading.domain import Constraint, Domain
 from mincone.sonc.reading.polynomial import Polynomial
 from mincone.sonc.solving.branching.lifting import missing
+from mincone.sonc.solving.hierarchy import Hierarchy
 from mincone.sonc.solving.job import Job
-from mincone.sonc.solving.multipliers.hierarchy import Hierarchy
 from mincone.sonc.solving.settings import SETTINGS
 from mincone.sonc.solving.timing import Clocks
 
@@ -29,7 +29,7 @@ def _limit(
     domain = Domain(tuple(Constraint(Polynomial(names, g), r) for g, r in relations))
     hierarchy = Hierarchy(Job.plain(goal, domain), depth, clocks, any_bound=True)
     hierarchy.run()
-    for argument, _ in reversed(hierarchy.arguments):
+    for argument, _ in reversed(hierarchy.standing.arguments):
         if argument.bound is None:
             continue
         value = side * argument.bound

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def show_reading(polynomial: "Polynomial", domain: "Domain") -> None:
-    names = polynomial.variables[: len(polynomial.variables) - len(domain.definitions)]
+    names = domain.own_variables(polynomial)
     warn(f"variables: {', '.join(names) or 'none'}")
     for note in polynomial.notes:
         warn(f"note: {note}")

@@ -38,16 +38,16 @@ class Grid:
     """The integer points of a simplex with integer vertices."""
 
     def __init__(self, vertices: Sequence[Lattice], limit: int = MAX_GRID) -> None:
-        self.vertices, self._points = vertices, lattice_points(vertices, limit)
+        self.vertices, points = vertices, lattice_points(vertices, limit)
         axes = list(zip(*vertices, strict=True))
         self._steps = [1]
         for axis in axes:  # Mirror images lie within twice the width of each point.
             self._steps.append(self._steps[-1] * (2 * (max(axis) - min(axis)) + 1))
         self._least: int = sum(map(mul, map(min, axes), self._steps))
-        self._at = {self._code(point): point for point in self._points}
+        self._at = {self._code(point): point for point in points}
 
     def __len__(self) -> int:
-        return len(self._points)
+        return len(self._at)
 
     def _code(self, point: Sequence[int]) -> int:
         return int(sum(map(mul, point, self._steps))) - self._least
@@ -116,9 +116,9 @@ class Grid:
         return best, count + fewest
 
 
-def grid_of(vertices: Sequence[Lattice], factor: int = 1, limit: int = MAX_GRID) -> Grid | None:
+def grid_of(vertices: Sequence[Lattice], factor: int = 1) -> Grid | None:
     """So many times as fine. None if it has too many points."""
     try:
-        return Grid([tuple(factor * x for x in v) for v in vertices], limit) if vertices else None
+        return Grid([tuple(factor * x for x in v) for v in vertices]) if vertices else None
     except LimitError:
         return None

@@ -14,7 +14,7 @@ from mincone.core.weights import Weights
 from mincone.errors import InputError, MinconeError, quote
 from mincone.mediated.grids import Grid, coarsest, grid_of
 from mincone.mediated.growing import Growth, Parents, needed
-from mincone.mediated.maximal import Lattice
+from mincone.mediated.maximal import MAX_LATTICE_POINTS, Lattice
 from mincone.mediated.sets import equations, locate
 from mincone.mediated.simplex import (
     Point,
@@ -74,7 +74,7 @@ def _on_the_lattice(
 
     @cache
     def maximal() -> tuple[Grid, set[int]]:
-        grid = Grid(vertices, 100_000)
+        grid = Grid(vertices, MAX_LATTICE_POINTS)
         return grid, grid.mediable()
 
     def whole(target: Point) -> Parents:

@@ -12,7 +12,7 @@ from mincone.sonc import minimum
 from mincone.sonc.lemmas import job_for
 from mincone.sonc.reading.domain import Domain, definitions_of
 from mincone.sonc.reading.polynomial import OutOfTime, Polynomial
-from mincone.sonc.reading.problem import read, read_problem
+from mincone.sonc.reading.problem import read
 from mincone.sonc.result import Result
 from mincone.sonc.solving.hierarchy import MAX_LEVEL
 from mincone.sonc.solving.job import Effort, Job
@@ -128,6 +128,32 @@ def cones_for(method: Any, level: Any, constrained: bool) -> Options | None:
     return Options("fast") if method == "socp" else None
 
 
+def _bound(
+    maximum: bool,
+    text: Any,
+    method: str,
+    certify: bool,
+    time_limit: float | None,
+    constraints: Any,
+    level: int | None,
+    gap: float | None,
+) -> Result:
+    cones_for(method, level, False)
+    clocks = clocks_for(Clock(time_limit))
+    gap = gap_for(gap, method, clocks.search.limited)
+    try:
+        objective, domain, sense = read(text, constraints, clocks.first)
+    except OutOfTime:
+        return unsolved(UNREAD.polynomial, Domain(), maximum, UNREAD.notes)
+    if sense == "min" and maximum:
+        raise InputError("this asks for a minimum; bound it with lower_bound")
+    if sense == "max" and not maximum:
+        raise InputError("this asks for a maximum; bound it with upper_bound, or negate it")
+    cones = cones_for(method, level, bool(domain.constraints))
+    solver = solve_maximum if maximum else solve_problem
+    return solver(objective, domain, cones, certify, level, clocks, gap)
+
+
 def lower_bound(
     polynomial: Any,
     method: str = "auto",
@@ -185,15 +211,7 @@ def lower_bound(
     >>> round(lower_bound("x*y*z", constraints=["x^2 + y^2 + z^2 = 3"]).bound, 5)
     -1.0
     """
-    cones_for(method, level, False)
-    clocks = clocks_for(Clock(time_limit))
-    gap = gap_for(gap, method, clocks.search.limited)
-    try:
-        objective, domain = read_problem(polynomial, constraints, clocks.first)
-    except OutOfTime:
-        return UNREAD
-    cones = cones_for(method, level, bool(domain.constraints))
-    return solve_problem(objective, domain, cones, certify, level, clocks, gap)
+    return _bound(False, polynomial, method, certify, time_limit, constraints, level, gap)
 
 
 def upper_bound(
@@ -241,14 +259,4 @@ def upper_bound(
     >>> upper_bound("x*y", constraints="x, y >= 0; x + y <= 7; integer x, y").bound
     12.0
     """
-    cones_for(method, level, False)
-    clocks = clocks_for(Clock(time_limit))
-    gap = gap_for(gap, method, clocks.search.limited)
-    try:
-        objective, domain, sense = read(polynomial, constraints, clocks.first)
-    except OutOfTime:
-        return unsolved(UNREAD.polynomial, Domain(), True, UNREAD.notes)
-    if sense == "min":
-        raise InputError("this asks for a minimum; bound it with lower_bound")
-    cones = cones_for(method, level, bool(domain.constraints))
-    return solve_maximum(objective, domain, cones, certify, level, clocks, gap)
+    return _bound(True, polynomial, method, certify, time_limit, constraints, level, gap)

@@ -36,7 +36,7 @@ LATE = Verdict("unknown", notes=("the time limit ended",))
 
 def judge(problem: Problem, clocks: Clocks) -> Verdict:
     polynomial, domain, relation = problem
-    names = polynomial.variables[: len(polynomial.variables) - len(domain.definitions)]
+    names = domain.own_variables(polynomial)
     notes = polynomial.notes
     if (job := job_for(polynomial, domain, clocks, relation)) is None:
         return Verdict("unknown", None, names, None, notes + LATE.notes)

@@ -1,4 +1,4 @@
-"""Between fractions and FLINT's balls, at a chosen precision."""
+"""Between fractions and FLINT's numbers: its rationals, and its balls at a chosen precision."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +19,14 @@ def precision(bits: int) -> Iterator[None]:
             yield
         finally:
             flint.ctx.prec = before
+
+
+def rational(value: Fraction | float) -> Any:
+    return flint.fmpq(*value.as_integer_ratio())
+
+
+def fraction(value: Any) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
 
 
 def to_ball(value: Fraction) -> Any:

@@ -15,6 +15,7 @@ import flint
 
 from mincone.control import Clock
 from mincone.sonc.proof.argument import Argument
+from mincone.sonc.proof.balls import fraction, rational
 from mincone.sonc.proof.circuits import Circuit, Piece
 from mincone.sonc.reading.polynomial import Exponent, is_square
 
@@ -26,10 +27,6 @@ _MAX_BITS = 20_000  # of the coefficients of the squares that are linked
 _MAX_CHOICES = 64
 
 
-def _rational(value: Fraction) -> flint.fmpq:
-    return flint.fmpq(*value.as_integer_ratio())
-
-
 def _scales(
     terms: Terms, nodes: list[Exponent], edges: Sequence[Edge], origin: Exponent
 ) -> dict[Exponent, Fraction] | None:
@@ -37,15 +34,15 @@ def _scales(
     places, size = {node: at for at, node in enumerate(nodes)}, len(nodes) - 1
     matrix, right = flint.fmpq_mat(size, size), flint.fmpq_mat(size, 1)
     for at, node in enumerate(nodes[1:]):
-        matrix[at, at] = _rational(terms[node])
+        matrix[at, at] = rational(terms[node])
     for inner, *ends in edges:
-        (i, j), half = sorted(places[end] for end in ends), _rational(abs(terms[inner]) / 2)
+        (i, j), half = sorted(places[end] for end in ends), rational(abs(terms[inner]) / 2)
         if i:
             matrix[i - 1, j - 1] = matrix[j - 1, i - 1] = -half
         else:
             right[j - 1, 0] = half
     try:
-        solved = [Fraction(int(v.p), int(v.q)) for v in matrix.solve(right).entries()]
+        solved = [fraction(v) for v in matrix.solve(right).entries()]
     except ZeroDivisionError:
         return None
     return dict(zip(nodes, [Fraction(1), *solved], strict=True)) if min(solved) > 0 else None

@@ -8,7 +8,7 @@ from typing import Any
 import flint
 
 from mincone.sonc.proof import checker
-from mincone.sonc.proof.balls import precision, to_ball
+from mincone.sonc.proof.balls import fraction, precision, rational, to_ball
 from mincone.sonc.reading.polynomial import whole_root
 
 Point = list[Fraction]
@@ -74,7 +74,7 @@ def _by_linear_equations(claim: checker.Claim, point: Point, axes: list[int]) ->
     equations = [g for g, relation in claim.constraints if relation == "="]
 
     def missed(at: Point) -> list[Any]:
-        return [flint.fmpq(*_value(g, _completed(claim, at)).as_integer_ratio()) for g in equations]
+        return [rational(_value(g, _completed(claim, at))) for g in equations]
 
     try:
         here = missed(point)
@@ -87,7 +87,7 @@ def _by_linear_equations(claim: checker.Claim, point: Point, axes: list[int]) ->
     for row in reduced.tolist()[:rank]:
         if (pivot := next(k for k, entry in enumerate(row) if entry)) == len(axes):
             return None
-        point[axes[pivot]] += Fraction(int(row[-1].p), int(row[-1].q))
+        point[axes[pivot]] += fraction(row[-1])
     return point
 
 

@@ -9,7 +9,7 @@ import flint
 import numpy as np
 from scipy.linalg import qr
 
-from mincone.sonc.proof.balls import precision, to_ball
+from mincone.sonc.proof.balls import precision, rational, to_ball
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Exponent, Polynomial
 
@@ -57,7 +57,7 @@ def _independent(equations: list[dict[Exponent, Fraction]]) -> list[dict[Exponen
     matrix = flint.fmpq_mat(len(places), len(equations))
     for k, terms in enumerate(equations):
         for e, c in terms.items():
-            matrix[places[e], k] = flint.fmpq(*c.as_integer_ratio())
+            matrix[places[e], k] = rational(c)
     reduced, rank = matrix.rref()
     return [next(g for k, g in enumerate(equations) if reduced[row, k]) for row in range(rank)]
 

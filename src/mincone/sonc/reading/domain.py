@@ -60,6 +60,10 @@ class Domain:
         """Whether constraints alone describe it."""
         return not (self.integers or self.definitions or self.unproven)
 
+    def own_variables(self, polynomial: Polynomial) -> tuple[str, ...]:
+        """Without those that stand for the definitions."""
+        return polynomial.variables[: len(polynomial.variables) - len(self.definitions)]
+
     def claim(
         self, polynomial: Polynomial, bound: Fraction | None = None, strict: bool = False
     ) -> checker.Claim:

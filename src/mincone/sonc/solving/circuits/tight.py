@@ -14,6 +14,7 @@ from scipy.optimize import nnls
 
 from mincone.control import Clock
 from mincone.core.rationals import simplest_between
+from mincone.sonc.proof.balls import fraction, rational
 from mincone.sonc.proof.circuits import Piece, log, log_margin
 from mincone.sonc.reading.polynomial import Exponent
 from mincone.sonc.solving.circuits.support import Support
@@ -61,14 +62,14 @@ def combination(columns: list[dict[int, Fraction]], right: list[Fraction]) -> li
     system = flint.fmpq_mat(len(right), len(columns) + 1)
     for k, column in enumerate([*(columns[at] for at in order), dict(enumerate(right))]):
         for at, c in column.items():
-            system[at, k] = flint.fmpq(*c.as_integer_ratio())
+            system[at, k] = rational(c)
     reduced, rank = system.rref()
     factors = [Fraction(0)] * len(columns)
     for row in reduced.tolist()[:rank]:
         pivot = next(k for k, entry in enumerate(row) if entry)
         if pivot == len(columns) or row[-1] < 0:
             return None
-        factors[order[pivot]] = Fraction(int(row[-1].p), int(row[-1].q))
+        factors[order[pivot]] = fraction(row[-1])
     return factors
 
 

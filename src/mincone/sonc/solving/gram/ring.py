@@ -15,18 +15,11 @@ import numpy as np
 from flint import fmpq
 
 from mincone.sonc.proof import checker
+from mincone.sonc.proof.balls import fraction, rational
 from mincone.sonc.solving.circuits.support import Array
 
 Monomial = tuple[int, ...]
 Poly = dict[Monomial, Any]  # with flint's rationals
-
-
-def rational(value: Fraction | float) -> Any:
-    return fmpq(*value.as_integer_ratio())
-
-
-def fraction(value: Any) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
 
 
 def combined(parts: Iterable[tuple[Any, Poly]]) -> Poly:

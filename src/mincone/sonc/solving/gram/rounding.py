@@ -15,9 +15,10 @@ from flint import fmpq, fmpq_mat
 
 from mincone.sonc.proof import checker
 from mincone.sonc.proof.argument import Argument, Multiplier
+from mincone.sonc.proof.balls import fraction
 from mincone.sonc.solving.circuits.support import Array
 from mincone.sonc.solving.gram.blocks import Block
-from mincone.sonc.solving.gram.ring import Monomial, Poly, Ring, combined, fraction, moved, product
+from mincone.sonc.solving.gram.ring import Monomial, Poly, Ring, combined, moved, product
 from mincone.sonc.solving.gram.system import System, pairs
 
 Squares = list[tuple[Any, Poly]]

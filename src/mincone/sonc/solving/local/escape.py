@@ -15,7 +15,7 @@ import numpy as np
 
 from mincone.control import Clock
 from mincone.solvers import highs
-from mincone.sonc.proof.balls import precision, to_ball
+from mincone.sonc.proof.balls import precision, rational, to_ball
 from mincone.sonc.proof.witness import MAX_RADIUS, Sparse, sparse_terms
 from mincone.sonc.reading.domain import Domain
 from mincone.sonc.reading.polynomial import Polynomial
@@ -28,10 +28,6 @@ Series = dict[Any, Any]  # the coefficient, a rational or a ball, of each power 
 
 _MAX_WORK = 60_000  # terms, summed over all curves
 _MAX_DEGREE = 40  # to which a sum is raised
-
-
-def _rational(value: Any) -> Any:
-    return flint.fmpq(*value.as_integer_ratio())
 
 
 def _times(left: Series, right: Series) -> Series:
@@ -59,7 +55,7 @@ def _power(base: Series, e: Any) -> Series:
 def _along(terms: Sparse, curve: Sequence[Series]) -> Series:
     total: Series = {}
     for c, powers in terms:
-        product = {0: _rational(c)}
+        product = {0: rational(c)}
         for axis, e in powers:
             product = _times(product, _power(curve[axis], e))
         for p, value in product.items():
@@ -173,8 +169,8 @@ def _curves(
     terrain = search.terrain
     points = [np.full(length, v).clip(terrain.low, terrain.high) for v in (1.0, 0.0, -1.0)]
     points += [np.array(search.best.point)] if search.best.point else []
-    bases = [list(map(_rational, search.simplified(x, 1e-9, np.zeros(length)))) for x in points]
-    bases += [list(map(_rational, x.tolist())) for x in points[3:]]
+    bases = [list(map(rational, search.simplified(x, 1e-9, np.zeros(length)))) for x in points]
+    bases += [list(map(rational, x.tolist())) for x in points[3:]]
     ends = [end for end in search.ends if end.any()][:6]
     rays = [_whole_direction(end, d) for end in ends for d in (4, 1000)]
     rates = [_whole_direction(np.log(np.abs(end).clip(min=1e-300)) * (end != 0), 3) for end in ends]

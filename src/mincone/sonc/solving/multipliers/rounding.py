@@ -15,6 +15,7 @@ import numpy as np
 
 from mincone.control import Clock
 from mincone.sonc.proof.argument import Argument, Multiplier
+from mincone.sonc.proof.balls import fraction, rational
 from mincone.sonc.proof.checker import Signed
 from mincone.sonc.proof.circuits import Circuit, Piece
 from mincone.sonc.reading.polynomial import Exponent
@@ -234,9 +235,9 @@ class Rounding:
         for k, at in enumerate(columns):
             for row, value in relaxation.columns[at - relaxation.rows]:
                 if row in places:
-                    system[places[row], k] = flint.fmpq(*value.as_integer_ratio())
+                    system[places[row], k] = rational(value)
         for row, k in places.items():
-            system[k, len(columns)] = flint.fmpq(*amounts[row].as_integer_ratio())
+            system[k, len(columns)] = rational(amounts[row])
         reduced, rank = system.rref()
         pivot = 0
         for k in range(rank):
@@ -245,7 +246,7 @@ class Rounding:
             if pivot == len(columns):
                 return False
             change = reduced[k, len(columns)]
-            amounts[columns[pivot]] += Fraction(int(change.p), int(change.q))
+            amounts[columns[pivot]] += fraction(change)
         return True
 
     def argument(self) -> Argument | None:

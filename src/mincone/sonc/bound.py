@@ -12,7 +12,7 @@ from mincone.sonc import minimum
 from mincone.sonc.lemmas import job_for
 from mincone.sonc.reading.domain import Domain, definitions_of
 from mincone.sonc.reading.polynomial import OutOfTime, Polynomial
-from mincone.sonc.reading.problem import read
+from mincone.sonc.reading.problem import read_problem
 from mincone.sonc.result import Result
 from mincone.sonc.solving.hierarchy import MAX_LEVEL
 from mincone.sonc.solving.job import Effort, Job
@@ -142,13 +142,9 @@ def _bound(
     clocks = clocks_for(Clock(time_limit))
     gap = gap_for(gap, method, clocks.search.limited)
     try:
-        objective, domain, sense = read(text, constraints, clocks.first)
+        objective, domain = read_problem(text, constraints, clocks.first, maximum)
     except OutOfTime:
         return unsolved(UNREAD.polynomial, Domain(), maximum, UNREAD.notes)
-    if sense == "min" and maximum:
-        raise InputError("this asks for a minimum; bound it with lower_bound")
-    if sense == "max" and not maximum:
-        raise InputError("this asks for a maximum; bound it with upper_bound, or negate it")
     cones = cones_for(method, level, bool(domain.constraints))
     solver = solve_maximum if maximum else solve_problem
     return solver(objective, domain, cones, certify, level, clocks, gap)

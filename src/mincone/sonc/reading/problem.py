@@ -277,12 +277,14 @@ def read(
 
 
 def read_problem(
-    polynomial: Any, constraints: Any = None, clock: Clock | None = None
+    polynomial: Any, constraints: Any = None, clock: Clock | None = None, maximum: bool = False
 ) -> tuple[Polynomial, Domain]:
-    """The same for a minimum."""
+    """The same for a minimum, or for a `maximum`."""
     objective, domain, sense = read(polynomial, constraints, clock)
-    if sense == "max":
+    if sense == "max" and not maximum:
         raise InputError("this asks for a maximum; bound it with upper_bound, or negate it")
+    if sense == "min" and maximum:
+        raise InputError("this asks for a minimum; bound it with lower_bound")
     return objective, domain
 
 

@@ -72,8 +72,8 @@ class Hierarchy:
 
     def _moved(self) -> list[Frame]:
         """The problem with its origin at the best point, if that leaves it small."""
-        now = self.standing
-        polynomial, domain, search = now.polynomial, now.domain, now.search
+        standing = self.standing
+        polynomial, domain, search = standing.polynomial, standing.domain, standing.search
         if search.best.point is None or max(map(abs, search.best.point), default=0) > 1e100:
             return []
         parts = [polynomial.terms, *(c.polynomial.terms for c in domain.constraints)]
@@ -84,7 +84,7 @@ class Hierarchy:
             for i, e in enumerate(point)
             if type(e) is not int or e < 0
         }
-        point = search.simple_point(valley=not now.arguments and len(search.scale) <= 10)
+        point = search.simple_point(valley=not standing.arguments and len(search.scale) <= 10)
         shift = [Fraction(0) if i in fixed else x for i, x in enumerate(point)]
         axes = [i for i, x in enumerate(shift) if x]
         if not axes or expansion(polynomial, domain, axes) == math.inf:
@@ -98,112 +98,126 @@ class Hierarchy:
 
     def run(self, start: Outcome | None = None) -> None:
         """`start` is the outcome of level 0 for a problem without constraints."""
-        now = self.standing
+        standing = self.standing
         with suppress(Overdue):
-            frame = frame_of(now.polynomial, now.domain)
-            if start is None and now.clocks.first.expired:
+            frame = frame_of(standing.polynomial, standing.domain)
+            if start is None and standing.clocks.first.expired:
                 raise Overdue
-            now.measure(frame)
+            standing.measure(frame)
             if self._is_for_the_tree():
-                now.keep(contradictory_limits(frame, now.domain), 0)
-                now.look(frame, SETTINGS.starts // 2, 0.7)
+                standing.keep(contradictory_limits(frame, standing.domain), 0)
+                standing.look(frame, SETTINGS.starts // 2, 0.7)
                 return
             if start is None:
                 self._circuits.first(frame)
             else:
-                now.keep(start.argument, 0)
+                standing.keep(start.argument, 0)
                 self._circuits.converged = start.converged
                 self._search_everywhere(frame, start)
             self._climb(frame)
-        self.converged = now.closed or (self._circuits.converged and not now.clocks.search.expired)
+        self.converged = standing.closed or (
+            self._circuits.converged and not standing.clocks.search.expired
+        )
 
     def _is_for_the_tree(self) -> bool:
         """Integers in a box. A bound for all real points would take time, and say little."""
-        now = self.standing
-        if not now.domain.integers or now.any_bound or self._level is not None:
+        standing = self.standing
+        if not standing.domain.integers or standing.any_bound or self._level is not None:
             return False
-        claim = now.domain.claim(now.polynomial)
+        claim = standing.domain.claim(standing.polynomial)
         is_boxed = not any(missing(claim, checker.box_of(claim)))
-        return is_boxed and expansion_size(now.polynomial, now.domain) <= SETTINGS.box_terms
+        return (
+            is_boxed and expansion_size(standing.polynomial, standing.domain) <= SETTINGS.box_terms
+        )
 
     def _search_everywhere(self, frame: Frame, start: Outcome) -> None:
         """Without constraints, descents in logarithms find minima at any distance."""
-        now = self.standing
+        standing = self.standing
         if start.guess is not None:
-            now.centres[frame.shift] = start.guess.clip(-300, 300)
-        now.search.roam(start.guess, lambda: now.enough)
+            standing.centres[frame.shift] = start.guess.clip(-300, 300)
+        standing.search.roam(start.guess, lambda: standing.enough)
 
     def _without_squares(self) -> None:
         """Bound what is left once squares are taken out."""
-        now = self.standing
-        polynomial, domain, search = now.polynomial, now.domain, now.search
+        standing = self.standing
+        polynomial, domain, search = standing.polynomial, standing.domain, standing.search
         centre = None
         if domain.constraints and search.best.point is not None:
             centre = search.simplified(np.array(search.best.point), 1e-9, search.scale)
-        for taken in squares.candidates(polynomial, centre, now.clocks.search):
+        for taken in squares.candidates(polynomial, centre, standing.clocks.search):
             rest = Polynomial(
                 polynomial.variables, checker.without_squares(polynomial.terms, taken)
             )
             found = []
             if domain.constraints and any(map(any, rest.terms)):
-                inner = Hierarchy(Job.plain(rest, domain), 0, now.clocks, any_bound=True)
+                inner = Hierarchy(Job.plain(rest, domain), 0, standing.clocks, any_bound=True)
                 inner.run()
                 found = [argument for argument, _ in inner.standing.arguments]
             elif not any(map(any, rest.terms)):
                 found = [Argument(rest.constant)]
-            elif outcome := decompose(rest.terms, rest.origin, None, True, now.clocks).argument:
+            elif outcome := decompose(
+                rest.terms, rest.origin, None, True, standing.clocks
+            ).argument:
                 found = [outcome]
             for argument in found[-1:]:
-                now.keep(argument._replace(squares=tuple(taken)), 0)
-            if now.done:
+                standing.keep(argument._replace(squares=tuple(taken)), 0)
+            if standing.done:
                 break
 
     def _try_escape(self, frame: Frame) -> None:
-        now = self.standing
-        is_real = not now.domain.integers and now.job.target is None
-        if not now.arguments and not now.done and not now.any_bound and is_real:
-            problem = now.polynomial, now.domain, frame
-            now.unbounded = proves_escape(*problem, now.search, now.clocks.search)
+        standing = self.standing
+        is_real = not standing.domain.integers and standing.job.target is None
+        if not standing.arguments and not standing.done and not standing.any_bound and is_real:
+            problem = standing.polynomial, standing.domain, frame
+            standing.unbounded = proves_escape(*problem, standing.search, standing.clocks.search)
 
     def _climb(self, frame: Frame) -> None:
-        now = self.standing
-        pointless = now.search.best.point is None and not now.any_bound
-        if not now.closed and pointless:
+        standing = self.standing
+        pointless = standing.search.best.point is None and not standing.any_bound
+        if not standing.closed and pointless:
             self._circuits.refute(frame, 0)
-        if not now.closed and now.domain.constraints:
+        if not standing.closed and standing.domain.constraints:
             self._try_escape(frame)
-            before = now.search.best
-            now.look(frame, SETTINGS.starts // 2, 0.7)
-            if now.search.best is not before:
+            before = standing.search.best
+            standing.look(frame, SETTINGS.starts // 2, 0.7)
+            if standing.search.best is not before:
                 self._try_escape(frame)
         self._circuits.rest_of_first(frame)
         frames = [frame]
-        if not now.done and not now.any_bound:
+        if not standing.done and not standing.any_bound:
             frames += self._moved()
         for moved in frames[1:]:
-            if not now.domain.constraints or (self._circuits.attempt(moved, 0) and not now.done):
+            if not standing.domain.constraints or (
+                self._circuits.attempt(moved, 0) and not standing.done
+            ):
                 self._circuits.alone(moved)
         origins = frames
-        if now.arguments:  # Higher levels build on the origin that has done best.
-            frames = [own for own in frames if own.shift == now.arguments[-1][0].shift] or [frame]
-        if not now.done and not now.any_bound:
+        if standing.arguments:  # Higher levels build on the origin that has done best.
+            frames = [own for own in frames if own.shift == standing.arguments[-1][0].shift] or [
+                frame
+            ]
+        if not standing.done and not standing.any_bound:
             self._without_squares()
         top = SETTINGS.levels if self._level is None else self._level
-        if top and pointless and now.search.best.point is None and not now.done:
+        if top and pointless and standing.search.best.point is None and not standing.done:
             self._squares.refute(frame)
-        small = now.domain.constraints or len(now.polynomial.terms) <= SETTINGS.plain_terms
-        by_squares, by_circuits = not now.any_bound, bool(small or self._level)
+        small = (
+            standing.domain.constraints or len(standing.polynomial.terms) <= SETTINGS.plain_terms
+        )
+        by_squares, by_circuits = not standing.any_bound, bool(small or self._level)
         for level in range(1, top + 1):
-            if by_squares and not now.done:
+            if by_squares and not standing.done:
                 by_squares = self._squares.attempt(frame, level)
                 # Another origin gives the same bound, but may let it be rounded.
                 for moved in origins[1:] if by_squares and self._squares.is_rough else ():
                     self._squares.attempt(moved, level)
-            if level == 1 and not now.domain.constraints:  # Leading forms have shown no escape.
+            if (
+                level == 1 and not standing.domain.constraints
+            ):  # Leading forms have shown no escape.
                 self._try_escape(frame)
-            if not now.done and now.search.best.point is None and not now.any_bound:
+            if not standing.done and standing.search.best.point is None and not standing.any_bound:
                 self._circuits.refute(frame, level)
-            if by_circuits and not now.done:
+            if by_circuits and not standing.done:
                 by_circuits = sum(self._circuits.attempt(own, level) for own in frames) > 0
-        if not top and not now.domain.constraints:
+        if not top and not standing.domain.constraints:
             self._try_escape(frame)

@@ -36,8 +36,8 @@ def best_squares(
         Nonneg(int((~equations).sum()) + 2 * len(others)),
         clarabel.matrix_cone(order),
     ]
-    data = cost[kept], -stacked[:, kept], stacked[:, [0]].toarray().ravel(), cones
-    found = run_clarabel(*data, _TOLERANCE, clock, "squares of binaries", **_OPTIONS)
+    rows, right, stage = -stacked[:, kept], stacked[:, [0]].toarray().ravel(), "squares of binaries"
+    found = run_clarabel(cost[kept], rows, right, cones, _TOLERANCE, clock, stage, **_OPTIONS)
     dual = np.zeros((order, order))
     dual[i, j] = np.nan_to_num(found.z[-len(i) :]) / weights
     values, vectors = np.linalg.eigh(dual)

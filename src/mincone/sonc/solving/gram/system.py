@@ -150,8 +150,16 @@ class System:
         cones += [Zero(len(objective) - self.inside)]
         count = len(matrix)
         right = -1.0 * (np.arange(count) == count - 1)
-        data = right, sparse.csc_array(matrix.T), -objective, cones
-        found = run_clarabel(*data, _TOLERANCE, self._clock, "sums of squares", **_OPTIONS)
+        found = run_clarabel(
+            right,
+            sparse.csc_array(matrix.T),
+            -objective,
+            cones,
+            _TOLERANCE,
+            self._clock,
+            "sums of squares",
+            **_OPTIONS,
+        )
         if self._clock.expired:
             raise Overdue
         values = np.array(found.z) * scales

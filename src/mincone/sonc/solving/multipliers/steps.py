@@ -48,14 +48,14 @@ def _simplified(
 class ByCircuits:
     def __init__(self, standing: Standing, level: int | None) -> None:
         """A `level` that the user has asked for lifts the budget."""
-        self._now, self._level = standing, level
+        self._standing, self._level = standing, level
         self._budget = SETTINGS.budget if level is None else math.inf
         self._postponed: list[Recipe] = []  # the rest of level 0
         self.converged, self.notes = False, list[str]()
 
     @property
     def _funds(self) -> float:
-        return self._budget + SETTINGS.budget * (not self._now.arguments)
+        return self._budget + SETTINGS.budget * (not self._standing.arguments)
 
     def alone(self, frame: Frame, multipliers: tuple[Multiplier, ...] = ()) -> Outcome:
         """With these multipliers and the variables' signs, and no other use of the constraints."""
@@ -63,11 +63,13 @@ class ByCircuits:
         for facts, own, *_ in multipliers:
             for key, value in reduce(checker.times, (frame.facts[k] for k in facts), own).items():
                 terms[key] = terms.get(key, 0) - value
-        outcome = decompose_absolute(folded(terms.items()), frame.origin, self._now.clocks)
+        outcome = decompose_absolute(folded(terms.items()), frame.origin, self._standing.clocks)
         if outcome.argument:
-            self._now.keep(outcome.argument._replace(shift=frame.shift, multipliers=multipliers), 0)
+            self._standing.keep(
+                outcome.argument._replace(shift=frame.shift, multipliers=multipliers), 0
+            )
         if outcome.guess is not None:
-            self._now.centres.setdefault(frame.shift, frame.within_limits(outcome.guess))
+            self._standing.centres.setdefault(frame.shift, frame.within_limits(outcome.guess))
         return outcome
 
     def _room(self) -> float:
@@ -75,15 +77,15 @@ class ByCircuits:
         return min(self._funds / SETTINGS.iterations, MAX_CONES)
 
     def _recipes(self, frame: Frame, level: int) -> Iterator[Recipe]:
-        centre = self._now.centre(frame)
+        centre = self._standing.centre(frame)
         found = recipes(frame, level, centre, 2 * self._room())
-        return itertools.takewhile(lambda _: not self._now.done, found)
+        return itertools.takewhile(lambda _: not self._standing.done, found)
 
     def _prepare(
         self, frame: Frame, recipe: Recipe, level: int, first: bool
     ) -> tuple[Relaxation, list[Star]] | None:
         """None if it is beyond the budget. A `first` one is held only to the limit on size."""
-        clock = self._now.clocks.first if first else self._now.clocks.search
+        clock = self._standing.clocks.first if first else self._standing.clocks.search
         room = MAX_CONES if first else self._room()
         if (size := recipe.size(frame)) <= room:
             ansatzes, modulator, general_caps = recipe
@@ -102,28 +104,28 @@ class ByCircuits:
         """Whether it was within the budget."""
         if (prepared := self._prepare(frame, recipe, level, first)) is None:
             return False
-        clocks = self._now.clocks.for_first_bound() if first else self._now.clocks
-        aim, value = conditional.Aim(math.inf, None, None), self._now.search.best.value
+        clocks = self._standing.clocks.for_first_bound() if first else self._standing.clocks
+        aim, value = conditional.Aim(math.inf, None, None), self._standing.search.best.value
         if not first:
             aim = conditional.Aim(
                 self._funds,
-                None if self._now.bound is None else self._now.bound - frame.constant,
+                None if self._standing.bound is None else self._standing.bound - frame.constant,
                 Fraction(value) - frame.constant if math.isfinite(value) else None,
             )
-        centre = self._now.centre(frame)
+        centre = self._standing.centre(frame)
         found = conditional.prove(*prepared, centre, aim, clocks)
         self._budget -= 0 if first else found.work + SETTINGS.overhead
         self.converged = found.converged or found.unbounded or self.converged
         if found.multipliers and not found.argument and not level:
             self.alone(frame, _simplified(found.multipliers, found.centre, frame))
         if found.argument and found.argument.bound is not None:
-            self._now.keep(
+            self._standing.keep(
                 found.argument._replace(bound=found.argument.bound + frame.constant), level
             )
             if not level:
-                self._now.centres[frame.shift] = found.centre
-        if not self._now.closed and not found.empty and (first or found.argument):
-            self._now.look(frame, 1 + first, 0.01, found)
+                self._standing.centres[frame.shift] = found.centre
+        if not self._standing.closed and not found.empty and (first or found.argument):
+            self._standing.look(frame, 1 + first, 0.01, found)
         return True
 
     def attempt(self, frame: Frame, level: int) -> bool:
@@ -132,36 +134,40 @@ class ByCircuits:
 
     def refute(self, frame: Frame, level: int) -> None:
         if not level:
-            self._now.keep(cancelling_facts(frame, self._now.domain), 0)
+            self._standing.keep(cancelling_facts(frame, self._standing.domain), 0)
         bare = replace(frame, objective={})
         for at, recipe in enumerate(self._recipes(bare, level)):
             if prepared := self._prepare(bare, recipe, level, not level and not at):
                 size = conditional.size_of(prepared[1])
                 self._budget -= size * SETTINGS.iterations + SETTINGS.overhead
-                self._now.keep(conditional.refute(*prepared, bare.centre, self._now.clocks), level)
+                self._standing.keep(
+                    conditional.refute(*prepared, bare.centre, self._standing.clocks), level
+                )
 
     def first(self, frame: Frame) -> None:
-        self._now.keep(contradictory_limits(frame, self._now.domain), 0)
-        divides = any(e < 0 for point in self._now.polynomial.terms for e in filter(None, point))
+        self._standing.keep(contradictory_limits(frame, self._standing.domain), 0)
+        divides = any(
+            e < 0 for point in self._standing.polynomial.terms for e in filter(None, point)
+        )
         only_signs = not (frame.general or frame.limits or divides)
-        if self._now.closed:
+        if self._standing.closed:
             return
         if only_signs or min(folded(frame.objective.items()).values(), default=0) >= 0:
             self.converged = self.alone(frame).converged and only_signs
-        if only_signs and self._now.arguments:
-            self._now.look(frame, 1, 0.01)
-        if (only_signs and self._now.arguments) or self._now.closed:
+        if only_signs and self._standing.arguments:
+            self._standing.look(frame, 1, 0.01)
+        if (only_signs and self._standing.arguments) or self._standing.closed:
             return
         recipe, *self._postponed = recipes(frame, 0, frame.centre, math.inf)
         self._solve(frame, recipe, 0, first=True)
         if self._postponed:  # Half of a relaxation says little about where the minimum is.
-            self._now.centres.pop(frame.shift, None)
+            self._standing.centres.pop(frame.shift, None)
         # Circuits alone settle faces with nothing to spare, and can prove exactly 0.
-        if not only_signs and (self._now.is_nearly_zero() or not self._now.closed):
+        if not only_signs and (self._standing.is_nearly_zero() or not self._standing.closed):
             self.alone(frame)
 
     def rest_of_first(self, frame: Frame) -> None:
         for recipe in self._postponed:
             self.converged = False  # Only the last, whole relaxation can tell.
-            if not self._now.done:
-                self._solve(frame, recipe, 0, first=not self._now.arguments)
+            if not self._standing.done:
+                self._solve(frame, recipe, 0, first=not self._standing.arguments)

@@ -14,6 +14,7 @@ from scipy.optimize import minimize_scalar
 import mincone.pyomo  # noqa: F401
 from mincone import MinconeError, cvx
 from mincone.cvx.proving.reading import Reader
+from tools.differential import logic
 
 NUMBERS = SimpleNamespace(log=np.log, exp=np.exp, sqrt=np.sqrt)
 
@@ -235,6 +236,19 @@ def test_an_answer_is_the_optimum_and_a_refusal_is_true(seed):
     else:
         grid = cost(NUMBERS, *np.meshgrid(*[np.linspace(0, 3, 100)] * 2))[0]
         assert value <= grid.min() + 1e-4 * abs(grid).max()
+
+
+def test_a_repeated_factor_does_not_cancel_a_lower_power():
+    def write(f, x):
+        square = f.log(1 + x) * f.log(1 + x)
+        return [x, square * f.log(1 + x) - f.log(1 + x) * f.log(1 + x) >= 1]
+
+    with pytest.raises(MinconeError, match="could not be proven"):  # It is not infeasible.
+        in_pyomo(write, 1, high=20)
+
+
+def test_the_rounding_of_terms_that_cancel_is_no_witness():
+    assert logic.beside_a_grid(842, None, logic.of_few_atoms)[0] != "wrong"
 
 
 def test_a_refusal_says_what_may_help():

@@ -210,12 +210,24 @@ def _expression(rng, f, x, depth):
     return a**p if kind == 4 else f.log(1 + a) if kind == 5 else f.exp(-a)
 
 
-def beside_a_grid(seed, solver):
+def of_few_atoms(rng, f, x, depth):
+    """A polynomial in two or three functions, so that terms look alike, cancel and repeat."""
+    seeds = rng.integers(2**30, size=rng.integers(2, 4))
+    total = 0
+    for _ in range(rng.integers(2, 4)):
+        term = float(rng.choice([-1, 1, 1, 2]))
+        for seed in rng.choice(seeds[: rng.integers(1, 4)], rng.integers(1, depth + 1)):
+            term = term * _expression(np.random.default_rng(seed), f, x, 1)
+        total = total + term
+    return total
+
+
+def beside_a_grid(seed, solver, expression=_expression):
     """One random expression on a square, as the objective or in a row."""
 
     def written(f, x):
         rng = np.random.default_rng([seed, 3])
-        return float(rng.choice([-3, 3])) * _expression(rng, f, x, 3)
+        return float(rng.choice([-3, 3])) * expression(rng, f, x, 3)
 
     m, grid = gp.Model(), np.meshgrid(*[np.linspace(0, 3, 301)] * 2)
     x, values = [m.addVar(0, 3, name=f"x{k}") for k in range(2)], written(np, grid)

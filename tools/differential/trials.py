@@ -3,6 +3,7 @@
 import logging
 import traceback
 import warnings
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -14,7 +15,12 @@ from tools.differential.models import Model
 from tools.differential.writer import UnwritableError
 
 MARKS = "right", "flagged", "refused", "unwritable", "wrong", "crash"
-_OTHERS = {"logic": logic.beside_gurobi, "forms": logic.beside_a_grid, "files": files.from_a_file}
+_OTHERS = {
+    "logic": logic.beside_gurobi,
+    "forms": logic.beside_a_grid,
+    "atoms": partial(logic.beside_a_grid, expression=logic.of_few_atoms),
+    "files": files.from_a_file,
+}
 FAMILIES = *WRITERS, *_OTHERS
 _GAP = 3e-4  # Searches end at 1e-4.
 # Faults of ours, which the fallback reports as a solver's failure.

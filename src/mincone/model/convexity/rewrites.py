@@ -4,7 +4,7 @@ Each gives None if it does not apply.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from itertools import pairwise
 from typing import Any
@@ -56,7 +56,8 @@ class _Keys:
             marks = (
                 [f[1:] for f in term.factors] if isinstance(term, Powers) else [()] * len(shapes)
             )
-            long = type(term).__name__, frozenset(zip(shapes, marks, strict=True))
+            counted = Counter(zip(shapes, marks, strict=True))  # A factor may come twice.
+            long = type(term).__name__, frozenset(counted.items())
             self._of_term[id(term)] = term, self._short.setdefault(long, object())
         return self._of_term[id(term)][1]
 

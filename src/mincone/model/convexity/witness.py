@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from mincone.checking.enclosures import Ends, around
 from mincone.errors import InputError
-from mincone.model.convexity.algebra import Known, Sum, terms_of, variables_of
+from mincone.model.convexity.algebra import SAME_NUMBER, Known, Sum, now, terms_of, variables_of
 from mincone.model.convexity.signs import Signs
-from mincone.model.convexity.values import value_of
+from mincone.model.convexity.values import range_of, value_of
 
-_TRIALS, _VARIED = 3000, 6
+_TRIALS, _VARIED, _CONFIRMED = 3000, 6, 20
 _MARGIN = 1e-3  # of the values; the message prints four digits
 _ROWS = 200  # linear ones, beyond which no points are looked for
 
@@ -64,10 +65,21 @@ def _search(
         return None
     for row in rows:
         shown &= (value_of(row, lookup) * ones >= 0).all(axis=0)
-    if not (shown := shown & np.isfinite(values).all(axis=0)).any():
-        return None
-    at = int(shown.argmax())
-    return [(v, drawn[id(v)][:2, at]) for v in varied], values[:, at]
+
+    def ends(k: int, at: int) -> Ends:
+        """On a tiny box, which is wide beside the rounding of terms that cancel."""
+
+        def box(variable: Any) -> Ends:
+            x = float(drawn[id(variable)][k, at] if id(variable) in drawn else lookup(variable))
+            return around(x, SAME_NUMBER * abs(x))
+
+        return range_of(expression, box, now)
+
+    for at in np.flatnonzero(shown & np.isfinite(values).all(axis=0))[:_CONFIRMED].tolist():
+        (_, a), (_, b), (middle, _) = (ends(k, at) for k in range(3))
+        if max(a, b) <= 0 < middle if is_row else a + b < 2 * middle:
+            return [(v, drawn[id(v)][:2, at]) for v in varied], values[:, at]
+    return None
 
 
 def witness(

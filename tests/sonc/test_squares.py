@@ -6,7 +6,9 @@ from pytest import approx
 from scipy.optimize import minimize
 
 from mincone import sonc
+from mincone.control import Clock
 from mincone.sonc.reading.parser import parse
+from mincone.sonc.solving.gram import faces
 from tests.sonc.classics import sum_of_squares
 
 
@@ -62,3 +64,10 @@ def test_squares_multiply_constraints():
 def test_a_domain_that_is_only_just_empty(options):
     result = sonc.lower_bound("-x^2", constraints="x > 0; x^2 <= 0; x <= 1", **options)
     assert result.status == "infeasible" and sonc.check(result.certificate).infeasible
+
+
+def test_a_singular_step_towards_a_factor_is_damped():
+    rows, right = 2.0**40 * np.ones((1, 2, 2)), np.array([2.0**42])
+    assert (
+        faces._factor(rows, right, np.full((2, 1), 3.0), Clock()) is None
+    )  # Floats are too coarse.

@@ -39,12 +39,7 @@ def _boxes(verdict: Verdict, tol: float, slack: float) -> Iterator[Box]:
             radius = np.maximum(
                 radius, abs(point.x - clean.x) + (0 if clean.play is None else clean.play)
             )
-    yield Box(
-        point.x,
-        PLAINLY * radius,
-        PLAINLY * tol,
-        slack,
-    )
+    yield Box(point.x, PLAINLY * radius, PLAINLY * tol, slack)
 
 
 def in_a_box(missed: Callable[[Box, float, float], Iterable[Row]]) -> LastWord:

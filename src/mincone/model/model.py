@@ -16,7 +16,7 @@ from mincone.conic.program import Array, Program
 from mincone.conic.transforms.tidying import tidied
 from mincone.control import without_collector
 from mincone.errors import InputError
-from mincone.model import equations
+from mincone.model import equations, restoring
 from mincone.model.convexity.algebra import Definition, Extra, Sum, Unproven, variables_of
 from mincone.model.convexity.logic import binary
 from mincone.model.convexity.monotone import Outer
@@ -394,7 +394,7 @@ class Model:
         if not self.determined:
             return x
         values, x = x.tolist(), x.copy()
-        found = equations.restored(self.determined, lambda v: values[self.places[id(v)]])
+        found = restoring.restored(self.determined, lambda v: values[self.places[id(v)]])
         x[[self.places[key] for key in found]] = list(found.values())
         return x
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mincone.cvx import internals
 from mincone.cvx.proving.reading import Opaque, Reader, flat
-from mincone.model import equations
+from mincone.model import equations, restoring
 from mincone.model.convexity.algebra import Sum, Unproven, terms_of
 from mincone.model.convexity.prover import Prover, Statement
 from mincone.model.equations import Determined, Resolved
@@ -92,7 +92,7 @@ def restore(determined: Sequence[Determined]) -> None:
             known[id(source)] = flat(source.value, source.shape).astype(float)
         return known[id(source)]
 
-    found = equations.restored(determined, lambda item: entries(item.source)[item.index])
+    found = restoring.restored(determined, lambda item: entries(item.source)[item.index])
     for entry, *_ in determined:
         own = entries(entry.source)
         own[entry.index] = found.get(id(entry), own[entry.index])

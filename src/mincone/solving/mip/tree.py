@@ -69,9 +69,6 @@ class Tree:
             return [True] * len(cuts.b)
         return list(cuts.A @ search.lifted(search.relaxed) + cuts.b < _SLACK)
 
-    def holds(self, x: Array) -> bool:
-        return not self.search.pool.missed(x)[1].any()
-
     def separate(self, x: Array) -> Rows:
         """For a fractional point. The solver may drop these."""
         return self.search.weighted(self.search.pool.against(x, _FRACTIONAL, kept=False))

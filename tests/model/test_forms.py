@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from types import SimpleNamespace
 
 import cvxpy as cp
@@ -125,6 +126,34 @@ def test_what_is_convex_only_once_substituted(solve):
 def test_an_equation_that_binds_on_its_other_side_is_refused(solve, write):
     with pytest.raises((MinconeError, cp.DCPError)):
         solve(write)
+
+
+@in_each
+def test_an_objective_of_one_variable_is_not_taken_for_its_bound(solve):
+    with pytest.raises((MinconeError, cp.DCPError)):  # With y ≥ x² it would be unbounded.
+        solve(lambda f, x, y: [-y, y == x**2, x <= 3])
+
+
+def test_a_lone_defined_variable_is_maximised_with_binaries():
+    assert in_pyomo(lambda f, x, y: [-y, y == abs(x - 1)], high=3)[0] == approx(-2, rel=1e-4)
+
+
+@in_each
+@pytest.mark.parametrize(
+    "product", [lambda x, y: x * y, lambda x, y: x / (1 + y) ** 2 * x**0.5, lambda x, y: x * y**2]
+)
+def test_a_product_that_must_vanish_is_not_infeasible(solve, product):
+    with suppress(MinconeError, cp.DCPError):
+        assert solve(lambda f, x, y: [-x - y, product(x, y) <= 0], high=3)[0] == approx(-3, 1e-2)
+
+
+@pytest.mark.parametrize("p", [2.0, 4.0, np.float64(2), np.int64(4)])
+@pytest.mark.parametrize("qcp", [False, True])
+def test_an_even_power_that_is_written_as_a_float_takes_the_whole_line(p, qcp):
+    cost = (x := cp.Variable()) ** p
+    problem = cp.Problem(cp.Minimize(cp.sqrt(cost) if qcp else cost), [x <= -2])
+    assert problem.solve(method="mincone", qcp=qcp) == approx(2 ** (p / (1 + qcp)), rel=1e-3)
+    assert problem.status == "optimal"
 
 
 def test_a_cost_of_counts():

@@ -12,15 +12,17 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from mincone.checking.enclosures import Ends
-from mincone.model.convexity.algebra import Sum, Unproven, variables_of
+from mincone.model.convexity.algebra import SAME_NUMBER, Sum, Unproven, now, variables_of
 from mincone.model.convexity.directions import BOTH, DOWN, UP, directions, flipped
 from mincone.model.convexity.prover import Prover, Statement, When
 from mincone.model.convexity.rebuilding import Substituted
+from mincone.model.convexity.signs import Signs
 
 BINDS = (
     "the equation is convex only while the bounds of {} do not bind, and they may; "
     "write the inequality that binds"
 )
+_UNMET = -1e300  # the objective's side as a row, which no bound must seem to imply
 _FILL = 20  # times the model's size: how much substitution may rewrite before it gives up
 
 
@@ -47,9 +49,16 @@ def _exclusive(one: When | None, other: When | None) -> bool:
     return one.group == other.group and one.switch is not other.switch
 
 
-def _is_bound(statement: Statement) -> bool:
-    body = statement.body
-    return len(body.linear) == 1 and not (body.terms or statement.when or statement.is_equation)
+def _is_bound(signs: Signs, statement: Statement) -> bool:
+    """Whether it says no more than the ends of its one variable do."""
+    _, body, lower, upper, when, _ = statement
+    if len(body.linear) != 1 or body.terms or when or statement.is_equation:
+        return False
+    (low, high), size = signs.range(body), abs(now(body.constant))
+    return all(
+        end <= side + SAME_NUMBER * (size + abs(side))
+        for end, side in ((high, upper), (-low, -lower))
+    )
 
 
 class _Relaxing:
@@ -63,7 +72,7 @@ class _Relaxing:
         self._variables = [variables_of(each.body) for each in statements]
         self._uses: dict[int, list[int]] = defaultdict(list)
         for at, own in enumerate(self._variables):
-            for key in () if _is_bound(statements[at]) else own:
+            for key in () if _is_bound(prover.signs, statements[at]) else own:
                 self._uses[key].append(at)
         self._open = {at for at, each in enumerate(statements) if each.is_equation}
         self._blocks: dict[int, Counter[Hashable]] = defaultdict(Counter)  # its open equations
@@ -233,7 +242,7 @@ class _Substituting:
             for key in (keys := variables_of(value.body)):
                 self._uses[key].add(len(statements) - 1)
             for other in sorted(self._uses.pop(id(variable)) - {at}):
-                if _is_bound(statements[other]):  # It is among the variable's ends.
+                if _is_bound(self._prover.signs, statements[other]):
                     statements[other] = statements[at]
                     continue
                 statements[other] = self._with(variable, value, statements[other])
@@ -255,7 +264,7 @@ def resolutions(
 
     The variables with a `pinned` identity have uses that the statements do not show.
     """
-    count, given = len(statements), [*statements, objective._replace(lower=-math.inf, upper=0.0)]
+    count, given = len(statements), [*statements, objective._replace(lower=-math.inf, upper=_UNMET)]
     nonlinear = [at for at, each in enumerate(statements) if each.is_equation and each.body.terms]
     if not nonlinear:
         yield Resolved(statements, objective, [], [])

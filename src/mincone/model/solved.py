@@ -88,9 +88,9 @@ class Solved:
             if side.owner is None:
                 continue
             if side.slope:
-                slope = (
-                    side.slope.factor * max(value(side.slope.base, exact), 0.0) ** side.slope.power
-                )
+                base = np.float64(max(value(side.slope.base, exact), 0.0))
+                with np.errstate(all="ignore"):  # The base is 0 in a row that is switched off.
+                    slope = float(side.slope.factor * base**side.slope.power)
                 price = price / slope if slope else np.nan
             before = found.get(id(side.owner), (None, 0.0))[1]
             found[id(side.owner)] = side.owner, before + factor * side.sign * price

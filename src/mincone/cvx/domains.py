@@ -1,5 +1,6 @@
 """Moving a solver's point, which may lie just outside an atom's domain, back into it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from mincone.cvx.internals import AffAtom, Inequality
+from mincone.cvx.internals import AffAtom, Inequality, as_written
 from mincone.cvx.terms import Terms, dense, integer_entries, is_opaque
 
 _FARTHEST = 1e-3  # of a variable's size; a point that needs more is wrong, and is judged so
@@ -35,12 +36,22 @@ def atoms_of(*roots: Any) -> Iterator[Any]:
             yield from walk(arg)
 
 
+def _takes_the_line(atom: Any) -> bool:
+    """CVXPY solves ``x**2.0`` as it does ``x**2``, though it gives the first a domain."""
+    kind, p, *_ = as_written(atom) or ("", None)
+    if kind != "power" or isinstance(p, cp.Expression) or np.ndim(p):
+        return False
+    return bool(p >= 1 and math.frexp(p)[0] == 0.5)  # a power of two
+
+
 def conditions_of(problem: Any) -> list[tuple[Any, Any]]:
     """Each atom that takes only part of the line, with the inequality that says so."""
     return [
         (atom, condition)
         for atom in atoms_of(problem.objective, *problem.constraints)
-        if not atom.is_constant() and getattr(atom, "cone", "") != "psd"
+        if not atom.is_constant()
+        and getattr(atom, "cone", "") != "psd"
+        and not _takes_the_line(atom)
         for condition in atom._domain()
         if isinstance(condition, Inequality) and condition.variables()
     ]

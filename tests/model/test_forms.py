@@ -156,6 +156,20 @@ def test_an_even_power_that_is_written_as_a_float_takes_the_whole_line(p, qcp):
     assert problem.status == "optimal"
 
 
+@in_each
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda f, x: 1 / (9 / (x + 1) - 1) >= 0.5,
+        lambda f, x: (f.sqrt(x + 7) - 1) ** 2 >= 4,
+        lambda f, x: (5 - f.sqrt(x + 2)) ** 2 <= 9,
+    ],
+)
+def test_a_difference_is_no_norm_even_if_it_is_positive(solve, row):
+    with suppress(MinconeError, cp.DCPError):
+        assert solve(lambda f, x: [x, row(f, x)], 1, high=3)[0] == approx(2, 1e-3)
+
+
 def test_a_cost_of_counts():
     m = pyo.ConcreteModel()
     m.n, m.cost = pyo.Var(range(3), within=pyo.Integers, bounds=(0, 800)), pyo.Var()

@@ -90,6 +90,12 @@ def _norm(p: float, length: int) -> Norm:
     return Norm(None if p == math.inf else read_power(p), length)
 
 
+def _summands(base: Sum) -> list[Sum]:
+    """Its terms and its constant."""
+    parts = [Sum.of_term(term, c) for c, term in base.terms.values()]
+    return parts + ([] if is_zero(base.constant) else [Sum(base.constant)])
+
+
 def _misplaced(above: bool) -> Unproven:
     return Unproven(f"could not be proven {'convex' if above else 'concave'}, as its place needs")
 
@@ -488,6 +494,10 @@ class Rules:
             arguments.append(self._pnorm(*order) if order else self._argument(next(rest), rising))
         return (arguments[0] if exponents == (1,) else self._new(function, arguments)).scaled(sign)
 
+    def _has_only_nonneg_parts(self, base: Sum) -> bool:
+        """That their sum is ≥ 0 is not enough for a norm of their roots."""
+        return not base.linear and all(map(self._signs.nonneg, _summands(base)))
+
     def _order(self, base: Sum) -> tuple[float, Sum] | None:
         """The p for which the base is a sum of p-th powers, and the base as such a sum."""
         terms = [term for _, term in base.terms.values()]
@@ -495,23 +505,21 @@ class Rules:
             return None
         if all(squares.pair(term) for term in terms):
             crossed = any(len(term.factors) > 1 for term in terms)
-            if crossed or base.linear or not self._signs.nonneg(base):
+            if crossed or not self._has_only_nonneg_parts(base):
                 return 2.0, squares.as_squares(base, self._signs, complete=True)
         degrees = [term.degree for term in terms]
-        if base.linear or not self._signs.nonneg(base):
+        if not self._has_only_nonneg_parts(base):
             return None
         if min(degrees) > 1 or max(degrees) < 0:
             return min(degrees), base
         return (max(degrees), base) if 0 < min(degrees) <= max(degrees) < 1 else None
 
     def _pnorm(self, p: float, base: Sum) -> Sum:
-        parts = [Sum.of_term(term, c) for c, term in base.terms.values()]
-        parts += [] if is_zero(base.constant) else [Sum(base.constant)]
         entries = []
-        for part in parts:
+        for part in _summands(base):
             entry = self._arithmetic.power(part, 1 / p)
             c, term = entry.lone
-            first = term.factors[0] if term and len(term.factors) == 1 else None
+            first = term.factors[0] if isinstance(term, Powers) and len(term.factors) == 1 else None
             if p > 1 and first and first[1:] == (1, "absolute") and not first.base.terms:
                 entries.append(first.base.scaled(c))
             else:

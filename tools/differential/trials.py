@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from mincone.errors import InputError, MinconeError
-from tools.differential import files, logic, modes
+from tools.differential import files, logic, modes, trees
 from tools.differential.libraries import SECONDS, WRITERS
 from tools.differential.models import Model
 from tools.differential.writer import UnwritableError
@@ -19,6 +19,7 @@ _OTHERS = {
     "logic": logic.beside_gurobi,
     "forms": logic.beside_a_grid,
     "atoms": partial(logic.beside_a_grid, expression=logic.of_few_atoms),
+    "trees": trees.beside_every_point,
     "files": files.from_a_file,
 }
 FAMILIES = *WRITERS, *_OTHERS

@@ -94,7 +94,10 @@ def _step(conditions: list[Any], held: dict[int, Any], push: float) -> bool:
     ]
     blocks, targets = [], []
     for each in involved:
-        at, slopes = np.flatnonzero(held[id(each)]), each.expr.grad
+        try:
+            at, slopes = np.flatnonzero(held[id(each)]), each.expr.grad
+        except TypeError:  # CVXPY adds to None, if a variable lacks a slope in one of its terms.
+            continue
         if any(slope is None for slope in slopes.values()):
             continue
         parts = [

@@ -6,13 +6,16 @@ from contextlib import suppress
 from types import SimpleNamespace
 
 import cvxpy as cp
+import gurobipy as gp
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from gurobipy import nlfunc
 from pytest import approx
 from scipy.optimize import minimize_scalar
 
-import mincone.pyomo  # noqa: F401
+import mincone.gurobi
+import mincone.pyomo
 from mincone import MinconeError, cvx
 from mincone.cvx.proving.reading import Reader
 from tools.differential import logic
@@ -197,6 +200,16 @@ def test_a_product_of_reliabilities(count):
     m.goal = pyo.Objective(expr=pyo.prod(parts), sense=pyo.maximize)
     result, best = pyo.SolverFactory("mincone").solve(m), 0.935424 * (31 / 32) ** (count - 2)
     assert (m.goal(), result.problem.upper_bound) == approx((best, best), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("most", [1, -1])
+def test_a_product_that_must_be_zero_does_not_make_a_model_infeasible(most):
+    m = gp.Model()
+    a, b = m.addVar(1, 5, vtype="I"), m.addVar(vtype="B")
+    m.addConstr(a + b <= most)
+    m.setObjective(b / (b - 1) if most > 0 else -nlfunc.log(1 + a) * nlfunc.exp(-a))
+    assert (mincone.gurobi.solve(m, solver="HIGHS").status == "infeasible") == (most < 0)
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")

@@ -86,6 +86,7 @@ class Source:
             altered=bool(model.rewriter.proof and model.rewriter.proof.notes),
             describe=partial(unbounded_behind, program, partial(_label, model)),
             outer=partial(applied, model.outers) if model.outers else None,
+            lacks_zeros=any(each.vanishes for each in model.outers),
             values_at=partial(_values_at, model),
             origin=model,
             restated=partial(self._recentred, model),

@@ -129,6 +129,7 @@ def problem_of(model: Model, warm: bool = False) -> solving.Problem:
         altered=bool(model.notes),
         describe=partial(unbounded_behind, program, model.own_label),
         outer=partial(applied, model.outers) if model.outers else None,
+        lacks_zeros=any(each.vanishes for each in model.outers),
     )
 
 

@@ -41,6 +41,9 @@ def _as_written(job: Job, answer: Answer) -> Answer:
     if job.altered and answer.status in (record.INFEASIBLE, record.UNBOUNDED):
         fault = f"the model is {answer.status} as it was moved, which proves nothing of your own"
         return replace(answer, status=f"{answer.status}_inaccurate", y=None, faults=(fault,))
+    if job.lacks_zeros and answer.status == record.INFEASIBLE:
+        fault = "the model is infeasible, or the product in its objective is 0 at every point"
+        return replace(answer, status=f"{answer.status}_inaccurate", y=None, faults=(fault,))
     if job.outer and answer.status == record.UNBOUNDED and np.isfinite(job.outer(-np.inf)):
         fault = "the objective approaches a limit that no point reaches"
         return replace(answer, status=f"{record.UNBOUNDED}_inaccurate", faults=(fault,))

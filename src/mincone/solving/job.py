@@ -129,6 +129,7 @@ class Problem:
     altered: bool = False  # whether a number of the model was moved on the way to the program
     # If the cost is only the argument of the objective: the rising function that gives that.
     outer: Callable[[float], float] | None = None
+    lacks_zeros: bool = False  # whether that argument is infinite at some points of the model
     # For a point, what gives the values of the user's variables and expressions there.
     values_at: Callable[[Array], Callable[[Any], Any]] = lambda x: x.__getitem__
     origin: Any = None  # for the front end: what the program was read from

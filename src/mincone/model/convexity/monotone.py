@@ -19,6 +19,7 @@ class Outer(NamedTuple):
     factor: float
     sign: float
     degree: float = 1.0
+    vanishes: bool = False  # whether it stands for a product that may be 0, where u is infinite
 
     @np.errstate(all="ignore")
     def __call__(self, u: float) -> float:
@@ -63,6 +64,12 @@ def _inner_forms(arithmetic: Arithmetic, term: Any) -> Iterator[tuple[Any, float
         yield "exp", sign, 1.0, logs
 
 
+def _may_vanish(arithmetic: Arithmetic, term: Any) -> bool:
+    factors = term.factors if isinstance(term, Powers) else []
+    ranges = (arithmetic.signs.range(each.base) for each in factors if each.exponent > 0)
+    return not all(low > 0 or high < 0 for low, high in ranges)
+
+
 def peeled(arithmetic: Arithmetic, expression: Sum) -> Iterator[tuple[Outer, Sum, Sum | None]]:
     """Each way to write it as a rising function of another, with what its domain keeps ≥ 0."""
     if expression.linear or len(expression.terms) != 1:
@@ -72,7 +79,8 @@ def peeled(arithmetic: Arithmetic, expression: Sum) -> Iterator[tuple[Outer, Sum
         for _, each in inner.terms.values():
             each.source = term.source if each.source is None else each.source
         sign = math.copysign(1.0, fixed(c) * factor * degree)
-        outer = Outer(kind, fixed(expression.constant), fixed(c) * factor, sign, degree)
+        vanishes = (kind == "exp" or degree < 0) and _may_vanish(arithmetic, term)
+        outer = Outer(kind, fixed(expression.constant), fixed(c) * factor, sign, degree, vanishes)
         yield outer, inner.scaled(sign), None if kind == "exp" else inner
 
 

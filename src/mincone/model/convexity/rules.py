@@ -218,10 +218,8 @@ class Rules:
         """``f(u) ≤ c`` as ``u ≤ f⁻¹(c)``."""
 
         def within(outer: Outer, inner: Sum, domain: Sum | None) -> Sum | None:
-            # A product does reach 0, though its logarithm or its inverse has no value there.
-            if (level := outer.inverse(0.0)) == math.inf or (
-                math.isinf(level) and not outer.constant
-            ):
+            level = outer.inverse(0.0)
+            if level == math.inf or (outer.vanishes and not outer.constant):
                 return None
             self._keep_nonneg(domain)
             if level == -math.inf or (not level and abs(outer(level)) == math.inf):

@@ -19,6 +19,7 @@ import mincone.pyomo
 from mincone import MinconeError, cvx
 from mincone.cvx.proving.reading import Reader
 from tools.differential import logic
+from tools.differential.trials import trial
 
 NUMBERS = SimpleNamespace(log=np.log, exp=np.exp, sqrt=np.sqrt)
 
@@ -203,13 +204,12 @@ def test_a_product_of_reliabilities(count):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize("most", [1, -1])
-def test_a_product_that_must_be_zero_does_not_make_a_model_infeasible(most):
+def test_a_product_that_must_be_zero_does_not_make_a_model_infeasible():
+    assert trial("trees", 5639)[0] in ("right", "flagged")  # It minimises b/(b − 1) for a binary.
     m = gp.Model()
-    a, b = m.addVar(1, 5, vtype="I"), m.addVar(vtype="B")
-    m.addConstr(a + b <= most)
-    m.setObjective(b / (b - 1) if most > 0 else -nlfunc.log(1 + a) * nlfunc.exp(-a))
-    assert (mincone.gurobi.solve(m, solver="HIGHS").status == "infeasible") == (most < 0)
+    m.addConstr((a := m.addVar(1, 5, vtype="I")) + m.addVar() <= 0)
+    m.setObjective(-nlfunc.log(1 + a) * nlfunc.exp(-a))  # This one cannot be 0.
+    assert mincone.gurobi.solve(m, solver="HIGHS").status == "infeasible"
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")

@@ -4,7 +4,7 @@ import pytest
 
 from tools.differential.trials import FAMILIES, trial
 
-FAULTS = {"pyomo": [115, 328, 679, 912], "cvxpy": [517, 899], "pyscipopt": [234], "gurobipy": []}
+FAULTS = {"pyomo": [115, 328, 679, 912], "cvxpy": [517, 899], "pyscipopt": [234], "trees": [12650]}
 
 
 @pytest.mark.parametrize("library", FAMILIES)

@@ -13,6 +13,7 @@ from functools import reduce
 import cvxpy as cp
 import numpy as np
 
+import mincone.cvx  # noqa: F401
 from mincone.conic.lowering.powers import Options
 from mincone.control import Clock
 from mincone.formats import solving

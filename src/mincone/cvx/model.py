@@ -141,6 +141,8 @@ class Model:
     def as_value(self, cost: float) -> Any:
         """The value of the user's objective."""
         if (proof := self.rewriter.proof) and proof.outers:
+            if cost == np.inf:  # There is no point, whatever limit the function has.
+                return np.float64(proof.sense * cost)
             return np.float64(proof.sense * applied(proof.outers, cost))
         value = np.float64(cost if isinstance(self.problem.objective, cp.Minimize) else -cost)
         return np.exp(value) if self.gp else value

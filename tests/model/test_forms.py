@@ -174,6 +174,13 @@ def test_a_difference_is_no_norm_even_if_it_is_positive(solve, row):
         assert solve(lambda f, x: [x, row(f, x)], 1, high=3)[0] == approx(2, 1e-3)
 
 
+@in_each
+@pytest.mark.parametrize("p", [-1, -3, -0.5])
+def test_an_inverse_power_is_never_negative(solve, p):
+    value, _, _ = solve(lambda f, x: [(x - 1) ** 2 + 1, x**p >= 0], 1)
+    assert value == approx(1, rel=1e-4)
+
+
 def test_a_cost_of_counts():
     m = pyo.ConcreteModel()
     m.n, m.cost = pyo.Var(range(3), within=pyo.Integers, bounds=(0, 800)), pyo.Var()

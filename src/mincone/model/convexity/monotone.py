@@ -30,7 +30,7 @@ class Outer(NamedTuple):
     @np.errstate(all="ignore")
     def inverse(self, value: float) -> float:
         """Infinite beyond its range."""
-        w = np.float64((value - self.constant) / self.factor)
+        w = np.float64((value - self.constant) / self.factor) + 0.0  # 1/−0 has the wrong sign.
         if self.kind == "log":
             return float(self.sign * np.exp(w))
         if w < 0:

@@ -37,7 +37,7 @@ def test_a_switch_that_is_nearly_off_opens_nothing():
     upper = np.where(np.arange(result.width) == 2, 1e-7, result.upper)
     most = optimize.milp(
         -np.eye(result.width)[0],
-        constraints=(result.A, -result.b, np.inf),
+        constraints=(result.A.toarray(), -result.b, np.inf),
         bounds=(result.lower, upper),
         integrality=np.arange(result.width) > 4,
     )

@@ -38,7 +38,7 @@ def by_program(vertices, targets, seconds=None):
             rows += [{places[parent]: 1, column: -1} for parent in pair if parent in places]
         width += len(pairs)
     cells = np.array([(k, at, c) for k, row in enumerate(rows) for at, c in row.items()]).T
-    matrix = sparse.csr_array((cells[2], cells[:2]), (len(rows), width))
+    matrix = sparse.csr_matrix((cells[2], cells[:2]), (len(rows), width))  # with 32-bit indices
     lower = np.isin(np.arange(width), [places[target] for target in targets])
     found = milp(
         1.0 * (np.arange(width) < len(points)),

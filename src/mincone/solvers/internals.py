@@ -8,7 +8,7 @@ from mincone.errors import MissingExtraError
 def unsupported(missing: Exception) -> MissingExtraError:
     return MissingExtraError(
         f"mincone does not work with CVXPY {cp.__version__} ({str(missing).partition(' (')[0]}); "
-        'run pip install "cvxpy>=1.8,<1.10"'
+        'run pip install "cvxpy>=1.8.1,<1.11"'
     )
 
 

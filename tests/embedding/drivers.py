@@ -63,14 +63,8 @@ PYOMO_OPTIONS = {
 }
 
 
-def solver_for(interface):
-    if interface not in pyo.SolverFactory:
-        pytest.skip(f"this Pyomo has no {interface}")
-    return pyo.SolverFactory(interface)
-
-
 def minimum_of(model, interface):
-    solver = solver_for(interface)
+    solver = pyo.SolverFactory(interface)
     result = solver.solve(model, options=PYOMO_OPTIONS[interface], load_solutions=False)
     return result.problem.upper_bound if pyo.check_optimal_termination(result) else None
 

@@ -14,7 +14,7 @@ from pyomo.gdp import Disjunction
 
 import mincone.pyomo  # noqa: F401
 from mincone import MinconeError
-from tests.embedding.drivers import near, solve, solver_for
+from tests.embedding.drivers import near, solve
 
 
 def transform(model, **options):
@@ -158,7 +158,7 @@ def test_the_check_names_a_param_that_broke_the_proof():
     m.c, m.x = pyo.Param(initialize=1, mutable=True), pyo.Var(bounds=(0, 9))
     m.cost = pyo.Objective(expr=m.c * m.x**3 - 12 * m.x)
     replaced = transform(m)
-    solver_for("scip_direct").solve(m)
+    pyo.SolverFactory("scip_direct").solve(m)
     assert m.cost() == near(-16)
     m.c = -1
     assert "c is now -1" in repr(replaced.check())

@@ -241,3 +241,8 @@ def test_a_claim_can_be_read_in_one_way_only(name, cli, tmp_path):
     assert (
         sonc.lower_bound(lines[3]).polynomial.terms == sonc.check(path.read_text()).polynomial.terms
     )
+
+
+@pytest.mark.parametrize("text", ["0 > 0", "0 >= 1", "1 > 0", "0 >= 0"])
+def test_an_inequality_without_variables(text):
+    assert sonc.prove(text).status == ("refuted" if text in ("0 > 0", "0 >= 1") else "proven")

@@ -84,7 +84,8 @@ def decide(job: Job, clocks: Clocks) -> Decision:
                 continue
             for own in jobs if step.level == 0 else jobs[-1:]:
                 found = minimum.solve(own, step, clocks)
-                points += filter(None, [own.point(found.point)])
+                if (point := own.point(found.point)) is not None:
+                    points.append(point)
                 if found.certificate or found.value < 0 or clocks.search.expired:
                     return Decision(found.certificate, points[::-1])
     return Decision(None, points[::-1])

@@ -66,7 +66,7 @@ def _in_half_polytope(monomials: list[Monomial], points: list[Monomial]) -> list
     tried = np.random.default_rng(0).integers(-3, 4, (length, 300))
     directions = np.c_[np.eye(length), -np.eye(length), np.ones(length), -np.ones(length), tried]
     reach = (np.array(points) @ directions).max(axis=0)
-    inside = (2 * np.array(monomials).reshape(-1, length) @ directions <= reach).all(axis=1)
+    inside = (2 * np.reshape(monomials, (len(monomials), length)) @ directions <= reach).all(axis=1)
     return list(itertools.compress(monomials, inside))
 
 

@@ -18,6 +18,10 @@ import mincone.gurobi
 import mincone.pyomo
 from mincone import MinconeError, cvx
 from mincone.cvx.proving.reading import Reader
+from mincone.formats.algebraic import Algebraic, Column
+from mincone.model.expressions import Leaf, Node
+from mincone.model.linear import Variable
+from mincone.model.parts import Between
 from tools.differential import logic
 from tools.differential.trials import trial
 
@@ -312,6 +316,15 @@ def test_a_repeated_factor_does_not_cancel_a_lower_power():
 
 def test_the_rounding_of_terms_that_cancel_is_no_witness():
     assert logic.beside_a_grid(842, None, logic.of_few_atoms)[0] != "wrong"
+
+
+def test_the_epsilon_of_a_hull_leaves_no_dust():
+    x, b = (Leaf(Column(n, Variable(0.0, top, n == "b"))) for n, top in (("x", 9.0), ("b", 1.0)))
+    share = Node("sum", [1e-6, b])
+    inner = Node("sum", [Node("pow", [Node("div", [x, share]), 2.0]), Node("prod", [3.0, b])])
+    row = Between(None, "hull", Node("prod", [inner, share]), -math.inf, 0.0)
+    constants = abs(Algebraic([x.variable, b.variable], [row]).as_model().program.b)
+    assert constants[constants > 0].min() > 1e-9
 
 
 def test_a_refusal_says_what_may_help():

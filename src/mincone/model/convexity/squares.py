@@ -8,6 +8,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
 from mincone.conic.dust import ROUNDING
+from mincone.conic.thresholds import MIP_TOLERANCE
 from mincone.model.convexity.algebra import Factor, Powers, Sum, Unproven, combined
 from mincone.model.convexity.signs import Moved, Signs
 
@@ -124,6 +125,9 @@ def as_squares(expression: Sum, signs: Signs, complete: bool = False) -> Sum:
     parts = [(1.0, rest)]
     if not complete:
         centre = np.append(1.0, _centre(Q))
+        # Beside a step of 1, a tiny centre gains nothing, and would leave its square as dust.
+        whole = np.array([False, *(signs.is_integer(variable) for _, variable in places.values())])
+        centre[whole & (centre**2 < MIP_TOLERANCE)] = 0
         members[1:] = (
             combined([(1.0, x), (-c, members[0])]) if c else x
             for x, c in zip(members[1:], centre[1:].tolist(), strict=True)

@@ -38,7 +38,7 @@ def atoms_of(*roots: Any) -> Iterator[Any]:
 
 def _takes_the_line(atom: Any) -> bool:
     """CVXPY solves ``x**2.0`` as it does ``x**2``, though it gives the first a domain."""
-    kind, p, *_ = as_written(atom) or ("", None)
+    kind, p, *_ = as_written(atom) or ("", 0)
     if kind != "power" or isinstance(p, cp.Expression) or np.ndim(p):
         return False
     return bool(p >= 1 and math.frexp(p)[0] == 0.5)  # a power of two

@@ -32,7 +32,7 @@ from mincone.solving.mip.subproblems import Limits, Subproblems
 
 GAP = 5e-5  # relative, unless the user gives one
 _SMALL = 1e4  # binary digits times nonzeros: a search is done sooner than a heuristic pays off
-_TRIAL = 600  # work within which rounds solve a model with few cones sooner than one tree
+_TRIAL = 100  # work within which rounds end sooner than SCIP could be set up
 _OUT_OF_SCALE = 1e8  # a cost at which a solver's tolerances lie below the rounding of its sums
 
 

@@ -20,7 +20,7 @@ _OPTIONS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 4,
+    "mip_pscost_minreliable": 2,
     "mip_pool_soft_limit": 50,
     "mip_heuristic_effort": 0.0,
     "mip_improving_solution_save": True,

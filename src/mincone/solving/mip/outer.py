@@ -19,14 +19,14 @@ _LOOSEST = 0.02  # the gap at which a search that is misled ends, at most
 _CLOSING = 0.03  # and as a share of the gap that is open
 _FOLLOWED = 10  # of the points that one search passed through
 _BLIND_ROUNDS = 30  # without a bound, before the relaxation counts as unbounded
-_INSIDE = 0.8  # of the gap, for a search: the cuts' own errors must fit into the rest
-_FIRST_CUTS = 3000
+_INSIDE = 0.3  # of the gap, for a search: the cuts' own errors must fit into the rest
+_MISLED = 0.2  # of the relaxation's gap: an error of the cuts that calls for one tree
 _LONG = 250  # work of a search, from which on no point waits for its end
 _PATIENCE = 1000  # work that a misled search may do beyond that of all before it
 
 
 class Rounds:
-    """After the work of their `trial`, they give way to another driver."""
+    """After the work of their `trial`, they may give way to one tree."""
 
     def __init__(
         self, search: Subproblems, heuristics: Heuristics, options: dict[str, Any], trial: float
@@ -39,10 +39,16 @@ class Rounds:
         self._last: Array | None = None  # the best point of the search that is running
         self._gap, self._gave_up, self._offered = 0.0, False, np.inf
 
-    @property
-    def _is_over(self) -> bool:
-        """Not without a point, since HiGHS dives for one sooner than SCIP."""
-        return self.master.work >= self._trial and self._search.cost < np.inf
+    def _gives_way(self, found: Found, root: float) -> bool:
+        """Whether the errors of the cuts, and not the integers, are what keeps the gap open.
+
+        One tree mends those at its nodes, while each round would have to start again.
+        """
+        search = self._search
+        if self.master.work < self._trial or search.open_gap > _LOOSEST or not found.points:
+            return False
+        error = search.cost - search.strong.c @ found.points[0]
+        return bool(error > _MISLED * (search.cost - root))
 
     def _meet(self, x: Array) -> None:
         self._last = x
@@ -72,7 +78,6 @@ class Rounds:
             and value < search.cost - (1 - _INSIDE) * search.allowed
         ):
             self._gave_up |= near or (self._gap > 0 and work > _PATIENCE + self._began)
-        self._gave_up |= self._is_over
         return bool(search.stopped or search.closed or self._gave_up)
 
     def _follow(self, found: Found, most: int) -> bool:
@@ -102,14 +107,12 @@ class Rounds:
         return found
 
     def run(self) -> str | None:
-        """None if a trial has ended without an answer."""
-        search, loosest = self._search, _LOOSEST
+        """None if they give way."""
+        search, loosest, root = self._search, _LOOSEST, self._search.bound
         if self.master.highs is None:
             return record.FAILED
-        search.first_cuts(tree.FIRST_CUTS if self._trial < np.inf else _FIRST_CUTS)
+        search.first_cuts(tree.FIRST_CUTS)
         while not (search.closed or search.stopped):
-            if self._is_over:
-                return None
             before, found = (len(search.cuts), search.count), self._round(loosest)
             stopped = found.status in (record.LIMIT, record.ITERATIONS, record.INTERRUPTED)
             stopped &= not self._gave_up or bool(search.stopped)
@@ -128,6 +131,8 @@ class Rounds:
                     self.stuck = next(iter(found.points), None) if search.cost == np.inf else None
                     return record.OPTIMAL if found.status == record.OPTIMAL else record.INACCURATE
                 loosest = 0.0
+            if self._gives_way(found, root):
+                return None
             if self.master.work - self._began > _LONG:
                 self._heuristics.improve()
         return record.OPTIMAL if search.closed else search.stopped

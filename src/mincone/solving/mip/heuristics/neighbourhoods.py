@@ -20,8 +20,9 @@ _NODES, _GAP = 60, 1e-3  # of one search
 _SHORT = 200  # work of a search, below which the next one frees more
 _EASY = 1e6  # work times nonzeros, within which the main search needs no help
 _SHARES, _BY_GAP = (0.05, 0.25), 10  # of its work, and as a multiple of the gap that is open
+_MOST = 0.5  # of its work, whatever they find
 _OPTIONS = {"mip_detect_symmetry": False, "mip_pscost_minreliable": 0, "mip_pool_soft_limit": 1}
-_REWARD, _WORTH = 3, 0.1  # failures that are paid for by closing this share of the gap
+_REWARD, _WORTH = 2, 0.1  # failures that are paid for by closing this share of the gap
 _FREE, _STEP = 0.3, 1.25  # the share of the integers that is free at first, and its factor
 _OF_THE_REST = 0.15  # of the time that is left, for one search
 _RADIUS = 10  # around its relaxed value, for a count
@@ -33,7 +34,8 @@ class Neighbourhoods:
         self._meter = meter
         self._search, self._rng = search, np.random.default_rng(0)
         self._free, self._taken, self._turns = _FREE, 0, 0
-        self._earned = self._spent = self._total = 0.0  # in work
+        self._spent = self._total = 0.0  # in work
+        self._bonus, self._at_stake = 0.0, np.inf  # for what they found, and the gap then
         self._compared: float | None = None  # the cost of the incumbent that last had its RINS
 
     @cached_property
@@ -76,7 +78,7 @@ class Neighbourhoods:
         lower[held] = upper[held] = x[held]
         return lower, upper
 
-    def _turn(self, relaxed: Array) -> None:
+    def _turn(self, relaxed: Array, most: float) -> None:
         search, master, start = self._search, self._master, self._search.start
         began = self._meter.now()
         x = np.round(start) if start is not None else np.zeros(master.linear.width)
@@ -87,7 +89,7 @@ class Neighbourhoods:
         self._taken, cost, before = len(search.cuts), search.cost, master.work
         master.limit(
             min(_GAP, search.open_gap / 20),
-            _OF_THE_REST * search.limits.clock.remaining,
+            min(_OF_THE_REST * search.limits.clock.remaining, self._meter.seconds(most)),
             mip_max_nodes=_NODES,
             objective_bound=cost - search.allowed,
         )
@@ -101,7 +103,7 @@ class Neighbourhoods:
         if search.cost < cost - search.allowed:
             left = search.cost - search.bound + search.allowed
             worth = min((cost - search.cost) / (_WORTH * left), 1) if left < np.inf else 1
-            self._spent = min(self._spent, self._earned) - _REWARD * worth * work
+            self._bonus, self._at_stake = self._bonus_left + _REWARD * worth * work, search.open_gap
         else:
             finished = (
                 found.status in (record.OPTIMAL, record.INFEASIBLE)
@@ -110,18 +112,27 @@ class Neighbourhoods:
             self._free = min(
                 self._free * _STEP ** (1 if finished else -(max(work / 2 / _SHORT, 1) ** 0.8)), 1.0
             )
-            self._spent += work
+            paid = min(work, self._bonus_left)
+            self._bonus, self._at_stake = self._bonus_left - paid, search.open_gap
+            self._spent += work - paid
+
+    @property
+    def _bonus_left(self) -> float:
+        """It shrinks with the gap, which is all that further turns could win."""
+        gap = self._search.open_gap
+        return self._bonus * (gap / self._at_stake if gap < self._at_stake < np.inf else 1.0)
 
     def serve(self, work: float) -> None:
         """Take the turns that are due, after so much `Master.work` in the main search."""
-        search = self._search
-        share = np.clip(_BY_GAP * search.open_gap, *_SHARES) if search.cost < np.inf else 1.0
-        easy = _SHORT if self._meter.is_timed else _EASY / max(search.strong.A.nnz, 1)
-        self._earned = share * (work - easy)
-        most = work + 2 * _SHORT  # whatever they find
-        while self._spent < self._earned and self._total < most:
+        search, has_point = self._search, self._search.cost < np.inf
+        share = np.clip(_BY_GAP * search.open_gap, *_SHARES) if has_point else 1.0
+        easy = _EASY / max(search.strong.A.nnz, 1)
+        if self._meter.is_timed:  # They start by half of the time, and soon without a point.
+            easy = max(min(easy, self._meter.limit / 2) * has_point, _SHORT)
+        earned = share * (work - easy) - _SHORT / 2  # A turn is paid for in advance.
+        while self._spent < earned + self._bonus_left and self._total < _MOST * work + 2 * _SHORT:
             if search.stopped or search.closed:
                 break
             if search.relaxed is None or self._master.highs is None or not len(self._integers):
                 break
-            self._turn(search.relaxed)
+            self._turn(search.relaxed, max(work, _SHORT) if search.cost < np.inf else np.inf)

@@ -91,9 +91,9 @@ class Neighbourhoods:
             min(_GAP, search.open_gap / 20),
             min(_OF_THE_REST * search.limits.clock.remaining, self._meter.seconds(most)),
             mip_max_nodes=_NODES,
-            objective_bound=cost - search.allowed,
         )
-        found = master.within(*self._box(x, relaxed), None, Hooks(lambda _: bool(search.stopped)))
+        # The incumbent prunes as a start, since HiGHS ignores a bound on the objective here.
+        found = master.within(*self._box(x, relaxed), start, Hooks(lambda _: bool(search.stopped)))
         for point in found.points[:2]:
             if search.strong.c @ point < search.cost - search.allowed and not search.stopped:
                 search.solve(point, "a neighbourhood", guess=True)

@@ -28,6 +28,8 @@ _STATUSES = {
     **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), record.LIMIT),
 }
 _QP_STEPS = 20  # for each row and column; its active-set method can cycle, deaf to Ctrl-C
+# Rules of its presolve, as bits. In HiGHS 1.16 the first can fix a binary at the wrong value.
+DUAL_PROBING, FOURIER_MOTZKIN = 1 << 20, 1 << 22
 FEASIBLE = 2  # its primal_solution_status
 _COUNTS = "ipm", "crossover", "pdlp", "qp", "simplex"
 
@@ -97,7 +99,8 @@ def load(program: Program, call: Call) -> Any:
     model, options = _model(highspy, program), flat(call.options)
     file = options.pop("write_model_file", None)
     steps = min(_QP_STEPS * (program.width + len(program.b) + _QP_STEPS), 2**31 - 1)
-    highs = instance({"log_to_console": bool(call.verbose), "qp_iteration_limit": steps} | options)
+    ours = {"qp_iteration_limit": steps, "presolve_rule_off": DUAL_PROBING}
+    highs = instance({"log_to_console": bool(call.verbose)} | ours | options)
     if file and call.names:
         names = [name.replace("[", "(").replace("]", ")") for name in call.names()]
         model.lp_.col_names_ = names + [f"mincone({k})" for k in range(program.width - len(names))]

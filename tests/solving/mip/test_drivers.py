@@ -20,7 +20,7 @@ from tools.differential.drivers import DRIVERS, force
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
 
-@pytest.fixture(params=["HIGHS", "tree", "branching", "SCIP", "GUROBI"])
+@pytest.fixture(params=["HIGHS", "tree", "handover", "branching", "SCIP", "GUROBI"])
 def solver(request, monkeypatch):
     force(request.param, monkeypatch.setattr)
     return None if request.param in DRIVERS else request.param

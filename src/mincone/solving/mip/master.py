@@ -25,7 +25,7 @@ _OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_improving_solution_save": True,
     # Fourier-Motzkin elimination takes seconds on many cuts, and does not look at the clock.
-    "presolve_rule_off": 1 << 22,
+    "presolve_rule_off": highs.DUAL_PROBING | highs.FOURIER_MOTZKIN,
 }
 _ASKING = 5  # nodes that are as much work
 _MOMENT = 1e-3  # seconds, since HiGHS needs a positive time limit

@@ -68,7 +68,11 @@ class Hierarchy:
     ) -> None:
         self.standing, self._level = Standing(job, clocks, any_bound, gap), level
         self._circuits, self._squares = ByCircuits(self.standing, level), BySquares(self.standing)
-        self.converged, self.notes = False, self._circuits.notes
+        self.converged = False
+
+    @property
+    def notes(self) -> list[str]:
+        return self._circuits.notes
 
     def _moved(self) -> list[Frame]:
         """The problem with its origin at the best point, if that leaves it small."""
@@ -193,9 +197,8 @@ class Hierarchy:
                 self._circuits.alone(moved)
         origins = frames
         if standing.arguments:  # Higher levels build on the origin that has done best.
-            frames = [own for own in frames if own.shift == standing.arguments[-1][0].shift] or [
-                frame
-            ]
+            shift = standing.arguments[-1][0].shift
+            frames = [own for own in frames if own.shift == shift] or [frame]
         if not standing.done and not standing.any_bound:
             self._without_squares()
         top = SETTINGS.levels if self._level is None else self._level

@@ -29,40 +29,35 @@ class BySquares:
         return not self._standing.done and self._reachable > self._standing.enough
 
     def _foresee(self, bound: Fraction, x: Array | None) -> None:
-        self._reachable, terrain = bound, self._standing.search.terrain
+        standing = self._standing
+        self._reachable, terrain = bound, standing.search.terrain
         if x is not None and np.isfinite(x).all():
             x = x.clip(terrain.low, terrain.high)
-            self._standing.search.descend(x, np.maximum(abs(x), 0.1 * self._standing.search.scale))
+            standing.search.descend(x, np.maximum(abs(x), 0.1 * standing.search.scale))
 
     def attempt(self, frame: Frame, level: int) -> bool:
         """Squares on all monomials up to a degree, which rises with the level. False if those are
         too many."""
-        claim = self._standing.domain.claim(self._standing.polynomial, frame.constant)
-        ring = Ring(claim, self._standing.domain.implied, frame.shift, frame.centre)
-        if (
-            shape := gram.shape_at(ring, level, gram_entries(bool(self._standing.arguments)))
-        ) is None:
+        standing = self._standing
+        claim = standing.domain.claim(standing.polynomial, frame.constant)
+        ring = Ring(claim, standing.domain.implied, frame.shift, frame.centre)
+        if (shape := gram.shape_at(ring, level, gram_entries(bool(standing.arguments)))) is None:
             return False
-        wanted: Any = (
-            -math.inf
-            if self._standing.bound is None
-            else max(self._standing.bound, self._standing.enough)
-        )
-        aims, self._reachable = (wanted, self._standing.tolerance * self._standing.size), -math.inf
-        for argument in gram.bounds(
-            ring, shape, *aims, self._foresee, self._standing.clocks.search
-        ):
-            self._standing.keep(argument, level)
+        wanted: Any = -math.inf if standing.bound is None else max(standing.bound, standing.enough)
+        aims, self._reachable = (wanted, standing.tolerance * standing.size), -math.inf
+        for argument in gram.bounds(ring, shape, *aims, self._foresee, standing.clocks.search):
+            standing.keep(argument, level)
         return True
 
     def refute(self, frame: Frame) -> None:
-        claim = self._standing.domain.claim(self._standing.polynomial, Fraction(0))
+        standing = self._standing
+        claim = standing.domain.claim(standing.polynomial, Fraction(0))
         never = claim._replace(terms={frame.origin: Fraction(-1)})  # so that fact 0 is 1 > 0
         ring, clock = (
-            Ring(never, self._standing.domain.implied, frame.shift, frame.centre),
-            self._standing.clocks.search,
+            Ring(never, standing.domain.implied, frame.shift, frame.centre),
+            standing.clocks.search,
         )
         for shape in gram.refuting_shapes(ring, SETTINGS.gram_entries // 4, clock):
             if found := gram.refutation(ring, shape, clock):
-                self._standing.keep(found._replace(bound=None), 1)
+                standing.keep(found._replace(bound=None), 1)
                 break

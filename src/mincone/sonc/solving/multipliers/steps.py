@@ -59,17 +59,16 @@ class ByCircuits:
 
     def alone(self, frame: Frame, multipliers: tuple[Multiplier, ...] = ()) -> Outcome:
         """With these multipliers and the variables' signs, and no other use of the constraints."""
+        standing = self._standing
         terms = frame.objective | {(frame.origin, 0): frame.constant}
         for facts, own, *_ in multipliers:
             for key, value in reduce(checker.times, (frame.facts[k] for k in facts), own).items():
                 terms[key] = terms.get(key, 0) - value
-        outcome = decompose_absolute(folded(terms.items()), frame.origin, self._standing.clocks)
+        outcome = decompose_absolute(folded(terms.items()), frame.origin, standing.clocks)
         if outcome.argument:
-            self._standing.keep(
-                outcome.argument._replace(shift=frame.shift, multipliers=multipliers), 0
-            )
+            standing.keep(outcome.argument._replace(shift=frame.shift, multipliers=multipliers), 0)
         if outcome.guess is not None:
-            self._standing.centres.setdefault(frame.shift, frame.within_limits(outcome.guess))
+            standing.centres.setdefault(frame.shift, frame.within_limits(outcome.guess))
         return outcome
 
     def _room(self) -> float:
@@ -102,30 +101,31 @@ class ByCircuits:
 
     def _solve(self, frame: Frame, recipe: Recipe, level: int, first: bool = False) -> bool:
         """Whether it was within the budget."""
+        standing = self._standing
         if (prepared := self._prepare(frame, recipe, level, first)) is None:
             return False
-        clocks = self._standing.clocks.for_first_bound() if first else self._standing.clocks
-        aim, value = conditional.Aim(math.inf, None, None), self._standing.search.best.value
+        clocks = standing.clocks.for_first_bound() if first else standing.clocks
+        aim, value = conditional.Aim(math.inf, None, None), standing.search.best.value
         if not first:
             aim = conditional.Aim(
                 self._funds,
-                None if self._standing.bound is None else self._standing.bound - frame.constant,
+                None if standing.bound is None else standing.bound - frame.constant,
                 Fraction(value) - frame.constant if math.isfinite(value) else None,
             )
-        centre = self._standing.centre(frame)
+        centre = standing.centre(frame)
         found = conditional.prove(*prepared, centre, aim, clocks)
         self._budget -= 0 if first else found.work + SETTINGS.overhead
         self.converged = found.converged or found.unbounded or self.converged
         if found.multipliers and not found.argument and not level:
             self.alone(frame, _simplified(found.multipliers, found.centre, frame))
         if found.argument and found.argument.bound is not None:
-            self._standing.keep(
+            standing.keep(
                 found.argument._replace(bound=found.argument.bound + frame.constant), level
             )
             if not level:
-                self._standing.centres[frame.shift] = found.centre
-        if not self._standing.closed and not found.empty and (first or found.argument):
-            self._standing.look(frame, 1 + first, 0.01, found)
+                standing.centres[frame.shift] = found.centre
+        if not standing.closed and not found.empty and (first or found.argument):
+            standing.look(frame, 1 + first, 0.01, found)
         return True
 
     def attempt(self, frame: Frame, level: int) -> bool:
@@ -133,37 +133,35 @@ class ByCircuits:
         return sum(self._solve(frame, recipe, level) for recipe in self._recipes(frame, level)) > 0
 
     def refute(self, frame: Frame, level: int) -> None:
+        standing = self._standing
         if not level:
-            self._standing.keep(cancelling_facts(frame, self._standing.domain), 0)
+            standing.keep(cancelling_facts(frame, standing.domain), 0)
         bare = replace(frame, objective={})
         for at, recipe in enumerate(self._recipes(bare, level)):
             if prepared := self._prepare(bare, recipe, level, not level and not at):
                 size = conditional.size_of(prepared[1])
                 self._budget -= size * SETTINGS.iterations + SETTINGS.overhead
-                self._standing.keep(
-                    conditional.refute(*prepared, bare.centre, self._standing.clocks), level
-                )
+                standing.keep(conditional.refute(*prepared, bare.centre, standing.clocks), level)
 
     def first(self, frame: Frame) -> None:
-        self._standing.keep(contradictory_limits(frame, self._standing.domain), 0)
-        divides = any(
-            e < 0 for point in self._standing.polynomial.terms for e in filter(None, point)
-        )
+        standing = self._standing
+        standing.keep(contradictory_limits(frame, standing.domain), 0)
+        divides = any(e < 0 for point in standing.polynomial.terms for e in filter(None, point))
         only_signs = not (frame.general or frame.limits or divides)
-        if self._standing.closed:
+        if standing.closed:
             return
         if only_signs or min(folded(frame.objective.items()).values(), default=0) >= 0:
             self.converged = self.alone(frame).converged and only_signs
-        if only_signs and self._standing.arguments:
-            self._standing.look(frame, 1, 0.01)
-        if (only_signs and self._standing.arguments) or self._standing.closed:
+        if only_signs and standing.arguments:
+            standing.look(frame, 1, 0.01)
+        if (only_signs and standing.arguments) or standing.closed:
             return
         recipe, *self._postponed = recipes(frame, 0, frame.centre, math.inf)
         self._solve(frame, recipe, 0, first=True)
         if self._postponed:  # Half of a relaxation says little about where the minimum is.
-            self._standing.centres.pop(frame.shift, None)
+            standing.centres.pop(frame.shift, None)
         # Circuits alone settle faces with nothing to spare, and can prove exactly 0.
-        if not only_signs and (self._standing.is_nearly_zero() or not self._standing.closed):
+        if not only_signs and (standing.is_nearly_zero() or not standing.closed):
             self.alone(frame)
 
     def rest_of_first(self, frame: Frame) -> None:

@@ -66,7 +66,7 @@ def system(
 def allowed_error(point: Point, tolerances: Tolerances, y: Array | None = None) -> float:
     """How far the objective may be off."""
     program, x = point.residuals.program, point.x
-    value = abs(program.objective(x))
+    value = abs(point.value)
     terms = objective_terms(program, x).sum() + abs(program.offset)
     # A zero is only as sharp as the rows that give it. But dust with a price is a real number, and
     # must not vanish among them.

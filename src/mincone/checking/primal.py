@@ -29,6 +29,11 @@ class Point:
         return self.residuals.x
 
     @cached_property
+    def value(self) -> float:
+        """Of the program's own objective."""
+        return self.residuals.program.objective(self.x)
+
+    @cached_property
     def feasible(self) -> bool:
         return not self.failing.any()
 

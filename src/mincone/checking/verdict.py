@@ -30,7 +30,7 @@ Reviewer = Callable[[Point, float], Review]  # It is given the relative toleranc
 def as_program(point: Point, tol: float) -> Review:
     """The review for a model that is the program itself."""
     missed = [] if point.feasible else point.missed()
-    return Review(missed, point.residuals.program.objective(point.x))
+    return Review(missed, point.value)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Verdict:
     @property
     def value(self) -> float:
         """The program's own objective, which a solver's bound is measured against."""
-        return self.point.residuals.program.objective(self.point.x)
+        return self.point.value
 
     @property
     def feasible(self) -> bool:
@@ -97,7 +97,7 @@ def _at(point: Point, y: Array | None, tolerances: Tolerances, reviewer: Reviewe
     tolerances = replace(tolerances, absolute=tolerances.absolute + review.allowance)
     proof = None if y is None else dual.judge(point, y, tolerances)
     allowed = dual.allowed_error(point, tolerances, y)
-    error = abs(review.cost - point.residuals.program.objective(point.x))
+    error = abs(review.cost - point.value)
     error, limit = error if np.isfinite(error) else np.inf, allowed
     if error > limit:  # A value cannot be sharper than the terms that cancel in it.
         limit = max(limit, tolerances.sharp * review.terms())
@@ -130,7 +130,7 @@ def judge(
                 return verdict
     bare = primal.stripped(point, tolerances)
     if bare and bare.failing.sum() <= point.failing.sum():
-        worse = program.objective(bare.x) - program.objective(point.x)
+        worse = bare.value - point.value
         # It is of use only where it costs no more than the gap that is open anyway.
         open_gap = verdict.proof.gap.violation if verdict.proof else verdict.objective.violation
         if worse <= 2 * open_gap + verdict.allowed:

@@ -60,6 +60,11 @@ def find(program: Program) -> Dust:
     )
 
 
+def is_in_costs(program: Program) -> bool:
+    faint = (program.c != 0) & (abs(program.c) < LARGEST)  # Most programs end here, at little cost.
+    return bool(faint.any() and find(program).costs.any())
+
+
 def most_in_rows(program: Program) -> Array:
     """What dust can amount to in each row. A faint coefficient on a huge entry is a real term."""
     ordinary = program.magnitudes @ np.ones(program.width)

@@ -1,6 +1,7 @@
 """A cone program as arrays."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from typing import Any, TypeVar, overload
@@ -68,11 +69,11 @@ class Program:
 
     @cached_property
     def magnitudes(self) -> Any:
-        return abs(self.A)
+        return _magnitudes(self.A)
 
     @cached_property
     def square_magnitudes(self) -> Any:
-        return abs(self.P)
+        return _magnitudes(self.P)
 
     @cached_property
     def linear(self) -> Mask:
@@ -178,6 +179,14 @@ class Program:
     def objective(self, x: Array) -> float:
         quadratic = 0.0 if self.P is None else x @ (self.P @ x) / 2
         return float(self.c @ x + quadratic + self.offset)
+
+
+def _magnitudes(matrix: Any) -> Any:
+    """SciPy's `abs` checks the format again, which small programs feel."""
+    found = copy(matrix)
+    found.data = abs(matrix.data)
+    found.indices, found.indptr = matrix.indices.copy(), matrix.indptr.copy()
+    return found
 
 
 def per_program(find: Callable[[Program], Result]) -> Callable[[Program], Result]:

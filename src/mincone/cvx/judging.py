@@ -1,7 +1,7 @@
 """Judging the variables' values on a model, each constraint relative to its own terms."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
@@ -22,9 +22,7 @@ _LEAST_DENOMINATOR = 1e-6  # of its terms, for one that the solver has left at z
 
 def _relative(violation: Any, scale: Any) -> Any:
     with np.errstate(all="ignore"):
-        return np.where(
-            violation <= 0, 0, np.nan_to_num(violation / scale, nan=np.inf, posinf=np.inf)
-        )
+        return np.where(violation <= 0, 0, np.fmin(violation / scale, np.inf))  # NaN is infinite.
 
 
 def _by_cone(constraint: Any, parts: list[Any]) -> Array:
@@ -116,15 +114,23 @@ class Judge:
     def __init__(
         self, tol: float, play: Callable[[], dict[int, Any]], dust: Callable[[], float] = float
     ) -> None:
-        self.tol, self._play, self._dust = tol, cache(play), cache(dust)
+        self.tol, self._find_play, self._find_dust = tol, play, dust
         self.terms = Terms(self.floor, tol)
+
+    @cached_property
+    def _play(self) -> dict[int, Any]:
+        return self._find_play()
+
+    @cached_property
+    def _dust(self) -> float:
+        return self._find_dust()
 
     def floor(self, denominator: Any) -> Any:
         size = self.size_with_play(denominator)
         return _LEAST_DENOMINATOR * np.where(size > 0, size, 1)
 
     def _variable_size(self, variable: Any) -> Any:
-        play = abs(dense(self._play().get(variable.id, 0.0))) * ~integer_entries(variable)
+        play = abs(dense(self._play.get(variable.id, 0.0))) * ~integer_entries(variable)
         return abs(dense(variable.value)) + 2 * play / max(self.tol, Tolerances.precision)
 
     def size_with_play(self, expression: Any) -> Any:
@@ -139,6 +145,8 @@ class Judge:
         with np.errstate(all="ignore"):
             values = [dense(terms.value(arg)) * 1.0 for arg in args]
             violation, miss = _misses(constraint, values, [abs(value) for value in values])
+            if not np.any(miss):
+                return Row(name, 0.0, 0.0, True)
             for size, enough in (
                 (terms.size, Tolerances(self.tol).sharp),
                 (self.size_with_play, self.tol),
@@ -146,10 +154,8 @@ class Judge:
                 if np.max(miss, initial=0) > enough:
                     scales = [np.broadcast_to(dense(size(arg)), arg.shape) for arg in args]
                     violation, miss = _misses(constraint, values, scales)
-        if not np.size(miss):
-            return Row(name, 0.0, 0.0, True)
         if np.max(miss) > self.tol:
-            miss = np.where(violation <= self._dust(), 0, miss)
+            miss = np.where(violation <= self._dust, 0, miss)
         at = int(np.argmax(miss))
         size = np.broadcast_to(violation, np.shape(miss)).flat[at]
         worst = max(float(np.ravel(miss)[at]), 0.0)

@@ -28,9 +28,13 @@ def integer_entries(variable: Any, binary: bool = False) -> Any:
     return whole.reshape(variable.shape)
 
 
+def _is_marked(variable: Any) -> bool:
+    return bool(len(variable.boolean_idx) or len(variable.integer_idx))
+
+
 def has_integers(part: Any) -> bool:
     """For an expression or a constraint."""
-    return any(len(each.boolean_idx) or len(each.integer_idx) for each in part.variables())
+    return any(map(_is_marked, part.variables()))
 
 
 def _rounded(variable: Any) -> Any:
@@ -79,7 +83,7 @@ class Terms:
 
     def value(self, node: Any) -> Any:
         if id(node) not in self._values:
-            if isinstance(node, cp.Variable) and node.size and has_integers(node):
+            if isinstance(node, cp.Variable) and _is_marked(node) and node.size:
                 value = _rounded(node)
             elif is_opaque(node) or 0 in node.shape:
                 value = node.value

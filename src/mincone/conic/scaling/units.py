@@ -150,9 +150,9 @@ def apply(program: Program, scaling: Scaling) -> Scaled:
     A.data *= columns[A.indices]
     P = program.P
     if P is not None:
-        root = sparse.diags_array(columns / np.sqrt(scaling.objective))
-        P = root @ P @ root
-        P = (P + P.T) / 2  # CPLEX wants it symmetric to the last bit.
+        P, root = sparse.csr_array(P, copy=True), columns / np.sqrt(scaling.objective)
+        # In this order it stays symmetric to the last bit, as CPLEX wants it.
+        P.data = P.data * (np.repeat(root, np.diff(P.indptr)) * root[P.indices])
     scaled = replace(
         program,
         A=A,

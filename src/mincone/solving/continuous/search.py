@@ -72,7 +72,7 @@ def _needs_cross_check(history: History) -> bool:
 def _with_its_dust(history: History, proven: Verdict) -> Verdict:
     """The proof excuses a cost that looks like dust. If it is real, a better point shows that."""
     job, units = history.job, history.units
-    if not (job.scale and dust.find(job.program).costs.any() and units.dust_may_be_real):
+    if not (job.scale and dust.is_in_costs(job.program) and units.dust_may_be_real):
         return proven
     if job.options.exhausted or history.has_tried(plan := units.estimated_with_dust):
         return proven

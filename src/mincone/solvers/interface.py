@@ -48,13 +48,14 @@ def psd_layout(constraint_type: type, order: int, solver: Any) -> tuple[Entries,
 class _Data(internals.ParamConeProg):
     """Numbers in the place of CVXPY's compiled form, already in the solver's order of rows."""
 
-    def __init__(self, integer: Mask, constraints: list[Any]) -> None:
+    def __init__(self, integer: Mask, constraints: list[Any], solver: Any) -> None:
         whole = [(at,) for at in np.flatnonzero(integer).tolist()]
         self.x = cp.Variable(len(integer), "x")
         self.x.attributes["integer"], self.x.integer_idx = bool(whole), whole
         self.constraints, self.constr_map = constraints, internals.group_constraints(constraints)
         self.cone_dims = internals.ConeDims(self.constr_map)
-        self.formatted, self.parameters, self.dir_cones = True, (), ()
+        self.formatted = not isinstance(solver, internals.QpSolver)  # Those sign the rows.
+        self.parameters, self.dir_cones = (), ()
         self.variables: list[Any] = []
 
     def fill(self, program: Program, row_map: Any) -> None:
@@ -199,7 +200,7 @@ class _Layout:
         self.constraints = _constraints(self.ordered, solver)
         to_solver, pairing = _solver_rows(self.ordered, self.constraints, solver)
         self.forward = sparse.csr_array(to_solver @ row_map)
-        self.data = _Data(program.integer, self.constraints)
+        self.data = _Data(program.integer, self.constraints, solver)
         self.from_duals = sparse.csr_array(row_map.T @ sparse.diags_array(pairing))
         self.from_ray = self.from_duals @ to_solver.T
 

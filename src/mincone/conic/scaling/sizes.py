@@ -12,7 +12,7 @@ from scipy import sparse
 
 from mincone.conic import intervals
 from mincone.conic.cones import Exp, Nonneg, Rotated, Soc
-from mincone.conic.program import Array, Program
+from mincone.conic.program import Array, Mask, Program
 
 # The weights of the equations, beside 1 for an ordinary term.
 _BOUND = 1e-3  # a bound on one variable, which is often idle
@@ -30,6 +30,7 @@ _DENSE = 250  # up to this many unknowns, the equations are solved directly
 # Below this share of its size, an entry of a solution may be zero, and tells nothing.
 _RESOLVED = 1e-4
 _DOMINANT = 10.0  # A cost this many times the largest real one would set the objective's unit.
+_SHIFTED = 0.1  # of the average term of the cost: the least size of each, with integers
 _MOST_SHRINKING, _MOST_GROWTH = 1e-8, 1e12  # of a size in one step; a solver shows no more digits
 # Conjugate gradients get about this many multiplications, within these numbers of steps.
 _WORK, _STEPS = 2e7, (100, 2000)
@@ -177,6 +178,14 @@ def estimate(program: Program, known: Any = None, idle: Any = None) -> Array:
     return np.exp(np.clip(inside, -_LARGEST_LOG, _LARGEST_LOG))
 
 
+def _terms_of_the_cost(program: Program) -> Mask:
+    """Columns that do nothing but add the value of one cone to the cost."""
+    columns, width = program.A.indices, program.width
+    in_cones = np.bincount(columns, ~program.linear[program.entry_rows], width)
+    alone = (np.bincount(columns, minlength=width) == 1) & (in_cones == 1)
+    return np.asarray(alone & (program.c > 0) & ~program.integer)
+
+
 def refine(program: Program, sizes: Array, x: Array) -> Array:
     """Better sizes, from a point that a solver reached with these."""
     seen = abs(x) >= _RESOLVED * sizes
@@ -195,6 +204,10 @@ def refine(program: Program, sizes: Array, x: Array) -> Array:
         smaller = better * np.maximum(paid / np.where(dominant, cost, 1), _MOST_SHRINKING)
         better = estimate(program, np.select([seen, dominant], [abs(x), smaller], np.nan), idle)
         better = np.where(seen, better, np.minimum(better, sizes))
+    if program.integer.any():  # Other integers may shift the cost from one term to another.
+        terms = _terms_of_the_cost(program)
+        share = _SHIFTED * (program.c[terms] @ abs(x[terms])) / max(terms.sum(), 1)
+        better[terms] = np.maximum(better[terms], share / program.c[terms])
     return np.where(program.integer, np.maximum(better, 1), better)
 
 

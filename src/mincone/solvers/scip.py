@@ -101,20 +101,25 @@ def safe_for(program: Program) -> dict[str, Any]:
     return {"misc/allowstrongdualreds": False} if program.logic else {}
 
 
-def instance(options: Mapping[str, Any], verbose: bool) -> Any:
-    """An empty `pyscipopt.Model`."""
-    import pyscipopt
-
-    model, options = pyscipopt.Model(), dict(options)
-    _models[id(model)] = model
-    model.redirectOutput()
-    model.hideOutput(not verbose)
+def set_options(model: Any, options: Mapping[str, Any]) -> None:
+    options = dict(options)
     options |= options.pop("scip_params", {})
     for name, value in options.items():
         try:
             model.setParam(name, value)
         except KeyError:
             raise KeyError(f"SCIP has no parameter {name!r}") from None
+
+
+def instance(options: Mapping[str, Any], verbose: bool) -> Any:
+    """An empty `pyscipopt.Model`."""
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    _models[id(model)] = model
+    model.redirectOutput()
+    model.hideOutput(not verbose)
+    set_options(model, options)
     return model
 
 

@@ -32,7 +32,7 @@ from mincone.solving.mip.subproblems import Limits, Subproblems
 
 GAP = 5e-5  # relative, unless the user gives one
 _SMALL = 1e4  # binary digits times nonzeros: a search is done sooner than a heuristic pays off
-_TRIAL = 100  # work within which rounds end sooner than SCIP could be set up
+_TRIAL = 150  # work within which rounds end sooner than SCIP could be set up
 _OUT_OF_SCALE = 1e8  # a cost at which a solver's tolerances lie below the rounding of its sums
 
 
@@ -153,8 +153,7 @@ class _Attempt:
             rounds = partial(self._in_rounds, np.inf, threads=threads - 1)
             status, by_tree = search.baton.race(rounds, partial(self._in_a_tree, serves=False))
             return status, SCIP.name if by_tree else HIGHS.name
-        few = search.pool.cones < tree.MANY_CONES
-        if status := (few or not self._is_hard) and self._in_rounds(_TRIAL):
+        if status := not self._is_hard and self._in_rounds(_TRIAL):
             return status, HIGHS.name
         return self._in_a_tree(), SCIP.name
 

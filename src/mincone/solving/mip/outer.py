@@ -20,13 +20,12 @@ _CLOSING = 0.03  # and as a share of the gap that is open
 _FOLLOWED = 10  # of the points that one search passed through
 _BLIND_ROUNDS = 30  # without a bound, before the relaxation counts as unbounded
 _INSIDE = 0.3  # of the gap, for a search: the cuts' own errors must fit into the rest
-_MISLED = 0.2  # of the relaxation's gap: an error of the cuts that calls for one tree
 _LONG = 250  # work of a search, from which on no point waits for its end
 _PATIENCE = 1000  # work that a misled search may do beyond that of all before it
 
 
 class Rounds:
-    """After the work of their `trial`, they may give way to one tree."""
+    """After the work of their `trial`, they give way to one tree."""
 
     def __init__(
         self, search: Subproblems, heuristics: Heuristics, options: dict[str, Any], trial: float
@@ -38,17 +37,6 @@ class Rounds:
         self.count = self._began = 0
         self._last: Array | None = None  # the best point of the search that is running
         self._gap, self._gave_up, self._offered = 0.0, False, np.inf
-
-    def _gives_way(self, found: Found, root: float) -> bool:
-        """Whether the errors of the cuts, and not the integers, are what keeps the gap open.
-
-        One tree mends those at its nodes, while each round would have to start again.
-        """
-        search = self._search
-        if self.master.work < self._trial or search.open_gap > _LOOSEST or not found.points:
-            return False
-        error = search.cost - search.strong.c @ found.points[0]
-        return bool(error > _MISLED * (search.cost - root))
 
     def _meet(self, x: Array) -> None:
         self._last = x
@@ -67,6 +55,7 @@ class Rounds:
         """
         search, x, work = self._search, self._last, self.master.work - self._began
         search.raise_bound(bound if abs(bound) < np.inf else -np.inf)
+        self._gave_up |= self.master.work >= self._trial
         value = np.inf if x is None else float(search.strong.c @ x)
         near = x is not None and value - bound < self._gap * abs(value)
         if x is not None and (near or work > _LONG) and not search.stopped:
@@ -108,7 +97,7 @@ class Rounds:
 
     def run(self) -> str | None:
         """None if they give way."""
-        search, loosest, root = self._search, _LOOSEST, self._search.bound
+        search, loosest = self._search, _LOOSEST
         if self.master.highs is None:
             return record.FAILED
         search.first_cuts(tree.FIRST_CUTS)
@@ -131,7 +120,7 @@ class Rounds:
                     self.stuck = next(iter(found.points), None) if search.cost == np.inf else None
                     return record.OPTIMAL if found.status == record.OPTIMAL else record.INACCURATE
                 loosest = 0.0
-            if self._gives_way(found, root):
+            if self.master.work >= self._trial:
                 return None
             if self.master.work - self._began > _LONG:
                 self._heuristics.improve()

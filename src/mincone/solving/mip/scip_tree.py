@@ -11,6 +11,7 @@ from pyscipopt import SCIP_RESULT as RESULT
 
 from mincone.conic.program import Array
 from mincone.solvers import record, scip
+from mincone.solving.mip.pace import Pace
 from mincone.solving.mip.tree import Row, Tree, each_row
 
 _OPTIONS = {
@@ -21,9 +22,17 @@ _OPTIONS = {
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
     "misc/catchctrlc": False,
-    "separating/aggregation/freq": 0,  # These cuts are slow, and pay only at the root.
+    # A node of a linear model is cheap, so many quick nodes beat a few thorough ones.
+    **{f"separating/{name}/freq": 0 for name in ("aggregation", "gomory", "zerohalf", "mixing")},
     "separating/aggregation/maxroundsroot": 5,
+    "separating/maxroundsroot": 10,
+    "separating/poolfreq": 1,
+    "branching/relpscost/maxreliable": 1.0,
+    "branching/relpscost/sbiterquot": 0.1,
+    "branching/relpscost/sbiterofs": 1000,
 }
+_WIDE = 0.5  # a gap at which the plan may be so poor that SCIP's slow heuristics pay
+_TURN = 10  # nodes between two turns of the heuristics, unless a point is waiting
 
 
 def _guarded(fallback: Any) -> Callable[..., Any]:
@@ -55,7 +64,7 @@ class _Search:
         self._seen = np.union1d(in_cones, np.flatnonzero(program.integer | (program.c != 0)))
         self.error: BaseException | None = None
         self.transformed: list[Any] = []
-        self.node = -1  # the last that was cut
+        self.pace = Pace()
 
     def point(self, solution: Any, whole: bool = False) -> Array:
         """Unless it is `whole`, only what the cones, the cost and the integers need."""
@@ -88,7 +97,9 @@ class _Search:
         for j, a in zip(columns, values, strict=True):
             model.addVarToRow(cut, self.transformed[j], a)
         model.flushRowExtensions(cut)
-        infeasible = model.isCutEfficacious(cut) and model.addCut(cut)
+        if matters := model.isCutEfficacious(cut):
+            model.addPoolCut(cut)  # From there, SCIP brings it to other nodes without us.
+        infeasible = matters and model.addCut(cut)
         model.releaseRow(cut)
         return bool(infeasible)
 
@@ -164,22 +175,28 @@ class _Cones(pyscipopt.Conshdlr):
 
     @_guarded(RESULT.DIDNOTFIND)
     def conssepalp(self, *_: Any) -> Any:
-        search, node = self.search, self.model.getNTotalNodes()
-        again, search.node = search.node == node, node
-        if again and self.model.getDepth():  # Only the root is worth several rounds.
+        search, model, node = self.search, self.model, self.model.getNTotalNodes()
+        if node > 1 and not search.pace.is_due(node, model.getLPObjVal(), model.getCutoffbound()):
             return RESULT.DIDNOTRUN
         search.report()
-        cuts = search.tree.separate(search.point(None))
+        cuts, before = search.tree.separate(search.point(None)), model.getNCuts()
         if any(map(search.add_row, each_row(cuts))):
             return RESULT.CUTOFF
-        return RESULT.SEPARATED if len(cuts.b) else RESULT.DIDNOTFIND
+        if model.getNCuts() > before:
+            return RESULT.SEPARATED
+        search.pace.found_none()
+        return RESULT.DIDNOTFIND
 
 
 class _Repairs(pyscipopt.Heur):
     search: _Search
+    _next = 0
 
     @_guarded(RESULT.DIDNOTFIND)
     def heurexec(self, *_: Any) -> Any:
+        if 1 < (node := self.model.getNTotalNodes()) < self._next and not self.search.tree.waiting:
+            return RESULT.DIDNOTRUN
+        self._next = node + _TURN
         self.search.tree.repair()
         self.search.hand_over()
         self.search.take_cuts()
@@ -188,7 +205,10 @@ class _Repairs(pyscipopt.Heur):
 
 
 def run(tree: Tree, options: dict[str, Any], verbose: bool) -> str:
-    model = scip.instance(_OPTIONS | scip.safe_for(tree.search.program) | options, verbose)
+    model = scip.instance(_OPTIONS | scip.safe_for(tree.search.program), verbose)
+    if tree.search.open_gap < _WIDE:
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+    scip.set_options(model, options)
     search, cones, repairs = _Search(tree, model), _Cones(), _Repairs()
     cones.search = repairs.search = search
     last = -9_000_000  # after integrality, and after the logic

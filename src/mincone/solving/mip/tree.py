@@ -41,7 +41,7 @@ class Tree:
     def __init__(self, search: Subproblems, heuristics: Heuristics, serves: bool) -> None:
         self._serves = serves  # whether it is the driver that gives the heuristics their turns
         self.search, self._heuristics, self._taken = search, heuristics, 0
-        self._repairs, self._waiting = _REPAIRS, list[Array]()
+        self._repairs, self.waiting = _REPAIRS, list[Array]()
         self.floor = np.inf  # the least that a point may cost which was dropped without a proof
         self.unbounded, self.nodes, self._root_rounds = False, 0, 0
 
@@ -94,12 +94,12 @@ class Tree:
     def meet(self, x: Array) -> None:
         """For a point of the solver's own heuristics, which need not lie in the cones."""
         if self.search.known(x) is None:
-            self._waiting.append(x)
+            self.waiting.append(x)
 
     def repair(self) -> None:
         """The most promising of those, as far as such points have earned it."""
         search, before = self.search, self.search.cost
-        waiting, self._waiting = sorted(self._waiting, key=lambda x: search.strong.c @ x), []
+        waiting, self.waiting = sorted(self.waiting, key=lambda x: search.strong.c @ x), []
         for x in waiting[:2]:
             earned = self._repairs + self.nodes // _NODES_A_REPAIR > 0 or search.cost == np.inf
             if earned and search.strong.c @ x < self.cutoff and not self.ended:

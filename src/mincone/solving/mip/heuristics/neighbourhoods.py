@@ -20,9 +20,10 @@ _NODES, _GAP = 60, 1e-3  # of one search
 _SHORT = 200  # work of a search, below which the next one frees more
 _EASY = 1e6  # work times nonzeros, within which the main search needs no help
 _SHARES, _BY_GAP = (0.05, 0.25), 10  # of its work, and as a multiple of the gap that is open
-_MOST = 0.5  # of its work, whatever they find
+_LARGEST_SHARE = 0.5  # of its work, whatever they find
 _OPTIONS = {"mip_detect_symmetry": False, "mip_pscost_minreliable": 0, "mip_pool_soft_limit": 1}
 _REWARD, _WORTH = 2, 0.1  # failures that are paid for by closing this share of the gap
+_FATIGUE = 0.5  # by which a turn's work counts more, for each failure in a row
 _FREE, _STEP = 0.3, 1.25  # the share of the integers that is free at first, and its factor
 _OF_THE_REST = 0.15  # of the time that is left, for one search
 _RADIUS = 10  # around its relaxed value, for a count
@@ -33,7 +34,7 @@ class Neighbourhoods:
     def __init__(self, search: Subproblems, meter: Meter) -> None:
         self._meter = meter
         self._search, self._rng = search, np.random.default_rng(0)
-        self._free, self._taken, self._turns = _FREE, 0, 0
+        self._free, self._taken, self._turns, self._failures = _FREE, 0, 0, 0
         self._spent = self._total = 0.0  # in work
         self._bonus, self._at_stake = 0.0, np.inf  # for what they found, and the gap then
         self._compared: float | None = None  # the cost of the incumbent that last had its RINS
@@ -101,7 +102,7 @@ class Neighbourhoods:
         work = self._meter.of_turn(began, counted)
         self._total += work
         if search.cost < cost - search.allowed:
-            left = search.cost - search.bound + search.allowed
+            left, self._failures = search.cost - search.bound + search.allowed, 0
             worth = min((cost - search.cost) / (_WORTH * left), 1) if left < np.inf else 1
             self._bonus, self._at_stake = self._bonus_left + _REWARD * worth * work, search.open_gap
         else:
@@ -114,7 +115,8 @@ class Neighbourhoods:
             )
             paid = min(work, self._bonus_left)
             self._bonus, self._at_stake = self._bonus_left - paid, search.open_gap
-            self._spent += work - paid
+            self._failures += 1
+            self._spent += (work - paid) * (1 + _FATIGUE * self._failures)
 
     @property
     def _bonus_left(self) -> float:
@@ -130,7 +132,10 @@ class Neighbourhoods:
         if self._meter.is_timed:  # They start by half of the time, and soon without a point.
             easy = max(min(easy, self._meter.limit / 2) * has_point, _SHORT)
         earned = share * (work - easy) - _SHORT / 2  # A turn is paid for in advance.
-        while self._spent < earned + self._bonus_left and self._total < _MOST * work + 2 * _SHORT:
+        while (
+            self._spent < earned + self._bonus_left
+            and self._total < _LARGEST_SHARE * work + 2 * _SHORT
+        ):
             if search.stopped or search.closed:
                 break
             if search.relaxed is None or self._master.highs is None or not len(self._integers):

@@ -13,7 +13,7 @@ from mincone.conic.cones import Nonneg
 from mincone.conic.intervals import Box, Inequalities
 from mincone.conic.logic import Logic
 from mincone.conic.program import Array, Indices, Mask, Program, joined, per_program
-from mincone.conic.thresholds import MIP_TOLERANCE, ROUNDING_MARGIN
+from mincone.conic.thresholds import ROUNDING_MARGIN
 from mincone.conic.transforms.back import Transformed
 
 _ROUNDS = 4  # after the last that gave some column its first bound
@@ -114,12 +114,11 @@ def with_big_ms(program: Program) -> Transformed:
     if not (logic := program.logic):
         return Transformed(program, program)
     (lower, upper), columns = reach(program), logic.columns
-    # A bound that is only a margin away from 0 would be an M below a solver's tolerance, from
-    # which its presolve draws false conclusions. So it is loosened: to 0, or to one that shows.
-    span = np.tile(np.nan_to_num(np.maximum(-lower, upper), posinf=0), 2)
+    # A bound that is only a margin away from 0 would be a coefficient of dust.
+    noise = 10 * ROUNDING_MARGIN * np.nan_to_num(np.maximum(-lower, upper), posinf=0)
     ends = np.concatenate([upper, -lower])
-    faint = abs(ends) < 10 * ROUNDING_MARGIN * span
-    ends = np.where(faint, (ends > 0) * 100 * MIP_TOLERANCE * span, ends)
+    ends[(ends < 0) & (ends > -np.tile(noise, 2))] = 0
+    ends = np.where(ends > 0, np.maximum(ends, np.tile(noise, 2)), ends)
     idle = (ends == 0) & (np.append(program.upper[columns], -program.lower[columns]) <= 0)
     at = np.flatnonzero((abs(ends) < _LARGEST) & ~idle)
     places = np.append(np.tile(logic.switches, 2)[at], np.tile(columns, 2)[at])

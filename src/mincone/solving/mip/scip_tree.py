@@ -194,10 +194,11 @@ class _Repairs(pyscipopt.Heur):
 
     @_guarded(RESULT.DIDNOTFIND)
     def heurexec(self, *_: Any) -> Any:
-        if 1 < (node := self.model.getNTotalNodes()) < self._next and not self.search.tree.waiting:
+        tree, node = self.search.tree, self.model.getNTotalNodes()
+        if 1 < node < self._next and not (tree.waiting or tree.search.stopped):
             return RESULT.DIDNOTRUN
         self._next = node + _TURN
-        self.search.tree.repair()
+        tree.repair()
         self.search.hand_over()
         self.search.take_cuts()
         self.search.report()

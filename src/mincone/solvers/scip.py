@@ -97,8 +97,12 @@ def _set_start(model: Any, x: list[Any], start: Array, integer: Any) -> None:
 
 
 def safe_for(program: Program) -> dict[str, Any]:
-    """Beside indicators and SOS sets, these reductions have cut off the optimum."""
-    return {"misc/allowstrongdualreds": False} if program.logic else {}
+    """Beside indicators and SOS sets, these reductions have cut off the optimum.
+
+    And that dive fails, with a page of errors, on an SOS1 set of which a member is fixed.
+    """
+    options = {"misc/allowstrongdualreds": False, "heuristics/farkasdiving/freq": -1}
+    return options if program.logic else {}
 
 
 def set_options(model: Any, options: Mapping[str, Any]) -> None:

@@ -99,6 +99,20 @@ def test_python_ends_cleanly_after_an_unfinished_search():
     assert subprocess.run([sys.executable, "-c", _UNFINISHED], timeout=60).returncode == 0
 
 
+_SPEAKING = """
+import cvxpy as cp, mincone.cvx
+n = cp.Variable(2, integer=True)
+problem = cp.Problem(cp.Maximize(cp.log_det(cp.diag(n) + 0.5)), [n >= 0, n @ [2, 3] <= 14])
+problem.solve(method="mincone", solver="SCIP", verbose=True)
+"""
+
+
+def test_scip_may_speak_from_within_the_tree():
+    """Its messages pass through Python, which crashes unless it holds its lock."""
+    done = subprocess.run([sys.executable, "-c", _SPEAKING], timeout=60, capture_output=True)
+    assert done.returncode == 0 and b"SCIP Status" in done.stdout
+
+
 def test_no_integers_fit(solver):
     z = cp.Variable(3, integer=True)
     problem = cp.Problem(

@@ -223,7 +223,7 @@ def run(tree: Tree, options: dict[str, Any], verbose: bool) -> str:
         model.setParam("limits/time", tree.search.limits.clock.remaining)
     try:
         with tree.search.baton.put_down():
-            model.optimizeNogil()
+            model.optimize()  # Without the GIL, PySCIPOpt crashes on relaying any of SCIP's errors.
     except Exception:  # PySCIPOpt raises a bare Exception for numerical trouble.
         return record.INACCURATE if tree.search.cost < np.inf else record.FAILED
     if search.error:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tools.differential.drivers import force
 from tools.differential.trials import FAMILIES, trial
 
 FAULTS = {"pyomo": [115, 328, 679, 912], "cvxpy": [517, 899], "pyscipopt": [234], "trees": [12650]}
@@ -17,4 +18,10 @@ def test_no_claim_is_false(library):
 @pytest.mark.parametrize(("library", "seed"), [(k, seed) for k, v in FAULTS.items() for seed in v])
 def test_a_model_that_misled_the_check(library, seed):
     mark, note = trial(library, seed)
+    assert mark == "right", note
+
+
+def test_rounds_without_a_bound_do_not_give_way(monkeypatch):
+    force("handover", monkeypatch.setattr)
+    mark, note = trial("gurobipy", 63089)
     assert mark == "right", note

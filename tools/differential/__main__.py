@@ -1,17 +1,23 @@
 """Solve seeded models in each library, and count the right and the wrong answers."""
 
 import argparse
+import faulthandler
 import os
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import Pool
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Read when NumPy loads.
 
 from tools.differential.drivers import DRIVERS, force
 from tools.differential.trials import FAMILIES, MARKS, trial
+
+
+def _start(driver):
+    faulthandler.enable()  # A solver that crashes ends the run, and this says where.
+    force(driver)
 
 
 def _timed(library, solver, seed):
@@ -34,9 +40,9 @@ def main():
     seeds, failed = range(given.first, given.first + given.count), False
     for library in given.libraries or FAMILIES:
         marks, seconds = Counter(), 0.0
-        with Pool(given.jobs, force, [given.driver]) as pool:
-            for seed, mark, note, own in pool.imap_unordered(
-                partial(_timed, library, given.solver), seeds, 5
+        with ProcessPoolExecutor(given.jobs, initializer=_start, initargs=[given.driver]) as pool:
+            for seed, mark, note, own in pool.map(
+                partial(_timed, library, given.solver), seeds, chunksize=5
             ):
                 marks[mark] += 1
                 seconds += own

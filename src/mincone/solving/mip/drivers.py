@@ -34,6 +34,7 @@ GAP = 5e-5  # relative, unless the user gives one
 _SMALL = 1e4  # binary digits times nonzeros: a search is done sooner than a heuristic pays off
 _TRIAL = 150  # work within which rounds end sooner than SCIP could be set up
 _OUT_OF_SCALE = 1e8  # a cost at which a solver's tolerances lie below the rounding of its sums
+_NO_ANSWER = record.FAILED, record.UNDECIDED, record.INACCURATE
 
 
 def _with_cuts(solver: Solver) -> Solver:
@@ -155,7 +156,9 @@ class _Attempt:
             return status, SCIP.name if by_tree else HIGHS.name
         if status := not self._is_hard and self._in_rounds(_TRIAL):
             return status, HIGHS.name
-        return self._in_a_tree(), SCIP.name
+        if (status := self._in_a_tree()) not in _NO_ANSWER:
+            return status, SCIP.name
+        return self._in_rounds(np.inf) or status, HIGHS.name
 
     def search(self) -> str:
         job = self._job

@@ -38,6 +38,11 @@ class Rounds:
         self._last: Array | None = None  # the best point of the search that is running
         self._gap, self._gave_up, self._offered = 0.0, False, np.inf
 
+    @property
+    def _gives_way(self) -> bool:
+        """Without a bound they go on, since a tree cannot start from an unbounded model."""
+        return self.master.work >= self._trial and self._search.bound > -np.inf
+
     def _meet(self, x: Array) -> None:
         self._last = x
 
@@ -55,7 +60,7 @@ class Rounds:
         """
         search, x, work = self._search, self._last, self.master.work - self._began
         search.raise_bound(bound if abs(bound) < np.inf else -np.inf)
-        self._gave_up |= self.master.work >= self._trial
+        self._gave_up |= self._gives_way
         value = np.inf if x is None else float(search.strong.c @ x)
         near = x is not None and value - bound < self._gap * abs(value)
         if x is not None and (near or work > _LONG) and not search.stopped:
@@ -120,7 +125,7 @@ class Rounds:
                     self.stuck = next(iter(found.points), None) if search.cost == np.inf else None
                     return record.OPTIMAL if found.status == record.OPTIMAL else record.INACCURATE
                 loosest = 0.0
-            if self.master.work >= self._trial:
+            if self._gives_way:
                 return None
             if self.master.work - self._began > _LONG:
                 self._heuristics.improve()

@@ -28,6 +28,11 @@ _STATUSES = {
 # with its default gap of 0, which is finer than it holds the cones.
 _WITH_CONES = {"presolving/donotaggr": True, "presolving/donotmultaggr": True, "limits/gap": 5e-6}
 _LITERAL = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
+_WITH_LOGIC = {
+    "misc/allowstrongdualreds": False,  # These reductions have cut off the optimum.
+    "heuristics/farkasdiving/freq": -1,  # It fails on an SOS1 set of which a member is fixed.
+    "constraints/SOS1/maxsosadjacency": 0,  # Merging sets that overlap can corrupt SCIP's memory.
+}
 
 _models: WeakValueDictionary[int, Any] = WeakValueDictionary()
 
@@ -97,12 +102,7 @@ def _set_start(model: Any, x: list[Any], start: Array, integer: Any) -> None:
 
 
 def safe_for(program: Program) -> dict[str, Any]:
-    """Beside indicators and SOS sets, these reductions have cut off the optimum.
-
-    And that dive fails, with a page of errors, on an SOS1 set of which a member is fixed.
-    """
-    options = {"misc/allowstrongdualreds": False, "heuristics/farkasdiving/freq": -1}
-    return options if program.logic else {}
+    return dict(_WITH_LOGIC) if program.logic else {}
 
 
 def set_options(model: Any, options: Mapping[str, Any]) -> None:

@@ -8,12 +8,14 @@ import cvxpy as cp
 import gurobipy as gp
 import numpy as np
 import pyomo.environ as pyo
+import pyscipopt
 import pytest
 from pytest import approx
 
 import mincone
 import mincone.gurobi
 import mincone.pyomo
+import mincone.scip
 from mincone import cvx, plot
 from tools.differential.drivers import DRIVERS, force
 
@@ -111,6 +113,24 @@ def test_scip_may_speak_from_within_the_tree():
     """Its messages pass through Python, which crashes unless it holds its lock."""
     done = subprocess.run([sys.executable, "-c", _SPEAKING], timeout=60, capture_output=True)
     assert done.returncode == 0 and b"SCIP Status" in done.stdout
+
+
+def test_sets_that_overlap():
+    """SCIP's presolve would merge them, and corrupt its memory."""
+    sets = [[4, 5, 3, 0], [6, 1, 4, 2], [5, 1, 6], [4, 6, 3, 0]]
+    wanted, m = np.linspace(1, 2, 7), pyscipopt.Model()
+    x, miss = [m.addVar(lb=-3, ub=3) for _ in wanted], m.addVar()
+    for members in sets:
+        m.addConsSOS1([x[k] for k in members])
+    m.addCons(miss >= sum((a - b) ** 2 for a, b in zip(x, wanted, strict=True)))
+    m.setObjective(miss)
+    best = min(
+        wanted**2 @ (1 - on)
+        for on in map(np.array, itertools.product([0, 1], repeat=7))
+        if all(on[members].sum() <= 1 for members in sets)
+    )
+    found = mincone.scip.solve(m, solver="SCIP")
+    assert (found.status, found.objective) == ("optimal", approx(best, rel=2e-4))
 
 
 def test_no_integers_fit(solver):

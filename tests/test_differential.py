@@ -21,7 +21,12 @@ def test_a_model_that_misled_the_check(library, seed):
     assert mark == "right", note
 
 
-def test_rounds_without_a_bound_do_not_give_way(monkeypatch):
-    force("handover", monkeypatch.setattr)
-    mark, note = trial("gurobipy", 63089)
+@pytest.mark.parametrize(
+    ("driver", "library", "seed"),
+    [("handover", "gurobipy", 63089), ("many-cones", "pyscipopt", 67196)],
+    ids=["rounds without a bound go on", "rounds take over from a tree that is lost"],
+)
+def test_a_change_of_drivers(driver, library, seed, monkeypatch):
+    force(driver, monkeypatch.setattr)
+    mark, note = trial(library, seed)
     assert mark == "right", note

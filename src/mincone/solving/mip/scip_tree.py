@@ -32,6 +32,7 @@ _OPTIONS = {
     "branching/relpscost/sbiterofs": 1000,
 }
 _WIDE = 0.5  # a gap at which the plan may be so poor that SCIP's slow heuristics pay
+_BLIND = 30  # nodes that SCIP cannot solve, beyond a quarter of all, before the tree gives up
 _TURN = 10  # nodes between two turns of the heuristics, unless a point is waiting
 
 
@@ -64,7 +65,11 @@ class _Search:
         self._seen = np.union1d(in_cones, np.flatnonzero(program.integer | (program.c != 0)))
         self.error: BaseException | None = None
         self.transformed: list[Any] = []
-        self.pace = Pace()
+        self.pace, self.blind = Pace(), 0
+
+    @property
+    def is_lost(self) -> bool:
+        return bool(self.blind > _BLIND + self.model.getNTotalNodes() // 4)
 
     def point(self, solution: Any, whole: bool = False) -> Array:
         """Unless it is `whole`, only what the cones, the cost and the integers need."""
@@ -168,6 +173,10 @@ class _Cones(pyscipopt.Conshdlr):
 
     @_guarded(RESULT.INFEASIBLE)
     def consenfops(self, *_: Any) -> Any:
+        """For a node whose linear model SCIP could not solve. It may then branch for ever."""
+        self.search.blind += 1
+        if self.search.is_lost:
+            self.model.interruptSolve()
         if not self.search.is_leaf():
             return RESULT.INFEASIBLE
         self.search.tree.drop(self.search.point(None))
@@ -225,10 +234,12 @@ def run(tree: Tree, options: dict[str, Any], verbose: bool) -> str:
         with tree.search.baton.put_down():
             model.optimize()  # Without the GIL, PySCIPOpt crashes on relaying any of SCIP's errors.
     except Exception:  # PySCIPOpt raises a bare Exception for numerical trouble.
-        return record.INACCURATE if tree.search.cost < np.inf else record.FAILED
+        return tree.failure
     if search.error:
         raise search.error
     status = model.getStatus()
+    if status == "userinterrupt" and search.is_lost and not tree.ended:
+        return tree.failure
     if status in ("unbounded", "inforunbd"):
         return record.UNDECIDED
     if not (finished := status in ("optimal", "infeasible")):

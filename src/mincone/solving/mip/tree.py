@@ -53,6 +53,11 @@ class Tree:
     def ended(self) -> bool:
         return bool(self.unbounded or self.search.stopped or self.search.closed)
 
+    @property
+    def failure(self) -> str:
+        """The status if the solver breaks down."""
+        return record.INACCURATE if self.search.cost < np.inf else record.FAILED
+
     def note(self, bound: float, nodes: int) -> None:
         self.nodes = nodes
         self.search.raise_bound(min(bound, self.cutoff, self.floor))

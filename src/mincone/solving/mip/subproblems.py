@@ -62,7 +62,7 @@ class Subproblems:
     ) -> None:
         self._steps, self._offset, self.limits = steps, job.program.offset, limits
         self._incumbent, self.pool, self._memory = incumbent, pool, Memory()
-        self.program = replace(steps.program, offset=0.0)
+        self.program, self._keeps_logic = replace(steps.program, offset=0.0), job.solver.logic
         self.tight = in_perspective(self.program).program
         self._lifted = lifted(self.tight)
         self.strong, self._switches = self._lifted.program, indicators.of_columns(self.program)
@@ -77,13 +77,14 @@ class Subproblems:
 
     @property
     def linear(self) -> Program:
-        """`strong` without its cones."""
+        """`strong` without its cones, and without logic for which big Ms stand already."""
         program, box = self.strong, intervals.simple_bounds(self.strong)
         blocks, rows = (
             [block for block, _ in program.spans(Zero, Nonneg)],
             np.flatnonzero(program.linear),
         )
-        found = program.with_rows(program.A[rows], program.b[rows], blocks)
+        logic = program.logic if self._keeps_logic else None
+        found = program.with_rows(program.A[rows], program.b[rows], blocks, logic=logic)
         return (
             replace(found, lower=box.lower, upper=box.upper)
             if (box.lower <= box.upper).all()

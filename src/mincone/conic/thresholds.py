@@ -14,6 +14,7 @@ MIP_TOLERANCE = 1e-6
 # A cut with a larger slope is no stronger than its cone within that tolerance, and harms the LP.
 STEEPEST_CUT = 1 / MIP_TOLERANCE
 SMALLEST_COEFFICIENT = 1e-9  # Solvers drop a smaller one from its row.
+LARGEST_COEFFICIENT = 1e15  # They refuse a model with a larger one.
 ORDINARY_SIZES = 0.3, 100.0  # Entries that all have such sizes need no scaling.
 
 # Logarithms

@@ -13,11 +13,10 @@ from mincone.conic.cones import Nonneg
 from mincone.conic.intervals import Box, Inequalities
 from mincone.conic.logic import Logic
 from mincone.conic.program import Array, Indices, Mask, Program, joined, per_program
-from mincone.conic.thresholds import ROUNDING_MARGIN
+from mincone.conic.thresholds import LARGEST_COEFFICIENT, ROUNDING_MARGIN
 from mincone.conic.transforms.back import Transformed
 
 _ROUNDS = 4  # after the last that gave some column its first bound
-_LARGEST = 1e15  # A solver takes no larger coefficient, so such a bound is as good as none.
 
 
 class Reach(NamedTuple):
@@ -28,7 +27,7 @@ class Reach(NamedTuple):
 
     @property
     def open(self) -> Mask:
-        return np.asarray(np.maximum(-self.lower, self.upper) >= _LARGEST)
+        return np.asarray(np.maximum(-self.lower, self.upper) >= LARGEST_COEFFICIENT)
 
 
 def _apart(program: Program, logic: Logic, rows: Inequalities) -> Indices:
@@ -120,7 +119,7 @@ def with_big_ms(program: Program) -> Transformed:
     ends[(ends < 0) & (ends > -np.tile(noise, 2))] = 0
     ends = np.where(ends > 0, np.maximum(ends, np.tile(noise, 2)), ends)
     idle = (ends == 0) & (np.append(program.upper[columns], -program.lower[columns]) <= 0)
-    at = np.flatnonzero((abs(ends) < _LARGEST) & ~idle)
+    at = np.flatnonzero((abs(ends) < LARGEST_COEFFICIENT) & ~idle)
     places = np.append(np.tile(logic.switches, 2)[at], np.tile(columns, 2)[at])
     values = np.append(ends[at], np.where(at < len(columns), -1.0, 1.0))
     A = sparse.csr_array(

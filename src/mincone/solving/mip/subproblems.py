@@ -14,7 +14,7 @@ from mincone.checking import bounds, dual
 from mincone.conic import indicators, intervals
 from mincone.conic.cones import Nonneg, Zero
 from mincone.conic.program import Array, Program
-from mincone.conic.thresholds import MIP_TOLERANCE, SMALLEST_COEFFICIENT
+from mincone.conic.thresholds import LARGEST_COEFFICIENT, MIP_TOLERANCE, SMALLEST_COEFFICIENT
 from mincone.conic.transforms.back import Chain
 from mincone.conic.transforms.lifting import lifted
 from mincone.conic.transforms.perspective import in_perspective
@@ -31,7 +31,6 @@ from mincone.solving.mip.pool import VIOLATED, Pool, Rows
 from mincone.solving.mip.subproblem import with_integers_of
 
 _WEIGHT = 10.0  # of a cut, so that a solver's tolerance of 1e-6 does not show in the bound
-_HUGE = 1e15  # a number in a cut, for which a solver would refuse the model
 _FINER, _COARSEST = 0.02, 1e-3  # the error of tangents around an incumbent: of the gap, and at most
 
 
@@ -151,8 +150,8 @@ class Subproblems:
             A.data[faint] = 0
         A.eliminate_zeros()
         kept = (np.diff(A.indptr) > 0) | (b < -_WEIGHT * VIOLATED)
-        if not max(abs(A.data).max(initial=0), abs(b).max(initial=0)) < _HUGE:
-            kept &= abs(A).sum(axis=1) + abs(b) < _HUGE
+        if not max(abs(A.data).max(initial=0), abs(b).max(initial=0)) < LARGEST_COEFFICIENT:
+            kept &= abs(A).sum(axis=1) + abs(b) < LARGEST_COEFFICIENT
         return Rows(A, b) if kept.all() else Rows(A[kept], b[kept])
 
     def add(self, cuts: Rows, weight: float = _WEIGHT) -> None:
